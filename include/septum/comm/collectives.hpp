@@ -1,0 +1,170 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <exception>
+#include <new>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include <septum/comm/communicator.hpp>
+#include <septum/core/types.hpp>
+
+// Collective operations, built once on the few primitives of a Communicator.
+namespace septum::detail {
+
+template <Communicator Comm>
+double global_sum(const Comm& comm, double value) {
+  comm.sum({&value, 1});
+  return value;
+}
+
+/// Exact up to 2^53.
+template <Communicator Comm>
+std::int64_t global_count(const Comm& comm, std::int64_t value) {
+  return static_cast<std::int64_t>(global_sum(comm, static_cast<double>(value)));
+}
+
+template <Communicator Comm>
+void sum_in_place(const Comm& comm, std::span<double> values) {
+  comm.sum(values);
+}
+
+template <Communicator Comm>
+void sum_in_place(const Comm& comm, std::span<std::complex<double>> values) {
+  comm.sum({reinterpret_cast<double*>(values.data()), 2 * values.size()});
+}
+
+template <Communicator Comm>
+std::int64_t global_min(const Comm& comm, std::int64_t value) {
+  comm.minimum({&value, 1});
+  return value;
+}
+
+template <Communicator Comm>
+std::int64_t global_max(const Comm& comm, std::int64_t value) {
+  return ~global_min(comm, ~value);
+}
+
+/// The largest of values that are not negative, whose bit patterns are ordered like integers.
+template <Communicator Comm>
+double global_max_magnitude(const Comm& comm, double value) {
+  return std::bit_cast<double>(global_max(comm, std::bit_cast<std::int64_t>(std::abs(value))));
+}
+
+template <Communicator Comm>
+bool on_any_rank(const Comm& comm, bool condition) {
+  return global_max(comm, condition ? 1 : 0) == 1;
+}
+
+/// Sends parcels[r] to rank r, and returns what each rank sent here. Empty parcels cost no message.
+template <Communicator Comm, class T>
+  requires std::is_trivially_copyable_v<T>
+std::vector<std::vector<T>> all_to_all(const Comm& comm, std::vector<std::vector<T>> parcels) {
+  const int ranks = comm.size();
+  std::vector<std::int64_t> sent(ranks);
+  std::vector<std::int64_t> expected(ranks);
+  for (int r = 0; r < ranks; ++r) sent[r] = std::ssize(parcels[r]);
+  comm.all_to_all(sent, expected);
+  std::vector<std::vector<T>> received(ranks);
+  for (int r = 0; r < ranks; ++r) {
+    if (r == comm.rank()) {
+      received[r] = std::move(parcels[r]);
+      continue;
+    }
+    received[r].resize(expected[r]);
+    if (expected[r] > 0) comm.receive(r, std::as_writable_bytes(std::span(received[r])));
+    if (sent[r] > 0) comm.send(r, std::as_bytes(std::span(parcels[r])));
+  }
+  comm.wait();
+  return received;
+}
+
+template <class T>
+std::vector<T> concatenate(std::vector<std::vector<T>> parts) {
+  if (parts.empty()) return {};
+  std::vector<T> whole = std::move(parts.front());
+  for (const auto& part : std::span(parts).subspan(1)) whole.insert(whole.end(), part.begin(), part.end());
+  return whole;
+}
+
+/// The values of all ranks, in the order of the ranks, on `root`; elsewhere nothing.
+template <Communicator Comm, class T>
+std::vector<T> gather(const Comm& comm, std::vector<T> values, int root = 0) {
+  std::vector<std::vector<T>> parcels(comm.size());
+  parcels[root] = std::move(values);
+  return concatenate(all_to_all(comm, std::move(parcels)));
+}
+
+/// The values of all ranks, in the order of the ranks, everywhere.
+template <Communicator Comm, class T>
+std::vector<T> all_gather(const Comm& comm, const std::vector<T>& values) {
+  return concatenate(all_to_all(comm, std::vector<std::vector<T>>(comm.size(), values)));
+}
+
+/// Entry r is the sum of `value` over the ranks below r; the last entry is the total.
+template <Communicator Comm>
+std::vector<std::int64_t> rank_offsets(const Comm& comm, std::int64_t value) {
+  std::vector<std::int64_t> offsets(comm.size() + 1, 0);
+  comm.all_to_all(std::vector<std::int64_t>(comm.size(), value), std::span(offsets).subspan(1));
+  for (int r = 0; r < comm.size(); ++r) offsets[r + 1] += offsets[r];
+  return offsets;
+}
+
+/// This rank's part [first, last) of `total` items that are dealt out in order.
+template <Communicator Comm>
+std::pair<std::int64_t, std::int64_t> rank_share(const Comm& comm, std::int64_t total) {
+  return {total * comm.rank() / comm.size(), total * (comm.rank() + 1) / comm.size()};
+}
+
+/// An exception as text, with a first letter that stands for its type.
+inline std::string encode(const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const InvalidInput& error) {
+    return message('I', error.what());
+  } catch (const FileError& error) {
+    return message('F', error.what());
+  } catch (const UnsuitableMatrix& error) {
+    return message('U', error.what());
+  } catch (const std::bad_alloc&) {
+    return "Eout of memory; use more ranks or a smaller problem";
+  } catch (const std::exception& error) {
+    return message('E', error.what());
+  } catch (...) {
+    return "Ea callback threw an exception that is not a std::exception";
+  }
+}
+
+[[noreturn]] inline void throw_decoded(std::string_view text) {
+  if (text.front() == 'I') fail<InvalidInput>(text.substr(1));
+  if (text.front() == 'F') fail<FileError>(text.substr(1));
+  if (text.front() == 'U') fail<UnsuitableMatrix>(text.substr(1));
+  fail<Error>(text.substr(1));
+}
+
+/// Runs `work`, which must not communicate. If it throws on any rank, all ranks throw the error of the
+/// lowest such rank, so that none is left waiting.
+template <Communicator Comm, std::invocable Work>
+void collectively(const Comm& comm, Work&& work) {
+  if (comm.size() == 1) {
+    work();
+    return;
+  }
+  std::string text;
+  try {
+    work();
+  } catch (...) {
+    text = encode(std::current_exception());
+  }
+  const auto first = global_min(comm, text.empty() ? comm.size() : comm.rank());
+  if (first == comm.size()) return;
+  if (first != comm.rank()) text.clear();
+  const auto shared = all_gather(comm, std::vector<char>(text.begin(), text.end()));
+  throw_decoded({shared.data(), shared.size()});
+}
+
+}  // namespace septum::detail

@@ -1,0 +1,35 @@
+#pragma once
+
+// Optional packages. The CMake targets define these; with a bare #include, define them and link by hand.
+#ifndef SEPTUM_HAS_CHOLMOD
+#define SEPTUM_HAS_CHOLMOD 0
+#endif
+#ifndef SEPTUM_HAS_METIS
+#define SEPTUM_HAS_METIS 0
+#endif
+#ifdef _OPENMP
+#define SEPTUM_HAS_OPENMP 1
+#else
+#define SEPTUM_HAS_OPENMP 0
+#endif
+
+#if defined(__AVX512F__)
+#define SEPTUM_VECTOR_BYTES 64
+#elif defined(__AVX__)
+#define SEPTUM_VECTOR_BYTES 32
+#else
+#define SEPTUM_VECTOR_BYTES 16
+#endif
+
+#define SEPTUM_PASTE_BUILD(C, M, O, V) septum_c##C##m##M##o##O##v##V
+#define SEPTUM_NAME_BUILD(C, M, O, V) SEPTUM_PASTE_BUILD(C, M, O, V)
+
+// Every later `namespace septum` reopens the one declared here. Translation units that differ in their
+// optional packages or vector width thus share no symbol, and cannot break the one-definition rule.
+inline namespace SEPTUM_NAME_BUILD(SEPTUM_HAS_CHOLMOD, SEPTUM_HAS_METIS, SEPTUM_HAS_OPENMP,
+                                   SEPTUM_VECTOR_BYTES) {
+namespace septum {}
+}  // namespace SEPTUM_NAME_BUILD(SEPTUM_HAS_CHOLMOD,SEPTUM_HAS_METIS,SEPTUM_HAS_OPENMP,SEPTUM_VECTOR_BYTES)
+
+#undef SEPTUM_NAME_BUILD
+#undef SEPTUM_PASTE_BUILD

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <string_view>
+
+#include <septum/core/config.hpp>
+
+namespace septum {
+
+/// Why an iteration stopped.
+enum class Status {
+  converged,
+  max_iterations,
+  stagnated,
+  inconsistent_rhs,
+  indefinite_matrix,
+  indefinite_preconditioner,
+  not_finite,
+};
+
+/// The cause, and what to do about it.
+constexpr std::string_view describe(Status status) {
+  switch (status) {
+    case Status::converged:
+      return "converged";
+    case Status::max_iterations:
+      return "the iteration limit was reached; raise it, or choose a stronger preconditioner";
+    case Status::stagnated:
+      return "the residual stopped falling: the tolerance is below what rounding allows for this matrix, "
+             "or the matrix has a kernel that was not given";
+    case Status::inconsistent_rhs:
+      return "the matrix is singular and the right-hand side is outside its range; the least-squares "
+             "solution was computed. Make the right-hand side orthogonal to the kernel";
+    case Status::indefinite_matrix:
+      return "the matrix is not positive semidefinite, or has a kernel that was not given";
+    case Status::indefinite_preconditioner:
+      return "the preconditioner is not positive definite";
+    case Status::not_finite:
+      return "the operator or the preconditioner produced NaN or infinity";
+  }
+  return "unknown status";
+}
+
+/// The outcome of one solve, equal on all ranks.
+struct Report {
+  bool converged = false;
+  Status status = Status::max_iterations;
+  int iterations = 0;
+  /// |b - A x| / |b| in the Euclidean norm, computed from the returned x.
+  double relative_residual = 0;
+  /// Lanczos estimates of the extreme eigenvalues of the preconditioned operator; 0 without an iteration.
+  double lambda_min = 0;
+  double lambda_max = 0;
+};
+
+}  // namespace septum
