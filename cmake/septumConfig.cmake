@@ -1,0 +1,27 @@
+# find_package(septum [COMPONENTS cholmod metis openmp mpi]): defines septum::septum, and septum::mpi where
+# Boost.MPI is found. Optional packages are used when found; naming one as a component makes it required.
+if(CMAKE_VERSION VERSION_LESS 3.21)
+  set(septum_FOUND FALSE)
+  set(septum_NOT_FOUND_MESSAGE "septum needs CMake 3.21 or later")
+  return()
+endif()
+cmake_policy(VERSION 3.21)
+
+include(CMakeFindDependencyMacro)
+find_dependency(Eigen3 3.4 NO_MODULE)
+
+if(NOT TARGET septum::septum)
+  include("${CMAKE_CURRENT_LIST_DIR}/septumTargets.cmake")
+  include("${CMAKE_CURRENT_LIST_DIR}/SeptumOptional.cmake")
+  septum_find_optional(septum::septum)
+endif()
+
+foreach(septum_component IN LISTS septum_FIND_COMPONENTS)
+  if(septum_FIND_REQUIRED_${septum_component} AND NOT septum_${septum_component}_FOUND)
+    set(septum_FOUND FALSE)
+    string(CONCAT septum_NOT_FOUND_MESSAGE
+      "The component '${septum_component}' is not available. The components, with their Debian packages, are "
+      "cholmod (libsuitesparse-dev), metis (libmetis-dev), openmp (g++ or libomp-dev) and mpi (libboost-mpi-dev).")
+  endif()
+endforeach()
+unset(septum_component)

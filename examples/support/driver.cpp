@@ -1,0 +1,214 @@
+#include "support/driver.hpp"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <iostream>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include <septum/io/atomic_file.hpp>
+#include <septum/io/numbers.hpp>
+
+namespace support {
+namespace {
+
+using septum::detail::fail;
+using septum::detail::message;
+
+enum ExitStatus { solved = 0, not_converged = 1, bad_input = 2 };
+
+// CLI11 would read 010 as octal and accept "nan", so values are converted as they are in files.
+void convert(const std::string& name, const std::string& text, std::string& value) {
+  if (text.empty()) fail(name, " is empty; give it a value or leave it out");
+  value = text;
+}
+
+void convert(const std::string& name, const std::string& text, double& value) {
+  const auto number = septum::detail::parse_real(text);
+  if (!number) fail(name, " takes a number, but '", text, "' ", septum::detail::why_not_real(text));
+  value = *number;
+}
+
+void convert(const std::string& name, const std::string& text, int& value) {
+  const auto number = septum::detail::parse_integer(text);
+  if (!number || !std::in_range<int>(*number)) {
+    fail(name, " takes a whole number below 2^31, not '", text, "'");
+  }
+  value = static_cast<int>(*number);
+}
+
+template <class T>
+void convert(const std::string& name, const std::string& text, std::vector<T>& values) {
+  values.clear();
+  for (const std::string& item : CLI::detail::split(text, ',')) {
+    convert(name, CLI::detail::trim_copy(item), values.emplace_back());
+  }
+}
+
+template <class T>
+std::string shown(const T& value) {
+  return value == T{} ? "" : message(value);
+}
+
+template <class T>
+std::string shown(const std::vector<T>& values) {
+  return CLI::detail::join(values, ",");
+}
+
+template <class T>
+constexpr const char* placeholder = std::same_as<T, int>           ? "INT"
+                                    : std::same_as<T, double>      ? "NUMBER"
+                                    : std::same_as<T, std::string> ? "TEXT"
+                                                                   : "LIST";
+
+/// Prints `error` once for the whole job. Ranks that fail alone cannot wait for the others, which may be
+/// blocked in a collective call, so they end the job.
+void report_failure(const std::string& error, [[maybe_unused]] const MpiSession& mpi) {
+#if SEPTUM_WITH_MPI
+  if (mpi.running()) {
+    constexpr double patience_seconds = 5;
+    MPI_Request all_failed = MPI_REQUEST_NULL;
+    MPI_Ibarrier(MPI_COMM_WORLD, &all_failed);
+    const Stopwatch waiting;
+    for (int done = 0; MPI_Test(&all_failed, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && done == 0;) {
+      if (waiting.seconds() > patience_seconds) {
+        std::cerr << message(error, " (on rank ", mpi.rank(), ")\n");
+        MPI_Abort(MPI_COMM_WORLD, bad_input);
+      }
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+  }
+#endif
+  if (mpi.rank() == 0) std::cerr << error + '\n';
+}
+
+}  // namespace
+
+std::int64_t peak_memory_bytes() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+#ifdef __APPLE__
+  return usage.ru_maxrss;
+#else
+  return std::int64_t{1024} * usage.ru_maxrss;
+#endif
+}
+
+struct Driver::State {
+  CLI::App app;
+  nlohmann::ordered_json report = nlohmann::ordered_json::object();
+  std::string json_path;
+  int threads = 0;
+  bool speaks = true;
+  bool on_terminal = isatty(STDOUT_FILENO) == 1;
+  bool progress_shown = false;
+  Stopwatch since_progress;
+  std::ostream nowhere{nullptr};
+};
+
+Driver::Driver(const std::string& name, const std::string& description) : state_(std::make_unique<State>()) {
+  state_->app.name(name)->description(description);
+  state_->app.footer("Exit status: 0 solved, 1 not converged, 2 bad input.");
+  state_->app.set_version_flag("--version", name + " " SEPTUM_VERSION);
+  option("--threads", state_->threads, "Threads of each rank (default: the cores, shared among the ranks)");
+  option("--json", state_->json_path, "Write the results to this file as JSON");
+}
+
+Driver::~Driver() = default;
+
+void Driver::add_option(const std::string& name, Target target, const std::string& help) {
+  const auto add = [&]<class T>(T* value) {
+    if constexpr (std::same_as<T, bool>) {
+      state_->app.add_flag(name, *value, help);
+    } else {
+      const auto store = [name, value](const std::string& text) { convert(name, text, *value); };
+      state_->app.add_option_function<std::string>(name, store, help)
+          ->type_name(placeholder<T>)
+          ->default_str(shown(*value));
+    }
+  };
+  std::visit(add, target);
+}
+
+void Driver::add_choice(const std::string& name, const std::vector<std::string>& words,
+                        const std::string& preset, const std::function<void(std::size_t)>& choose,
+                        const std::string& help) {
+  const auto store = [=](const std::string& text) {
+    const auto word = std::ranges::find(words, CLI::detail::to_lower(text), CLI::detail::to_lower);
+    if (word == words.end()) fail(name, " is '", text, "'; give one of ", CLI::detail::join(words, ", "));
+    choose(word - words.begin());
+  };
+  state_->app.add_option_function<std::string>(name, store, help)
+      ->type_name(CLI::detail::join(words, "|"))
+      ->default_str(preset);
+}
+
+void Driver::require(const std::string& name) { state_->app.get_option(name)->required(); }
+
+bool Driver::given(const std::string& name) const { return state_->app.count(name) > 0; }
+
+int Driver::threads() const { return state_->threads; }
+
+std::ostream& Driver::out() {
+  if (std::exchange(state_->progress_shown, false)) std::cout << "\r\033[K" << std::flush;
+  return state_->speaks ? std::cout : state_->nowhere;
+}
+
+void Driver::warn(const std::string& text) {
+  out().flush();
+  if (state_->speaks) std::cerr << message(state_->app.get_name(), ": warning: ", text, '\n');
+}
+
+void Driver::progress(const std::string& text) {
+  if (!state_->speaks || !state_->on_terminal || state_->since_progress.seconds() < 0.1) return;
+  state_->since_progress.lap();
+  state_->progress_shown = true;
+  std::cout << '\r' << text << "\033[K" << std::flush;
+}
+
+void Driver::record(const std::string& key, const Value& value) {
+  auto& entry = state_->report[nlohmann::ordered_json::json_pointer("/" + key)];
+  std::visit([&](const auto& content) { entry = content; }, value);
+}
+
+void Driver::check_json_path() const {
+  if (state_->speaks && given("--json")) septum::detail::AtomicFile::check_writable(state_->json_path);
+}
+
+void Driver::write_json() {
+  out().flush();
+  if (!state_->speaks || !given("--json")) return;
+  septum::detail::AtomicFile file(state_->json_path);
+  file.print(state_->report.dump(2, ' ', false, nlohmann::json::error_handler_t::replace), '\n');
+  file.commit();
+}
+
+int Driver::guarded(int argc, char** argv, const MpiSession& mpi, const std::function<bool()>& work) {
+  CLI::App& app = state_->app;
+  state_->speaks = mpi.rank() == 0;
+  std::string error;
+  try {
+    app.parse(argc, argv);
+    if (threads() < 0) fail("--threads is ", threads(), "; give 1 or more");
+    if (SEPTUM_WITH_MPI == 0 && started_by_launcher()) {
+      fail("this program was built without MPI; run it without mpirun, or install Boost.MPI and rebuild");
+    }
+    return work() ? solved : not_converged;
+  } catch (const CLI::Success& request) {
+    return app.exit(request, out(), out());
+  } catch (const CLI::ParseError& failure) {
+    error = message(failure.what(), "; see ", app.get_name(), " --help");
+  } catch (const std::bad_alloc&) {
+    error = "out of memory; use more ranks or a smaller problem";
+  } catch (const std::exception& failure) {
+    error = failure.what();
+  }
+  out().flush();
+  report_failure(message(app.get_name(), ": error: ", error), mpi);
+  return bad_input;
+}
+
+}  // namespace support
