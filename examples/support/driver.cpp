@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <iostream>
 #include <nlohmann/json.hpp>
+#include <set>
 #include <thread>
 
 #include <septum/io/atomic_file.hpp>
@@ -163,7 +164,8 @@ void Driver::warn(const std::string& text) {
 }
 
 void Driver::progress(const std::string& text) {
-  if (!state_->speaks || !state_->on_terminal || state_->since_progress.seconds() < 0.1) return;
+  if (!state_->speaks || !state_->on_terminal) return;
+  if (state_->progress_shown && state_->since_progress.seconds() < 0.1) return;
   state_->since_progress.lap();
   state_->progress_shown = true;
   std::cout << '\r' << text << "\033[K" << std::flush;
@@ -174,8 +176,22 @@ void Driver::record(const std::string& key, const Value& value) {
   std::visit([&](const auto& content) { entry = content; }, value);
 }
 
-void Driver::check_json_path() const {
-  if (state_->speaks && given("--json")) septum::detail::AtomicFile::check_writable(state_->json_path);
+void Driver::check_outputs(std::vector<std::string> outputs, const std::vector<std::string>& inputs) const {
+  namespace fs = std::filesystem;
+  if (!state_->speaks) return;
+  outputs.push_back(state_->json_path);
+  std::erase(outputs, "");
+  std::set<fs::path> taken;
+  std::error_code unknown;
+  for (const std::string& output : outputs) {
+    septum::detail::AtomicFile::check_writable(output);
+    if (fs::is_other(output, unknown)) continue;
+    const auto is_output = [&](const std::string& input) { return fs::equivalent(input, output, unknown); };
+    if (std::ranges::any_of(inputs, is_output)) fail(output, ": is an input; give the output another name");
+    if (!taken.insert(fs::weakly_canonical(fs::absolute(output), unknown)).second) {
+      fail(output, ": is named for two outputs; give each its own file");
+    }
+  }
 }
 
 void Driver::write_json() {

@@ -86,6 +86,10 @@ class Driver {
   /// --threads; 0 when not given.
   [[nodiscard]] int threads() const;
 
+  /// Refuses, before a long run, output files that cannot be written or that would replace an input or each
+  /// other. The --json file counts as an output, and empty names are skipped. Only rank 0 checks.
+  void check_outputs(std::vector<std::string> outputs, const std::vector<std::string>& inputs) const;
+
   /// Standard output on rank 0, and nowhere on the others. Clears the progress line.
   std::ostream& out();
   /// A warning on standard error, from rank 0.
@@ -115,7 +119,7 @@ class Driver {
 
   template <septum::Communicator Comm, class Body>
   bool run_on(const Comm& comm, const Body& body) {
-    septum::detail::collectively(comm, [&] { check_json_path(); });
+    septum::detail::collectively(comm, [&] { check_outputs({}, {}); });
     const bool converged = body(comm);
     record("peak_memory_bytes", septum::detail::global_max(comm, peak_memory_bytes()));
     septum::detail::collectively(comm, [&] { write_json(); });
@@ -126,7 +130,6 @@ class Driver {
   void add_choice(const std::string& name, const std::vector<std::string>& words, const std::string& preset,
                   const std::function<void(std::size_t)>& choose, const std::string& help);
   int guarded(int argc, char** argv, const MpiSession& mpi, const std::function<bool()>& work);
-  void check_json_path() const;
   void write_json();
 
   std::unique_ptr<State> state_;

@@ -64,6 +64,8 @@ class AtomicFile {
     if (!std::filesystem::is_fifo(path, unknown)) const AtomicFile trial(path);
   }
 
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
   /// Binary mode, classic locale.
   std::ostream& stream() { return stream_; }
 
