@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <cstdint>
@@ -74,7 +75,8 @@ inline std::string_view why_not_real(std::string_view word) {
     return "has a comma or semicolon; write decimals with a point, without grouping, and put spaces between "
            "numbers";
   }
-  return "is not a number";
+  const bool ascii = std::ranges::all_of(word, [](unsigned char c) { return c < 0x80; });
+  return ascii ? "is not a number" : "has characters outside ASCII";
 }
 
 /// Why parse_integer refused `word`, as the end of a sentence about it.

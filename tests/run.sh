@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# Builds everything and runs the tests. On Debian 12 it installs what is missing. Arguments go to ctest.
+set -euo pipefail
+# shellcheck source=cmake/setup.sh
+source "$(dirname "${BASH_SOURCE[0]}")/../cmake/setup.sh"
+
+groups=(drivers tests)
+if [[ -d $root/../shared/reference ]]; then groups+=(reference); fi
+provide "${groups[@]}"
+build all
+ctest --test-dir "$build_dir" --output-on-failure --no-tests=error --parallel "$(build_jobs)" "$@"
