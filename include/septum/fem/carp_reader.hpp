@@ -1,0 +1,133 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <filesystem>
+#include <limits>
+#include <string>
+#include <utility>
+
+#include <septum/fem/mesh.hpp>
+#include <septum/io/text_reader.hpp>
+
+namespace septum {
+namespace detail {
+
+inline Point read_point(TextReader& in, std::string_view what) {
+  Point point;
+  for (double& x : point) x = in.real(what);
+  return point;
+}
+
+/// Calls read(k) on each of `records` lines, of which the first is the next; no more may follow. What the
+/// mesh refuses is reported at its line.
+template <std::invocable<GlobalIndex> Read>
+void read_records(TextReader& in, GlobalIndex records, std::string_view noun, const Read& read) {
+  for (GlobalIndex k = 0; k < records; ++k) {
+    if (!in.next_line())
+      in.fail("the file ends after ", k, " of ", records, ' ', noun, "; it may be truncated");
+    try {
+      read(k);
+    } catch (const InvalidInput& error) {
+      in.fail(error.what());
+    }
+    in.end_line();
+  }
+  if (in.next_line()) in.fail("the file goes on after the ", records, ' ', noun, " that it should hold");
+}
+
+inline GlobalIndex read_carp_count(TextReader& in, std::string_view what) {
+  in.expect_line(what);
+  const GlobalIndex records = in.count(what, 3);
+  if (!in.at_line_end()) in.fail("the first line must hold nothing but ", what);
+  if (records == 0) in.fail(what, " is 0");
+  return records;
+}
+
+inline ElementKind read_carp_kind(TextReader& in) {
+  const std::string_view word = in.word("an element type");
+  std::string code(word);
+  for (char& c : code) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  if (code == "ln") return ElementKind::line;
+  if (code == "tr") return ElementKind::triangle;
+  if (code == "qd") return ElementKind::quadrilateral;
+  if (code == "tt") return ElementKind::tetrahedron;
+  if (code == "hx") return ElementKind::hexahedron;
+  if (code == "pr" || code == "py")
+    in.fail("prisms and pyramids are not supported; split them into tetrahedra");
+  in.fail("expected an element type (Ln, Tr, Qd, Tt or Hx), but found '", TextReader::excerpt(word), "'");
+}
+
+inline void read_carp_points(const std::filesystem::path& path, Mesh& mesh) {
+  TextReader in(path, "#");
+  read_records(in, read_carp_count(in, "the number of nodes"), "nodes",
+               [&](GlobalIndex) { mesh.add_node(read_point(in, "a coordinate")); });
+}
+
+inline void read_carp_elements(const std::filesystem::path& path, Mesh& mesh) {
+  TextReader in(path, "#");
+  read_records(in, read_carp_count(in, "the number of elements"), "elements", [&](GlobalIndex) {
+    const ElementKind kind = read_carp_kind(in);
+    std::array<GlobalIndex, most_element_nodes> storage{};
+    const auto nodes = std::span(storage).first(topology(kind).nodes);
+    for (GlobalIndex& node : nodes) node = in.integer("a node number");
+    using Limits = std::numeric_limits<int>;
+    const auto region = in.at_line_end() ? 0 : in.integer("a region tag", Limits::min(), Limits::max());
+    // Files wind a hexahedron's second face either way. The wrong guess always folds the element.
+    if (kind == ElementKind::hexahedron && !mesh.element_on(kind, nodes).is_regular())
+      std::swap(nodes[5], nodes[7]);
+    mesh.add_element(kind, nodes, {.region = static_cast<int>(region)});
+  });
+}
+
+inline void read_carp_fibres(const std::filesystem::path& path, Mesh& mesh) {
+  // The header counts the directions of an element. Where it is missing, the first line shows them.
+  TextReader first(path, "#");
+  first.expect_line("a fibre direction");
+  int words = 0;
+  for (; !first.at_line_end(); ++words) first.real("a number");
+  bool has_sheets = words == 6;
+
+  TextReader in(path, "#");
+  if (words == 1) {
+    in.next_line();
+    has_sheets = in.integer("the number of directions of an element", 1, 2) == 2;
+  }
+  read_records(in, mesh.element_count(), "fibres (one for each element)", [&](GlobalIndex e) {
+    Material material{.region = mesh.material(e).region, .fibre = read_point(in, "a fibre component")};
+    if (has_sheets) material.sheet = read_point(in, "a sheet component");
+    mesh.set_material(e, material);
+  });
+}
+
+}  // namespace detail
+
+/// Reads the openCARP text files `base`.pts, `base`.elem and, if it exists, `base`.lon. The name of any of
+/// them may stand for `base`. `unit` is in centimetres; the format prescribes micrometres.
+inline Mesh read_carp(std::filesystem::path base, double unit = 1e-4) {
+  const auto file = [&](const char* extension) { return std::filesystem::path(base) += extension; };
+  std::error_code unknown;
+  for (const char* extension : {".pts", ".elem", ".lon", "."}) {
+    if (base.extension() == extension && !std::filesystem::exists(file(".pts"), unknown)) {
+      base.replace_extension();
+      break;
+    }
+  }
+  for (const auto& [text, binary] : {std::pair{".pts", ".bpts"}, {".elem", ".belem"}, {".lon", ".blon"}}) {
+    if (std::filesystem::exists(file(binary), unknown) && !std::filesystem::exists(file(text), unknown)) {
+      detail::fail<FileError>(file(binary).string(),
+                              ": binary openCARP files are not supported; convert it to ", text);
+    }
+  }
+  Mesh mesh(unit);
+  detail::read_carp_points(file(".pts"), mesh);
+  detail::read_carp_elements(file(".elem"), mesh);
+  // A link that leads nowhere is an error, not a mesh without fibres.
+  if (std::filesystem::exists(std::filesystem::symlink_status(file(".lon"), unknown))) {
+    detail::read_carp_fibres(file(".lon"), mesh);
+  }
+  return mesh;
+}
+
+}  // namespace septum

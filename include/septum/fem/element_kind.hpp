@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include <septum/core/types.hpp>
+
+namespace septum {
+
+using Point = Eigen::Vector3d;
+
+/// Simplices carry P1 functions, the others Q1. Nodes are ordered as in VTK: a quadrilateral's go round it,
+/// and a hexahedron has two such rounds, node k + 4 facing node k. Either orientation will do.
+enum class ElementKind : std::uint8_t { line, triangle, quadrilateral, tetrahedron, hexahedron };
+
+namespace detail {
+
+inline constexpr int most_element_nodes = 8;
+
+/// The corners of the unit cube in a hexahedron's order. The first 2^d are those of the d-cube.
+inline constexpr std::array<std::array<int, 3>, most_element_nodes> cube_corners{
+    {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}}};
+
+using Edge = std::array<int, 2>;
+/// A triangle's fourth node is -1.
+using Face = std::array<int, 4>;
+
+/// The first 1 are a line's, the first 3 a triangle's.
+inline constexpr std::array<Edge, 6> simplex_edges{{{0, 1}, {0, 2}, {1, 2}, {0, 3}, {1, 3}, {2, 3}}};
+inline constexpr std::array<Face, 4> simplex_faces{
+    {{0, 1, 2, -1}, {0, 1, 3, -1}, {0, 2, 3, -1}, {1, 2, 3, -1}}};
+/// The first 4 are a quadrilateral's.
+inline constexpr std::array<Edge, 12> cube_edges{
+    {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}, {5, 6}, {6, 7}, {7, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7}}};
+inline constexpr std::array<Face, 6> cube_faces{
+    {{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}};
+
+struct Topology {
+  std::string_view name;
+  int dimension = 0;
+  int nodes = 0;
+  std::span<const Edge> edges;
+  /// The two-dimensional faces: a surface element is its own.
+  std::span<const Face> faces;
+
+  [[nodiscard]] constexpr bool is_simplex() const { return nodes == dimension + 1; }
+};
+
+inline constexpr std::array<Topology, 5> topologies{{
+    {"line", 1, 2, std::span(simplex_edges).first(1), {}},
+    {"triangle", 2, 3, std::span(simplex_edges).first(3), std::span(simplex_faces).first(1)},
+    {"quadrilateral", 2, 4, std::span(cube_edges).first(4), std::span(cube_faces).first(1)},
+    {"tetrahedron", 3, 4, simplex_edges, simplex_faces},
+    {"hexahedron", 3, 8, cube_edges, cube_faces},
+}};
+
+constexpr const Topology& topology(ElementKind kind) { return topologies.at(static_cast<std::size_t>(kind)); }
+
+}  // namespace detail
+}  // namespace septum
