@@ -23,32 +23,32 @@ inline constexpr int most_element_nodes = 8;
 inline constexpr std::array<std::array<int, 3>, most_element_nodes> cube_corners{
     {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}}};
 
-using Edge = std::array<int, 2>;
+using ElementEdge = std::array<int, 2>;
 /// A triangle's fourth node is -1.
-using Face = std::array<int, 4>;
+using ElementFace = std::array<int, 4>;
 
 /// The first 1 are a line's, the first 3 a triangle's.
-inline constexpr std::array<Edge, 6> simplex_edges{{{0, 1}, {0, 2}, {1, 2}, {0, 3}, {1, 3}, {2, 3}}};
-inline constexpr std::array<Face, 4> simplex_faces{
+inline constexpr std::array<ElementEdge, 6> simplex_edges{{{0, 1}, {0, 2}, {1, 2}, {0, 3}, {1, 3}, {2, 3}}};
+inline constexpr std::array<ElementFace, 4> simplex_faces{
     {{0, 1, 2, -1}, {0, 1, 3, -1}, {0, 2, 3, -1}, {1, 2, 3, -1}}};
 /// The first 4 are a quadrilateral's.
-inline constexpr std::array<Edge, 12> cube_edges{
+inline constexpr std::array<ElementEdge, 12> cube_edges{
     {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}, {5, 6}, {6, 7}, {7, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7}}};
-inline constexpr std::array<Face, 6> cube_faces{
+inline constexpr std::array<ElementFace, 6> cube_faces{
     {{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}};
 
-struct Topology {
+struct ElementTopology {
   std::string_view name;
   int dimension = 0;
   int nodes = 0;
-  std::span<const Edge> edges;
+  std::span<const ElementEdge> edges;
   /// The two-dimensional faces: a surface element is its own.
-  std::span<const Face> faces;
+  std::span<const ElementFace> faces;
 
   [[nodiscard]] constexpr bool is_simplex() const { return nodes == dimension + 1; }
 };
 
-inline constexpr std::array<Topology, 5> topologies{{
+inline constexpr std::array<ElementTopology, 5> topologies{{
     {"line", 1, 2, std::span(simplex_edges).first(1), {}},
     {"triangle", 2, 3, std::span(simplex_edges).first(3), std::span(simplex_faces).first(1)},
     {"quadrilateral", 2, 4, std::span(cube_edges).first(4), std::span(cube_faces).first(1)},
@@ -56,7 +56,9 @@ inline constexpr std::array<Topology, 5> topologies{{
     {"hexahedron", 3, 8, cube_edges, cube_faces},
 }};
 
-constexpr const Topology& topology(ElementKind kind) { return topologies.at(static_cast<std::size_t>(kind)); }
+constexpr const ElementTopology& topology(ElementKind kind) {
+  return topologies.at(static_cast<std::size_t>(kind));
+}
 
 }  // namespace detail
 }  // namespace septum

@@ -29,7 +29,7 @@ inline BasisSample blank_sample(double weight) {
   return sample;
 }
 
-inline BasisSample centroid_sample(const Topology& simplex) {
+inline BasisSample centroid_sample(const ElementTopology& simplex) {
   BasisSample sample = blank_sample(1);
   sample.value.fill(1.0 / simplex.nodes);
   for (int d = 0; d < simplex.dimension; ++d) {
@@ -41,7 +41,7 @@ inline BasisSample centroid_sample(const Topology& simplex) {
 }
 
 /// At the Gauss point next to corner q.
-inline BasisSample gauss_sample(const Topology& cube, int q) {
+inline BasisSample gauss_sample(const ElementTopology& cube, int q) {
   constexpr double closer = (1 + std::numbers::inv_sqrt3) / 2;
   BasisSample sample = blank_sample(1.0 / cube.nodes);
   for (int a = 0; a < cube.nodes; ++a) {
@@ -61,7 +61,7 @@ inline BasisSample gauss_sample(const Topology& cube, int q) {
 inline std::span<const BasisSample> reference_samples(ElementKind kind) {
   static const auto rules = [] {
     std::vector<std::vector<BasisSample>> all;
-    for (const Topology& shape : topologies) {
+    for (const ElementTopology& shape : topologies) {
       auto& rule = all.emplace_back();
       for (int q = 0; q < (shape.is_simplex() ? 1 : shape.nodes); ++q) {
         rule.push_back(shape.is_simplex() ? centroid_sample(shape) : gauss_sample(shape, q));
@@ -168,7 +168,7 @@ class FiniteElement {
     return result;
   }
 
-  const detail::Topology* topology_;
+  const detail::ElementTopology* topology_;
   int samples_used_ = 0;
   std::array<Sample, detail::most_element_nodes> samples_;
 };

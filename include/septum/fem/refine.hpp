@@ -11,9 +11,9 @@ namespace septum {
 namespace detail {
 
 /// Splits elements one by one. Neighbours find the same new nodes on the edges and faces that they share.
-class Refinement {
+class MeshRefinement {
  public:
-  explicit Refinement(const Mesh& coarse) : fine_(coarse.unit()) {
+  explicit MeshRefinement(const Mesh& coarse) : fine_(coarse.unit()) {
     for (const Point& point : coarse.points()) fine_.add_node(point);
     middles_.reserve(2 * coarse.element_count());
     for (GlobalIndex e = 0; e < coarse.element_count(); ++e) {
@@ -113,7 +113,7 @@ inline Mesh refine(Mesh mesh, int times = 1) {
     elements += std::exp2(static_cast<double>(times) * detail::topology(mesh.kind(e)).dimension);
   }
   detail::check_element_count(elements, "refine less");
-  for (int level = 0; level < times && elements > 0; ++level) mesh = detail::Refinement(mesh).result();
+  for (int level = 0; level < times && elements > 0; ++level) mesh = detail::MeshRefinement(mesh).result();
   return mesh;
 }
 

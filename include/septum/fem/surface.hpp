@@ -22,10 +22,10 @@ struct Surface {
   explicit Surface(const Mesh& mesh) {
     std::vector<Facet> inner;
     for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
-      const Topology& shape = topology(mesh.kind(e));
+      const ElementTopology& shape = topology(mesh.kind(e));
       const auto nodes = mesh.nodes(e);
       if (shape.dimension == 1) lines.push_back({nodes[0], nodes[1]});
-      for (const Face& face : shape.faces) {
+      for (const ElementFace& face : shape.faces) {
         Facet facet{};
         std::ranges::transform(face, facet.begin(), [&](int a) { return a < 0 ? -1 : nodes[a]; });
         if (shape.dimension == 2) add(facet);
