@@ -19,6 +19,7 @@ drivers   libmetis-dev            optional lib*/libmetis.*
 drivers   libboost-mpi-dev        optional lib*/libboost_mpi*
 drivers   openmpi-bin             optional mpiexec
 tests     catch2                  required include/catch2/catch.hpp
+tests     zlib1g-dev              optional include/zlib.h
 reference python3-scipy           optional lib*/python3*/*-packages/scipy
 ci        ccache                  optional ccache
 ci        git                     required git

@@ -24,5 +24,5 @@ build septum-heart
 "$build_dir/bin/septum-heart" --output "$folder" "$@"
 
 echo
-echo "Open in ParaView:          $(printf '%s ' "$folder"/*.pvd)"
-echo "Picture of the activation: $(printf '%s ' "$folder"/*.png)"
+echo "Open in ParaView:          $folder/heart.pvd"
+echo "Picture of the activation: $folder/activation.png"

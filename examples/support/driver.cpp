@@ -65,6 +65,14 @@ constexpr const char* placeholder = std::same_as<T, int>           ? "INT"
                                     : std::same_as<T, std::string> ? "TEXT"
                                                                    : "LIST";
 
+/// Open MPI gives its ranks a terminal even when its own output goes to a file, so the launcher's counts.
+bool output_is_terminal() {
+  if (!started_by_launcher()) return isatty(STDOUT_FILENO) == 1;
+  std::error_code unknown;
+  const std::string output = std::filesystem::read_symlink(message("/proc/", getppid(), "/fd/1"), unknown);
+  return output.starts_with("/dev/pts/") || output.starts_with("/dev/tty");
+}
+
 /// Prints `error` once for the whole job. Ranks that fail alone cannot wait for the others, which may be
 /// blocked in a collective call, so they end the job.
 void report_failure(const std::string& error, [[maybe_unused]] const MpiSession& mpi) {
@@ -104,7 +112,7 @@ struct Driver::State {
   std::string json_path;
   int threads = 0;
   bool speaks = true;
-  bool on_terminal = isatty(STDOUT_FILENO) == 1;
+  bool on_terminal = output_is_terminal();
   bool progress_shown = false;
   Stopwatch since_progress;
   std::ostream nowhere{nullptr};

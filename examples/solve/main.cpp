@@ -1,0 +1,145 @@
+// septum-solve: reads a subdomain folder, solves with septum::Solver, and reports.
+#include <cmath>
+#include <cstdint>
+#include <iomanip>
+#include <limits>
+#include <string>
+
+#include <septum/io/io.hpp>
+
+#include "solve/block_size.hpp"
+#include "solve/settings.hpp"
+
+namespace {
+
+using septum::detail::message;
+using Vector = septum::Vector<double>;
+
+/// A number in [-1, 1) that depends on the index alone (SplitMix64), and so not on the ranks.
+double seeded(septum::GlobalIndex index) {
+  std::uint64_t z = (static_cast<std::uint64_t>(index) + 1) * 0x9E3779B97F4A7C15U;
+  z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9U;
+  z = (z ^ z >> 27) * 0x94D049BB133111EBU;
+  return std::ldexp(static_cast<double>((z ^ z >> 31) >> 11), -52) - 1;
+}
+
+template <class Folder, class Operator>
+Vector right_hand_side(const std::string& path, const Folder& folder, const Operator& A) {
+  Vector b(A.owned_size());
+  if (path.empty()) {
+    Vector y(A.owned_size());
+    std::ranges::transform(A.owned_indices(), y.begin(), seeded);
+    A.apply(y, b);
+    return b;
+  }
+  const auto columns = folder.read_rows(path, A.owned_indices());
+  if (columns.cols() != 1)
+    septum::detail::fail(path, ": has ", columns.cols(), " columns; a right-hand side has one");
+  return columns.col(0);
+}
+
+/// The library cannot know which file the columns came from.
+template <class Operator>
+void set_kernel(Operator& A, const septum::DenseMatrix<double>& columns, const std::string& path) {
+  try {
+    A.set_kernel(columns);
+  } catch (const septum::Error& error) {
+    septum::detail::fail<septum::FileError>(path, ": ", error.what());
+  }
+}
+
+/// The time of the slowest rank, after which all ranks start anew.
+double lap(support::Stopwatch& watch, const septum::Communicator auto& comm) {
+  const double seconds = septum::detail::global_max_magnitude(comm, watch.seconds());
+  watch.lap();
+  return seconds;
+}
+
+void report(support::Driver& driver, const septum::Summary& summary, const septum::Report& result,
+            double setup_seconds, double solve_seconds) {
+  driver.record("unknowns", summary.unknowns);
+  driver.record("subdomains", summary.subdomains);
+  driver.record("coarse_size", summary.coarse_size);
+  driver.record("converged", result.converged);
+  driver.record("status", std::string(septum::describe(result.status)));
+  driver.record("iterations", result.iterations);
+  driver.record("relative_residual", result.relative_residual);
+  driver.record("lambda_min", result.lambda_min);
+  driver.record("lambda_max", result.lambda_max);
+  driver.record("setup_seconds", setup_seconds);
+  driver.record("solve_seconds", solve_seconds);
+
+  std::ostream& out = driver.out();
+  out << std::setprecision(4) << (result.converged ? "Converged" : "Not converged") << " after "
+      << result.iterations << " iterations; relative residual " << result.relative_residual << '\n';
+  if (result.lambda_max > 0)
+    out << "Eigenvalues: " << result.lambda_min << " to " << result.lambda_max << '\n';
+  out << "Set-up " << setup_seconds << " s, solve " << solve_seconds << " s\n";
+  if (!result.converged) driver.warn(std::string(septum::describe(result.status)));
+}
+
+template <septum::Communicator Comm>
+bool run(support::Driver& driver, solve::Settings settings, const Comm& comm) {
+  septum::detail::collectively(comm, [&] {
+    solve::complete(driver, settings);
+    driver.check_outputs({settings.output}, solve::input_files(settings));
+  });
+
+  driver.progress("Reading " + settings.input);
+  septum::SubdomainFolder folder(settings.input, comm, driver.threads());
+  auto parts = folder.take_subdomains();
+  const int block_size =
+      settings.block_size > 0 ? settings.block_size : solve::detect_block_size(parts, comm);
+  if (block_size > 1 && settings.block_size == 0) {
+    driver.out() << "Block size " << block_size
+                 << ", detected from the maps and patterns (--block-size overrides)\n";
+  }
+  if (settings.rhs.empty())
+    driver.out() << "No right-hand side given: solving A x = A y for a seeded random y\n";
+  driver.record("block_size", block_size);
+
+  support::Stopwatch watch;
+  septum::SubassembledOperator A(std::move(parts), {.block_size = block_size, .threads = driver.threads()},
+                                 comm);
+  double setup_seconds = lap(watch, comm);
+  const Vector b = right_hand_side(settings.rhs, folder, A);
+  septum::DenseMatrix<double> kernel;
+  if (!settings.kernel.empty()) kernel = folder.read_rows(settings.kernel, A.owned_indices());
+
+  driver.progress("Setting up");
+  lap(watch, comm);
+  if (!settings.kernel.empty()) set_kernel(A, kernel, settings.kernel);
+  settings.solver.krylov.monitor = [&](int iteration, double residual) {
+    driver.progress(message("Iteration ", iteration, ", residual ", std::setprecision(2), residual));
+  };
+  septum::Solver solver(A, settings.solver);
+  setup_seconds += lap(watch, comm);
+  driver.out() << solver.summary() << std::flush;
+
+  Vector x(b.size());
+  septum::Report result;
+  double solve_seconds = std::numeric_limits<double>::infinity();
+  for (int k = 0; k < settings.repeat; ++k) {
+    x.setZero();
+    lap(watch, comm);
+    result = solver.solve(b, x);
+    solve_seconds = std::min(solve_seconds, lap(watch, comm));
+  }
+  report(driver, solver.summary(), result, setup_seconds, solve_seconds);
+
+  if (!settings.output.empty() && result.status != septum::Status::not_finite) {
+    driver.out().flush();
+    septum::write_matrix_market(settings.output, A.owned_indices(), x, comm);
+    driver.out() << (result.converged ? "Solution: " : "Last iterate: ") << settings.output << '\n';
+  }
+  return result.converged;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  support::Driver driver("septum-solve", "Solves a subassembled symmetric system with BDDC and CG.");
+  solve::Settings settings;
+  solve::declare_options(driver, settings);
+  return driver.run(argc, argv, [&](const auto& comm) { return run(driver, settings, comm); });
+}

@@ -1,0 +1,93 @@
+#!/usr/bin/env bash
+# solve.sh SEPTUM_SOLVE: answers, reports, exit statuses and messages of a lone run.
+solve=$1
+# shellcheck source=tests/drivers/checks.sh
+source "$(dirname "${BASH_SOURCE[0]}")/checks.sh"
+make_folder grid 3 0.01
+make_folder floating 3 0
+
+exits 0 "$solve" --help
+says '^ *--scaling auto\|multiplicity\|stiffness\|deluxe'
+
+# The manufactured solution, and the report.
+exits 0 "$solve" grid --output x.mtx --json report.json --rtol 1e-11 --repeat 2 --method bddc --krylov cg
+holds "$(differ x.mtx grid.exact) < 1e-8"
+check test "$(value converged)" = true
+holds "$(value unknowns) == 169 && $(value subdomains) == 9 && $(value block_size) == 1"
+holds "$(value relative_residual) <= 1e-11 && $(value iterations) > 0"
+holds "$(value lambda_min) >= 0.99 && $(value lambda_max) >= $(value lambda_min)"
+holds "$(value setup_seconds) > 0 && $(value solve_seconds) > 0 && $(value peak_memory_bytes) > 1e6"
+
+# Nine squares meet in 4 cross points and 12 sides.
+holds "$(value coarse_size) == 16"
+exits 0 "$solve" grid --primal vertices --json report.json
+holds "$(value coarse_size) >= 4 && $(value coarse_size) < 16"
+
+for options in '--scaling multiplicity' '--scaling stiffness' '--scaling deluxe' '--local-solver eigen' '--threads 2' \
+  '--norm preconditioned' '--block-size 2'; do
+  read -ra words <<<"$options"
+  exits 0 "$solve" grid "${words[@]}" --output x.mtx
+  holds "$(differ x.mtx grid.exact) < 1e-5"
+done
+
+# A singular system: the answer has mean zero, with the kernel detected or given.
+awk 'NR > 2 { $0 = 1 } 1' grid.exact >ones.mtx
+exits 0 "$solve" floating --output x.mtx
+holds "$(differ x.mtx floating.exact) < 1e-5"
+exits 0 "$solve" floating --kernel ones.mtx --output x.mtx
+holds "$(differ x.mtx floating.exact) < 1e-5"
+exits 2 "$solve" floating --kernel grid.exact
+says 'error: grid.exact: .*kernel'
+exits 1 "$solve" floating --rhs ones.mtx --json report.json
+says 'outside its range'
+check test "$(value converged)" = false
+rm floating/rhs.mtx
+exits 0 "$solve" floating
+says 'No right-hand side given'
+
+exits 1 "$solve" grid --max-iterations 1 --json report.json
+says 'iteration limit'
+holds "$(value iterations) == 1 && $(value relative_residual) > 1e-8"
+
+# Bad command lines.
+while IFS='|' read -r options message; do
+  read -ra words <<<"$options"
+  exits 2 "$solve" "${words[@]}"
+  says "^septum-solve: error: .*$message"
+done <<'CASES'
+|INPUT is required
+nowhere|nowhere: cannot be read
+.|holds no subdomains
+grid/rhs.mtx|must be a folder
+grid --tolerance 1|--tolerance
+grid --method jacobi|one of auto, bddc
+grid --primal vertices,corners|'corners'
+grid --rtol nan|not finite
+grid --rtol 0,5|comma
+grid --rtol 0|between 0 and 1
+grid --repeat 0|--repeat is 0
+grid --block-size 0|--block-size is 0
+grid --threads -1|--threads is -1
+grid --max-iterations 2.5|whole number
+grid --rhs missing.mtx|missing.mtx: cannot be read
+grid --output grid/rhs.mtx|is an input
+grid --json grid/subdomain_0.map|is an input
+grid --output same --json ./same|two outputs
+CASES
+
+# An unwritable output is refused before the input is read, and a failed run leaves earlier outputs alone.
+set_line grid/subdomain_4.mtx 7 '1 2 NaN'
+exits 2 "$solve" grid --json absent/report.json
+says 'absent/report.json: cannot be written'
+exits 2 "$solve" grid --output absent/x.mtx
+says 'absent/x.mtx: cannot be written'
+echo earlier >x.mtx
+exits 2 "$solve" grid --output x.mtx --json report.json
+says 'grid/subdomain_4.mtx:7: .*not finite'
+check test "$(cat x.mtx)" = earlier -a ! -e report.json -a -z "$(find . -name '*.part')"
+
+make_folder indefinite 2 -3
+exits 2 "$solve" indefinite
+says 'error: .*definite'
+
+finish
