@@ -38,6 +38,8 @@ function(septum_add_tests name)
   endif()
   add_executable(test_${name} ${arg_SOURCES})
   target_link_libraries(test_${name} PRIVATE septum_test_main septum_compiled)
+  # The hot code is in septum_compiled; here, compile time counts for more.
+  target_compile_options(test_${name} PRIVATE -O1)
   if(NOT arg_RANKS)
     septum_add_test_command(${name} test_${name})
   endif()
