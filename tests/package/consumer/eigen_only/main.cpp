@@ -1,0 +1,3 @@
+#include "unit.hpp"
+
+int main() { return solve_with_eigen_only() ? 0 : 1; }

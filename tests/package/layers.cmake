@@ -1,0 +1,46 @@
+# cmake -DINCLUDE_DIR=<include> -P layers.cmake: a folder includes only from itself and from rows above it.
+cmake_minimum_required(VERSION 3.21)
+
+set(rows
+  "core"
+  "comm kernels"
+  "local decomposition"
+  "krylov coarse io substructuring"
+  "schwarz dual_primal mortar nonlinear"
+  "solver interop"
+  "fem"
+  "cardiac")
+
+set(number 0)
+foreach(row IN LISTS rows)
+  math(EXPR number "${number} + 1")
+  separate_arguments(row)
+  foreach(folder IN LISTS row)
+    set(row_of_${folder} ${number})
+  endforeach()
+endforeach()
+
+file(GLOB_RECURSE headers RELATIVE "${INCLUDE_DIR}/septum" "${INCLUDE_DIR}/septum/*")
+list(FILTER headers INCLUDE REGEX "/")
+if(NOT headers)
+  message(FATAL_ERROR "no headers in ${INCLUDE_DIR}/septum")
+endif()
+
+foreach(header IN LISTS headers)
+  string(REGEX MATCH "^[^/]+" folder "${header}")
+  if(NOT DEFINED row_of_${folder})
+    message(SEND_ERROR "${folder}/ has no row; add it to ${CMAKE_CURRENT_LIST_FILE}")
+    continue()
+  endif()
+  file(STRINGS "${INCLUDE_DIR}/septum/${header}" lines REGEX "^[ \t]*#[ \t]*include")
+  foreach(line IN LISTS lines)
+    if(line MATCHES "<septum/([a-z_]+)/[^.]")
+      set(used ${CMAKE_MATCH_1})
+      if(NOT used STREQUAL folder AND NOT row_of_${used} LESS row_of_${folder})
+        message(SEND_ERROR "${header} includes ${used}/, which is not in a row above it")
+      endif()
+    elseif(line MATCHES "<septum/|include[ \t]*\"")
+      message(SEND_ERROR "${header} has '${line}'; write <septum/folder/file.hpp>")
+    endif()
+  endforeach()
+endforeach()
