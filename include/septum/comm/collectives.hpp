@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <exception>
@@ -53,6 +55,15 @@ std::int64_t global_max(const Comm& comm, std::int64_t value) {
 template <Communicator Comm>
 double global_max_magnitude(const Comm& comm, double value) {
   return std::bit_cast<double>(global_max(comm, std::bit_cast<std::int64_t>(std::abs(value))));
+}
+
+/// For integers and enumerators.
+template <Communicator Comm, class... Values>
+bool same_on_all_ranks(const Comm& comm, Values... values) {
+  const std::array own = {static_cast<std::int64_t>(values)..., ~static_cast<std::int64_t>(values)...};
+  auto lowest = own;
+  comm.minimum(lowest);
+  return lowest == own;
 }
 
 template <Communicator Comm>
@@ -112,6 +123,11 @@ std::vector<std::int64_t> rank_offsets(const Comm& comm, std::int64_t value) {
   comm.all_to_all(std::vector<std::int64_t>(comm.size(), value), std::span(offsets).subspan(1));
   for (int r = 0; r < comm.size(); ++r) offsets[r + 1] += offsets[r];
   return offsets;
+}
+
+/// The r with offsets[r] <= item < offsets[r + 1].
+inline int range_of(std::span<const std::int64_t> offsets, std::int64_t item) {
+  return static_cast<int>(std::ranges::upper_bound(offsets, item) - offsets.begin()) - 1;
 }
 
 /// This rank's part [first, last) of `total` items that are dealt out in order.

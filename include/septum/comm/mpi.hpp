@@ -59,7 +59,8 @@ class Mpi {
     constexpr std::size_t longest = std::size_t{1} << 30;
     while (!data.empty()) {
       const auto piece = data.first(std::min(data.size(), longest));
-      check(transfer(piece.data(), detail::count(piece), MPI_BYTE, rank, 0, comm_, &requests_.emplace_back()));
+      check(
+          transfer(piece.data(), detail::count(piece), MPI_BYTE, rank, 0, comm_, &requests_.emplace_back()));
       data = data.subspan(piece.size());
     }
   }

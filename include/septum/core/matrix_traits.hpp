@@ -25,12 +25,13 @@ template <class Matrix>
 struct MatrixTraits {};
 
 template <class Matrix>
-concept SparseMatrixType = ScalarType<typename MatrixTraits<Matrix>::Scalar> && requires(
-    const Matrix& a, void (&visit)(GlobalIndex, GlobalIndex, typename MatrixTraits<Matrix>::Scalar)) {
-  { MatrixTraits<Matrix>::rows(a) } -> std::convertible_to<GlobalIndex>;
-  { MatrixTraits<Matrix>::cols(a) } -> std::convertible_to<GlobalIndex>;
-  MatrixTraits<Matrix>::for_each_entry(a, visit);
-};
+concept SparseMatrixType = ScalarType<typename MatrixTraits<Matrix>::Scalar> &&
+                           requires(const Matrix& a, void (&visit)(GlobalIndex, GlobalIndex,
+                                                                   typename MatrixTraits<Matrix>::Scalar)) {
+                             { MatrixTraits<Matrix>::rows(a) } -> std::convertible_to<GlobalIndex>;
+                             { MatrixTraits<Matrix>::cols(a) } -> std::convertible_to<GlobalIndex>;
+                             MatrixTraits<Matrix>::for_each_entry(a, visit);
+                           };
 
 /// Eigen's sparse matrices in either order, and Map and Ref of them.
 template <class Matrix>

@@ -69,6 +69,12 @@ inline constexpr double epsilon = std::numeric_limits<Real<Scalar>>::epsilon();
 using Eigen::numext::abs2;
 using Eigen::numext::conj;
 
+/// Norms, weights and tolerances are double whatever the scalar type.
+template <class Scalar>
+Scalar from_real(double value) {
+  return Scalar(static_cast<Real<Scalar>>(value));
+}
+
 template <class Scalar>
 bool is_finite(Scalar value) {
   return std::isfinite(std::real(value)) && std::isfinite(std::imag(value));
@@ -78,6 +84,17 @@ bool is_finite(Scalar value) {
 template <class Range>
 int count(const Range& range) {
   return static_cast<int>(std::size(range));
+}
+
+/// Local vectors end in zeros up to this length, so that the dense kernels need no remainder loops.
+constexpr int padded(int length) { return (length + 15) / 16 * 16; }
+
+/// A number in [-1, 1) that depends on `key` alone (the SplitMix64 finalizer), for probing operators.
+constexpr double noise(std::uint64_t key) {
+  key += 0x9e3779b97f4a7c15ULL;
+  key = (key ^ (key >> 30U)) * 0xbf58476d1ce4e5b9ULL;
+  key = (key ^ (key >> 27U)) * 0x94d049bb133111ebULL;
+  return static_cast<double>((key ^ (key >> 31U)) >> 11U) * 0x1p-52 - 1;
 }
 
 template <class V>
@@ -97,6 +114,14 @@ auto as_eigen(std::span<T> v) {
   using Plain = Vector<std::remove_const_t<T>>;
   return Eigen::Map<std::conditional_t<std::is_const_v<T>, const Plain, Plain>>(v.data(), std::ssize(v));
 }
+
+/// Lets one part of the library reach the implementation behind another part's public class.
+struct Access {
+  template <class Public>
+  static auto internals(const Public& object) -> decltype((object.internals_)) {
+    return object.internals_;
+  }
+};
 
 }  // namespace detail
 }  // namespace septum

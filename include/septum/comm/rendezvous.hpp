@@ -1,0 +1,65 @@
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <vector>
+
+#include <septum/comm/collectives.hpp>
+
+namespace septum::detail {
+
+struct Record {
+  GlobalIndex key = 0;
+  GlobalIndex value = 0;
+
+  bool operator<(const Record& other) const {
+    return key != other.key ? key < other.key : value < other.value;
+  }
+};
+
+/// Calls visit(group) for each run of sorted items that have the same key.
+template <class Item, class Visit>
+void for_each_key(const std::vector<Item>& sorted, Visit&& visit) {
+  for (auto first = sorted.begin(); first != sorted.end();) {
+    const auto last = std::find_if(first, sorted.end(), [&](const Item& x) { return x.key != first->key; });
+    visit(std::span<const Item>(first, last));
+    first = last;
+  }
+}
+
+/// Returns, sorted, the records of all ranks that have one of this rank's keys.
+///
+/// Records meet on a rank chosen by hashing the key, so no rank sees more than its share of them. This is
+/// how ranks find their neighbours without knowing each other's index maps.
+template <Communicator Comm>
+std::vector<Record> rendezvous(const Comm& comm, std::vector<Record> records) {
+  if (comm.size() > 1) {
+    std::vector<std::vector<Record>> parcels(comm.size());
+    for (const Record& record : records) {
+      // Runs of 64 keys stay together, which keeps the number of partners of a rank low.
+      const double place = (noise(record.key / 64) + 1) / 2;
+      parcels[std::min(static_cast<int>(place * comm.size()), comm.size() - 1)].push_back(record);
+    }
+    struct Posted : Record {
+      int sender;
+    };
+    std::vector<Posted> posted;
+    parcels = all_to_all(comm, std::move(parcels));
+    for (int sender = 0; sender < comm.size(); ++sender) {
+      for (const Record& record : std::exchange(parcels[sender], {})) posted.push_back({record, sender});
+    }
+    std::sort(posted.begin(), posted.end());
+    for_each_key(posted, [&](std::span<const Posted> group) {
+      for (const Posted& asker : group) {
+        auto& reply = parcels[asker.sender];
+        if (reply.empty() || reply.back().key != asker.key)
+          reply.insert(reply.end(), group.begin(), group.end());
+      }
+    });
+    records = concatenate(all_to_all(comm, std::move(parcels)));
+  }
+  std::sort(records.begin(), records.end());
+  return records;
+}
+
+}  // namespace septum::detail

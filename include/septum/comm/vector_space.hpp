@@ -1,0 +1,90 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <septum/comm/collectives.hpp>
+#include <septum/core/team.hpp>
+
+namespace septum::detail {
+
+/// Arithmetic on vectors that are spread over ranks and worked on by threads. Results do not depend on the
+/// number of threads.
+template <ScalarType Scalar, Communicator Comm>
+class VectorSpace {
+ public:
+  using View = std::span<Scalar>;
+  using ConstView = std::span<const Scalar>;
+
+  VectorSpace(Comm comm, Team team, int size)
+      : comm_(std::move(comm)), team_(team), size_(size), partial_sums_(Team::chunks(size)) {}
+
+  [[nodiscard]] const Comm& comm() const { return comm_; }
+  [[nodiscard]] int size() const { return size_; }
+
+  /// Calls work(a, b, ...) with matching pieces of the vectors, as Eigen vectors.
+  template <class Work, class... Views>
+  void update(const Work& work, Views... vectors) const {
+    team_.for_chunks(size_,
+                     [&](int first, int last) { work(as_eigen(vectors.subspan(first, last - first))...); });
+  }
+
+  /// The same, and returns the sum over all ranks of what `work` returns.
+  template <class Work, class... Views>
+  [[nodiscard]] double sum(const Work& work, Views... vectors) const {
+    team_.for_chunks(size_, [&](int first, int last) {
+      partial_sums_[first / Team::chunk_size] = work(as_eigen(vectors.subspan(first, last - first))...);
+    });
+    return global_sum(comm_, std::accumulate(partial_sums_.begin(), partial_sums_.end(), 0.0));
+  }
+
+  /// Re(x^H y)
+  [[nodiscard]] double dot(ConstView x, ConstView y) const {
+    return sum([](auto a, auto b) { return std::real(a.dot(b)); }, x, y);
+  }
+
+  /// The Euclidean norm, also where the squares overflow or underflow.
+  [[nodiscard]] double norm(ConstView x) const {
+    using Limits = std::numeric_limits<Real<Scalar>>;
+    const double squared = sum([](auto a) { return a.squaredNorm(); }, x);
+    if (std::isnan(squared) || (squared > std::sqrt(Limits::min()) && squared < Limits::max())) {
+      return std::sqrt(squared);
+    }
+    const double largest = global_max_magnitude(comm_, x.empty() ? 0 : as_eigen(x).cwiseAbs().maxCoeff());
+    if (largest == 0 || std::isinf(largest)) return largest;
+    const auto unit = static_cast<Real<Scalar>>(largest);
+    return largest * std::sqrt(sum([&](auto a) { return (a / unit).squaredNorm(); }, x));
+  }
+
+ private:
+  Comm comm_;
+  Team team_;
+  int size_;
+  mutable std::vector<double> partial_sums_;
+};
+
+inline void check_size(int size, std::string_view name, std::size_t given) {
+  if (given == static_cast<std::size_t>(size)) return;
+  fail(name, " has ", given, " entries where the operator has ", size,
+       "; a vector holds one entry for each of owned_indices(), and none for an index that is in no "
+       "subdomain");
+}
+
+/// Throws unless `input` and `output` are separate vectors of `size` entries.
+template <class Scalar>
+void check_vectors(int size, std::string_view input_name, std::span<const Scalar> input,
+                   std::string_view output_name, std::span<const Scalar> output) {
+  check_size(size, input_name, input.size());
+  check_size(size, output_name, output.size());
+  const std::less<> before;
+  if (before(input.data(), output.data() + size) && before(output.data(), input.data() + size)) {
+    fail(input_name, " and ", output_name, " overlap in memory; pass separate vectors");
+  }
+}
+
+}  // namespace septum::detail

@@ -1,0 +1,189 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <limits>
+#include <numeric>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/core/matrix_traits.hpp>
+
+namespace septum::detail {
+
+/// The one sparse format inside septum: compressed rows, columns ascending and distinct. A user's matrix
+/// is converted once, so that no algorithm is compiled for each matrix type.
+template <ScalarType Scalar>
+struct CsrMatrix {
+  int rows = 0;
+  int cols = 0;
+  std::vector<int> offsets = {0};
+  std::vector<int> columns;
+  std::vector<Scalar> values;
+
+  /// entries(visit) calls visit(row, column, value) in any order; repeats add up. It runs twice.
+  template <class Entries>
+  static CsrMatrix from_entries(int rows, int cols, const Entries& entries) {
+    CsrMatrix a{rows, cols, std::vector<int>(rows + 1, 0), {}, {}};
+    int total = 0;
+    entries([&](int i, int /*j*/, Scalar /*value*/) {
+      if (++total == std::numeric_limits<int>::max()) {
+        fail("a local matrix has more than 2^31 entries; use more subdomains or ranks");
+      }
+      ++a.offsets[i + 1];
+    });
+    std::partial_sum(a.offsets.begin(), a.offsets.end(), a.offsets.begin());
+    a.columns.resize(total);
+    a.values.resize(total);
+    std::vector<int> next = a.offsets;
+    entries([&](int i, int j, Scalar value) {
+      a.columns[next[i]] = j;
+      a.values[next[i]++] = value;
+    });
+    if (!a.is_canonical()) a.canonicalize();
+    return a;
+  }
+
+  [[nodiscard]] CsrView<Scalar> view() const {
+    return {rows, cols, offsets.data(), columns.data(), values.data()};
+  }
+
+  [[nodiscard]] std::size_t bytes() const {
+    return values.size() * (sizeof(Scalar) + sizeof(int)) + offsets.size() * sizeof(int);
+  }
+
+  /// Calls visit(column, value) for the entries of row i.
+  template <class Visit>
+  void for_row(int i, Visit&& visit) const {
+    for (int k = offsets[i]; k < offsets[i + 1]; ++k) visit(columns[k], values[k]);
+  }
+
+  /// (A x)_i, in four partial sums that hide the latency of the additions.
+  Scalar row_times(int i, const Scalar* x) const {
+    std::array<Scalar, 4> sum{};
+    int k = offsets[i];
+    const int end = offsets[i + 1];
+    for (; k + 4 <= end; k += 4) {
+      for (int lane = 0; lane < 4; ++lane) sum[lane] += values[k + lane] * x[columns[k + lane]];
+    }
+    for (; k < end; ++k) sum[0] += values[k] * x[columns[k]];
+    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  }
+
+  /// y -= A^H x
+  void subtract_adjoint_times(const Scalar* x, Scalar* y) const {
+    for (int i = 0; i < rows; ++i) {
+      const Scalar factor = x[i];
+      for_row(i, [&](int j, Scalar value) { y[j] -= conj(value) * factor; });
+    }
+  }
+
+  [[nodiscard]] Scalar at(int i, int j) const {
+    const auto last = columns.begin() + offsets[i + 1];
+    const auto found = std::lower_bound(columns.begin() + offsets[i], last, j);
+    return found != last && *found == j ? values[found - columns.begin()] : Scalar(0);
+  }
+
+  /// The real parts of the diagonal.
+  [[nodiscard]] std::vector<double> diagonal() const {
+    std::vector<double> d(rows);
+    for (int i = 0; i < rows; ++i) d[i] = std::real(at(i, i));
+    return d;
+  }
+
+  /// A(chosen_rows, chosen_columns)
+  [[nodiscard]] CsrMatrix block(std::span<const int> chosen_rows, std::span<const int> chosen_columns) const {
+    std::vector<int> position(cols, -1);
+    for (int j = 0; j < count(chosen_columns); ++j) position[chosen_columns[j]] = j;
+    return from_entries(count(chosen_rows), count(chosen_columns), [&](auto&& visit) {
+      for (int i = 0; i < count(chosen_rows); ++i) {
+        for_row(chosen_rows[i], [&](int j, Scalar value) {
+          if (position[j] >= 0) visit(i, position[j], value);
+        });
+      }
+    });
+  }
+
+  /// A + diag(shift)
+  [[nodiscard]] CsrMatrix plus_diagonal(std::span<const double> shift) const {
+    return from_entries(rows, cols, [&](auto&& visit) {
+      for (int i = 0; i < rows; ++i) {
+        for_row(i, [&](int j, Scalar value) { visit(i, j, value); });
+        if (shift[i] != 0) visit(i, i, from_real<Scalar>(shift[i]));
+      }
+    });
+  }
+
+ private:
+  [[nodiscard]] bool is_canonical() const {
+    for (int i = 0; i < rows; ++i) {
+      for (int k = offsets[i] + 1; k < offsets[i + 1]; ++k) {
+        if (columns[k - 1] >= columns[k]) return false;
+      }
+    }
+    return true;
+  }
+
+  void canonicalize() {
+    std::vector<Scalar> sum(cols);
+    std::vector<int> last_row(cols, -1);
+    int kept = 0;
+    for (int i = 0; i < rows; ++i) {
+      const int first = kept;
+      for (int k = offsets[i]; k < offsets[i + 1]; ++k) {
+        const int j = columns[k];
+        if (std::exchange(last_row[j], i) != i) {
+          sum[j] = 0;
+          columns[kept++] = j;
+        }
+        sum[j] += values[k];
+      }
+      std::sort(columns.begin() + first, columns.begin() + kept);
+      for (int k = first; k < kept; ++k) values[k] = sum[columns[k]];
+      offsets[i] = first;
+    }
+    offsets[rows] = kept;
+    columns.resize(kept);
+    values.resize(kept);
+    columns.shrink_to_fit();
+    values.shrink_to_fit();
+  }
+};
+
+/// Calls visit(row, column, value) for the entries of a user's matrix, refusing any that is out of range
+/// or not finite.
+template <SparseMatrixType Matrix, class Visit>
+void for_each_checked_entry(const Matrix& a, Visit&& visit) {
+  const GlobalIndex rows = MatrixTraits<Matrix>::rows(a);
+  const GlobalIndex cols = MatrixTraits<Matrix>::cols(a);
+  MatrixTraits<Matrix>::for_each_entry(a, [&](GlobalIndex i, GlobalIndex j, ScalarOf<Matrix> value) {
+    if (i < 0 || i >= rows || j < 0 || j >= cols) {
+      fail("entry (", i, ", ", j, ") lies outside the ", rows, " x ", cols, " matrix; indices start at 0");
+    }
+    if (!is_finite(value)) fail("entry (", i, ", ", j, ") is ", value, "; entries must be finite");
+    visit(i, j, value);
+  });
+}
+
+/// A size that one rank must be able to index.
+inline int local_size(GlobalIndex size) {
+  if (size < 0 || size > std::numeric_limits<int>::max() / 2) {
+    fail("a size of ", size, " is outside what one rank can hold (0 to 2^30); use more ranks");
+  }
+  return static_cast<int>(size);
+}
+
+template <SparseMatrixType Matrix>
+CsrMatrix<ScalarOf<Matrix>> to_csr(const Matrix& a) {
+  using Traits = MatrixTraits<Matrix>;
+  const auto entries = [&](auto&& visit) {
+    for_each_checked_entry(a, [&](GlobalIndex i, GlobalIndex j, ScalarOf<Matrix> value) {
+      visit(static_cast<int>(i), static_cast<int>(j), value);
+    });
+  };
+  return CsrMatrix<ScalarOf<Matrix>>::from_entries(local_size(Traits::rows(a)), local_size(Traits::cols(a)),
+                                                   entries);
+}
+
+}  // namespace septum::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <ostream>
+
+#include <septum/core/types.hpp>
+
+namespace septum {
+
+/// What a set-up built, over all ranks.
+struct Summary {
+  GlobalIndex unknowns = 0;
+  GlobalIndex subdomains = 0;
+  GlobalIndex interface_size = 0;
+  GlobalIndex coarse_size = 0;
+  GlobalIndex kernel_dimension = 0;
+  /// Subdomains with dense operators; the others keep sparse factors.
+  GlobalIndex dense_subdomains = 0;
+  /// Subdomains whose preconditioner is stored in single precision.
+  GlobalIndex single_precision_subdomains = 0;
+  /// Subdomains that the primal constraints left singular, and that were shifted. Many slow the iteration.
+  GlobalIndex shifted_subdomains = 0;
+  /// The bytes of matrices and factors that one iteration reads. Those of a user's own solver are unknown.
+  GlobalIndex bytes_per_iteration = 0;
+};
+
+inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
+  out << "unknowns    " << summary.unknowns << " (" << summary.interface_size << " on the interface)\n"
+      << "subdomains  " << summary.subdomains << " (" << summary.dense_subdomains << " dense, "
+      << summary.single_precision_subdomains << " in single precision, " << summary.shifted_subdomains
+      << " shifted)\n"
+      << "coarse size " << summary.coarse_size << '\n'
+      << "kernel      " << summary.kernel_dimension << '\n'
+      << "iteration   " << (summary.bytes_per_iteration + 999) / 1000 << " kB read\n";
+  return out;
+}
+
+}  // namespace septum

@@ -1,0 +1,182 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/comm/vector_space.hpp>
+#include <septum/core/disjoint_sets.hpp>
+#include <septum/decomposition/restriction.hpp>
+#include <septum/decomposition/subdomain_loop.hpp>
+
+namespace septum::detail {
+
+/// Relative size below which an entry, or a row sum, counts as rounding error.
+template <class Scalar>
+inline constexpr double negligible = std::max(1e-13, 8 * epsilon<Scalar>);
+
+/// The connected pieces of a matrix. Stored zeros, and entries that neither of their rows can feel, do not
+/// connect.
+template <ScalarType Scalar>
+Grouping connected_pieces(const CsrMatrix<Scalar>& a) {
+  const std::vector<double> diagonal = a.diagonal();
+  DisjointSets sets(a.rows);
+  for (int i = 0; i < a.rows; ++i) {
+    a.for_row(i, [&](int j, Scalar value) {
+      const double felt = std::min(std::abs(diagonal[i]), std::abs(diagonal[j]));
+      if (std::abs(value) > negligible<Scalar> * felt) sets.join(i, j);
+    });
+  }
+  return sets.grouping();
+}
+
+/// A = sum of R_k^T K_k R_k: the data of both operator types, shared by all that is built on them and
+/// never changed.
+template <ScalarType Scalar, Communicator Comm>
+class DistributedMatrix {
+ public:
+  using Local = LocalVectors<Scalar, Comm>;
+
+  /// The scratch space of a product.
+  struct Workspace {
+    Local input;
+    Local output;
+  };
+
+  /// Collective.
+  DistributedMatrix(Restriction<Comm> restriction, std::vector<CsrMatrix<Scalar>> matrices, int block_size,
+                    std::vector<std::vector<double>> coefficients = {})
+      : restriction_(std::move(restriction)),
+        matrices_(std::move(matrices)),
+        coefficients_(std::move(coefficients)),
+        pieces_(matrices_.size()),
+        block_size_(block_size),
+        global_size_(global_count(comm(), restriction_.owned_size())),
+        first_subdomains_(rank_offsets(comm(), subdomains())) {
+    constexpr int rows_per_task = 2048;
+    for (int k = 0; k < subdomains(); ++k) {
+      for (int row = 0; row < matrices_[k].rows; row += rows_per_task) {
+        tasks_.push_back({k, row, std::min(row + rows_per_task, matrices_[k].rows)});
+      }
+    }
+    team().for_each(subdomains(), [&](int k, int) { pieces_[k] = connected_pieces(matrices_[k]); });
+    measure_rows();
+    hermitian_ = probe_symmetry();
+  }
+
+  [[nodiscard]] const Restriction<Comm>& restriction() const { return restriction_; }
+  [[nodiscard]] const Comm& comm() const { return restriction_.comm(); }
+  [[nodiscard]] const Team& team() const { return restriction_.team(); }
+  [[nodiscard]] VectorSpace<Scalar, Comm> space() const { return {comm(), team(), owned_size()}; }
+  [[nodiscard]] std::span<const GlobalIndex> owned_indices() const { return restriction_.halo().owned(); }
+  [[nodiscard]] int owned_size() const { return restriction_.owned_size(); }
+  [[nodiscard]] GlobalIndex global_size() const { return global_size_; }
+  [[nodiscard]] int block_size() const { return block_size_; }
+  [[nodiscard]] bool is_hermitian() const { return hermitian_; }
+
+  [[nodiscard]] int subdomains() const { return count(matrices_); }
+  [[nodiscard]] const CsrMatrix<Scalar>& matrix(int k) const { return matrices_[k]; }
+  [[nodiscard]] const Grouping& pieces(int k) const { return pieces_[k]; }
+  [[nodiscard]] const std::vector<double>& coefficients(int k) const { return coefficients_[k]; }
+  [[nodiscard]] GlobalIndex index(int k, int row) const {
+    return restriction_.index_at(restriction_.positions(k)[row]);
+  }
+
+  /// Subdomains are numbered through all ranks.
+  [[nodiscard]] GlobalIndex subdomain_number(int k) const { return first_subdomains_[comm().rank()] + k; }
+  [[nodiscard]] GlobalIndex subdomain_count() const { return first_subdomains_.back(); }
+  [[nodiscard]] int rank_of(GlobalIndex subdomain) const { return range_of(first_subdomains_, subdomain); }
+
+  /// The sum of the magnitudes of the terms in each owned row.
+  [[nodiscard]] std::span<const double> row_sizes() const { return row_sizes_; }
+
+  [[nodiscard]] Workspace make_workspace() const {
+    return {restriction_.template make_local<Scalar>(), restriction_.template make_local<Scalar>()};
+  }
+
+  /// Collective. y = A x
+  void apply(std::span<const Scalar> x, std::span<Scalar> y, Workspace& work) const {
+    restriction_.distribute(x, work.input);
+    team().for_each(count(tasks_), [&](int task, int) {
+      const auto [k, first, last] = tasks_[task];
+      const Scalar* input = work.input[k].data();
+      Scalar* output = work.output[k].data();
+      for (int i = first; i < last; ++i) output[i] = matrices_[k].row_times(i, input);
+    });
+    restriction_.assemble(work.output, y);
+  }
+
+  /// Collective. Calls work(k) for each subdomain of this rank, on the threads. An error gains the number of
+  /// its subdomain and is thrown on all ranks.
+  template <class Work>
+  void for_each_subdomain(const Work& work) const {
+    for_each_numbered(comm(), team(), subdomains(), subdomain_number(0), work);
+  }
+
+  /// Collective. The sum of the counts term(k) over the subdomains of all ranks.
+  template <class Term>
+  [[nodiscard]] GlobalIndex sum_over_subdomains(const Term& term) const {
+    GlobalIndex sum = 0;
+    for (int k = 0; k < subdomains(); ++k) sum += static_cast<GlobalIndex>(term(k));
+    return global_count(comm(), sum);
+  }
+
+ private:
+  struct Task {
+    int subdomain;
+    int first_row;
+    int last_row;
+  };
+
+  void measure_rows() {
+    auto sizes = restriction_.template make_local<double>();
+    team().for_each(subdomains(), [&](int k, int) {
+      for (int i = 0; i < matrices_[k].rows; ++i) {
+        double sum = 0;
+        matrices_[k].for_row(i, [&](int, Scalar value) { sum += std::abs(value); });
+        sizes[k][i] = sum;
+      }
+    });
+    row_sizes_.resize(owned_size());
+    restriction_.assemble(sizes, view(row_sizes_));
+  }
+
+  /// Compares u^H (A v) with (A u)^H v for random vectors, scaled so that all rows weigh the same.
+  [[nodiscard]] bool probe_symmetry() const {
+    const int n = owned_size();
+    DenseMatrix<Scalar> probes(n, 2);
+    DenseMatrix<Scalar> images(n, 2);
+    Workspace work = make_workspace();
+    for (int c = 0; c < 2; ++c) {
+      for (int i = 0; i < n; ++i) {
+        const std::uint64_t key = 4 * static_cast<std::uint64_t>(owned_indices()[i]) + c;
+        const double weight = row_sizes_[i] > 0 ? 1 / std::sqrt(row_sizes_[i]) : 0;
+        probes(i, c) = from_real<Scalar>(weight * noise(key));
+        if constexpr (is_complex<Scalar>)
+          probes(i, c).imag(static_cast<Real<Scalar>>(weight * noise(key + 2)));
+      }
+      apply(const_view(probes.col(c)), view(images.col(c)), work);
+    }
+    double difference = 0;
+    for (int i = 0; i < n; ++i) {
+      difference += std::real(conj(probes(i, 0)) * images(i, 1) - conj(images(i, 0)) * probes(i, 1));
+    }
+    return std::abs(global_sum(comm(), difference)) <=
+           std::sqrt(epsilon<Scalar> * static_cast<double>(global_size_));
+  }
+
+  Restriction<Comm> restriction_;
+  std::vector<CsrMatrix<Scalar>> matrices_;
+  std::vector<std::vector<double>> coefficients_;
+  std::vector<Grouping> pieces_;
+  std::vector<Task> tasks_;
+  std::vector<double> row_sizes_;
+  int block_size_;
+  GlobalIndex global_size_;
+  std::vector<GlobalIndex> first_subdomains_;  // of each rank, then the total
+  bool hermitian_ = false;
+};
+
+}  // namespace septum::detail

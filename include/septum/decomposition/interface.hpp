@@ -1,0 +1,192 @@
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/decomposition/distributed_matrix.hpp>
+
+namespace septum {
+
+enum class InterfaceKind {
+  /// At most one unknown of each field.
+  vertex,
+  /// Shared by three or more subdomains; or by two, with no such edge on its border, as in two dimensions.
+  edge,
+  /// Shared by two subdomains, and bordered by an edge.
+  face,
+};
+
+/// The unknowns, of all fields, that the same subdomains share. A subdomain that falls into pieces counts
+/// once for each piece. Every sharer sees the same object.
+struct InterfaceClass {
+  InterfaceKind kind = InterfaceKind::vertex;
+  /// Global indices, ascending.
+  std::vector<GlobalIndex> indices;
+  /// The numbers of the sharing subdomains, ascending.
+  std::vector<GlobalIndex> subdomains;
+};
+
+namespace detail {
+
+/// One subdomain's view of the interface.
+struct LocalInterface {
+  /// Its classes, ascending, as positions in Interface::classes().
+  std::vector<int> classes;
+  /// Its interface rows, class by class.
+  std::vector<int> rows;
+};
+
+/// The classes of the interface that this rank's subdomains touch, in the order of their first indices.
+template <Communicator Comm>
+class Interface {
+ public:
+  /// Names a connected piece of a subdomain: the subdomain's number, then 32 bits for the piece. All rows
+  /// that are coupled to nothing, such as eliminated Dirichlet rows, count as piece 0.
+  using Piece = GlobalIndex;
+
+  static GlobalIndex subdomain_of(Piece piece) { return piece >> 32; }
+
+  /// Collective.
+  template <ScalarType Scalar>
+  explicit Interface(const DistributedMatrix<Scalar, Comm>& a) : comm_(a.comm()), local_(a.subdomains()) {
+    group(rendezvous(comm_, shared_rows(a)));
+    for (int c = 0; c < count(classes_); ++c) {
+      for (const GlobalIndex subdomain : classes_[c].subdomains) {
+        const int rank = a.rank_of(subdomain);
+        if (rank == comm_.rank()) {
+          local_[subdomain - a.subdomain_number(0)].classes.push_back(c);
+        } else if (auto& shared = shared_with_[rank]; shared.empty() || shared.back() != c) {
+          shared.push_back(c);
+        }
+      }
+    }
+    a.team().for_each(a.subdomains(), [&](int k, int) { find_rows(a, k); });
+    classify(a.block_size());
+  }
+
+  [[nodiscard]] const std::vector<InterfaceClass>& classes() const { return classes_; }
+  [[nodiscard]] const LocalInterface& local(int k) const { return local_[k]; }
+
+  /// The piece of each sharer of class c, ascending.
+  [[nodiscard]] std::span<const Piece> pieces(int c) const { return pieces_[c]; }
+
+  /// Whether no sharer couples the class to anything.
+  [[nodiscard]] bool is_decoupled(int c) const {
+    return std::ranges::all_of(pieces_[c], [](Piece piece) { return piece == subdomain_of(piece) << 32; });
+  }
+
+  [[nodiscard]] IndexMaps index_maps() const {
+    IndexMaps maps(local_.size());
+    for (int k = 0; k < count(local_); ++k) {
+      for (const int c : local_[k].classes)
+        maps[k].insert(maps[k].end(), classes_[c].indices.begin(), classes_[c].indices.end());
+    }
+    return maps;
+  }
+
+  /// Collective. Given this rank's term for each class, adds those of the other ranks that share the class.
+  template <class T>
+  void sum_over_ranks(std::vector<DenseMatrix<T>>& terms) const {
+    std::vector<std::vector<T>> parcels(comm_.size());
+    for (const auto& [rank, shared] : shared_with_) {
+      for (const int c : shared)
+        parcels[rank].insert(parcels[rank].end(), terms[c].data(), terms[c].data() + terms[c].size());
+    }
+    parcels = all_to_all(comm_, std::move(parcels));
+    for (const auto& [rank, shared] : shared_with_) {
+      const T* next = parcels[rank].data();
+      for (const int c : shared) {
+        terms[c] += Eigen::Map<const DenseMatrix<T>>(next, terms[c].rows(), terms[c].cols());
+        next += terms[c].size();
+      }
+    }
+  }
+
+ private:
+  /// (index, piece) for each local row whose index more than one subdomain has.
+  template <ScalarType Scalar>
+  static std::vector<Record> shared_rows(const DistributedMatrix<Scalar, Comm>& a) {
+    auto sharers = a.restriction().template make_local<int>();
+    std::ranges::fill(sharers.values, 1);
+    std::vector<int> total(a.owned_size());
+    a.restriction().assemble(sharers, view(total));
+    a.restriction().distribute(const_view(total), sharers);
+
+    std::vector<Record> records;
+    for (int k = 0; k < a.subdomains(); ++k) {
+      const Grouping& pieces = a.pieces(k);
+      std::vector<int> sizes(pieces.groups, 0);
+      for (const int piece : pieces.group_of) ++sizes[piece];
+      for (int i = 0; i < count(pieces.group_of); ++i) {
+        if (sharers[k][i] == 1) continue;
+        const int piece = pieces.group_of[i];
+        const bool decoupled = sizes[piece] == 1 && std::real(a.matrix(k).at(i, i)) > 0;
+        records.push_back({a.index(k, i), (a.subdomain_number(k) << 32) + (decoupled ? 0 : piece + 1)});
+      }
+    }
+    return records;
+  }
+
+  void group(const std::vector<Record>& records) {
+    std::map<std::vector<Piece>, int> class_of;
+    std::vector<Piece> sharers;
+    for_each_key(records, [&](std::span<const Record> same_index) {
+      sharers.clear();
+      for (const Record& record : same_index) sharers.push_back(record.value);
+      const auto [entry, is_new] = class_of.try_emplace(sharers, count(classes_));
+      if (is_new) {
+        pieces_.push_back(sharers);
+        classes_.emplace_back();
+        for (const Piece piece : sharers) classes_.back().subdomains.push_back(subdomain_of(piece));
+      }
+      classes_[entry->second].indices.push_back(same_index.front().key);
+    });
+  }
+
+  template <ScalarType Scalar>
+  void find_rows(const DistributedMatrix<Scalar, Comm>& a, int k) {
+    std::vector<Record> row_of(a.matrix(k).rows);
+    for (int i = 0; i < count(row_of); ++i) row_of[i] = {a.index(k, i), i};
+    std::sort(row_of.begin(), row_of.end());
+    for (const int c : local_[k].classes) {
+      for (const GlobalIndex index : classes_[c].indices) {
+        local_[k].rows.push_back(
+            static_cast<int>(std::ranges::lower_bound(row_of, index, {}, &Record::key)->value));
+      }
+    }
+  }
+
+  void classify(int block_size) {
+    for (InterfaceClass& c : classes_) {
+      std::vector<GlobalIndex> fields;
+      for (const GlobalIndex index : c.indices) fields.push_back(index % block_size);
+      c.kind =
+          distinct_indices({fields}).size() == fields.size() ? InterfaceKind::vertex : InterfaceKind::edge;
+    }
+    // Both sharers of a class see all the edges on its border, so they come to the same answer.
+    for (const LocalInterface& local : local_) {
+      for (const int c : local.classes) {
+        const auto borders = [&](int other) {
+          return classes_[other].kind == InterfaceKind::edge && pieces_[other].size() > 2 &&
+                 std::ranges::includes(pieces_[other], pieces_[c]);
+        };
+        if (classes_[c].kind == InterfaceKind::edge && pieces_[c].size() == 2 &&
+            std::ranges::any_of(local.classes, borders)) {
+          classes_[c].kind = InterfaceKind::face;
+        }
+      }
+    }
+  }
+
+  Comm comm_;
+  std::vector<InterfaceClass> classes_;
+  std::vector<std::vector<Piece>> pieces_;
+  std::vector<LocalInterface> local_;
+  std::map<int, std::vector<int>> shared_with_;  // the classes in common with each neighbouring rank
+};
+
+}  // namespace detail
+}  // namespace septum

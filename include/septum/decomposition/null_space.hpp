@@ -1,0 +1,180 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/comm/collectives.hpp>
+#include <septum/core/team.hpp>
+
+namespace septum::detail {
+
+/// Some rows of a kernel basis. A kernel vector cut down to one connected component is a kernel vector too,
+/// so the basis is kept as a few columns that each component reads as its own. A thousand floating
+/// components then cost one column, not a thousand.
+template <ScalarType Scalar>
+struct KernelRows {
+  /// The number of each row's component among the singular ones, or -1.
+  std::vector<int> component;
+  DenseMatrix<Scalar> modes;
+
+  [[nodiscard]] KernelRows subset(std::span<const int> rows) const {
+    KernelRows result{std::vector<int>(rows.size()), DenseMatrix<Scalar>(count(rows), modes.cols())};
+    for (int i = 0; i < count(rows); ++i) {
+      result.component[i] = component[rows[i]];
+      result.modes.row(i) = modes.row(rows[i]);
+    }
+    return result;
+  }
+
+  /// One row for each kernel vector, such that holding these rows fast leaves no kernel: Gaussian
+  /// elimination with row pivoting, component by component. Stiff rows, by `scale`, hold best.
+  [[nodiscard]] std::vector<int> anchors(std::span<const double> scale) const {
+    std::map<int, std::vector<int>> rows_of;
+    for (int i = 0; i < count(component); ++i) {
+      if (component[i] >= 0) rows_of[component[i]].push_back(i);
+    }
+    std::vector<int> chosen;
+    for (const auto& [number, rows] : rows_of) {
+      DenseMatrix<Scalar> left = subset(rows).modes;
+      for (int i = 0; i < count(rows); ++i) left.row(i) *= from_real<Scalar>(std::sqrt(scale[rows[i]]));
+      const Vector<Real<Scalar>> sizes = left.cwiseAbs().colwise().maxCoeff();
+      for (Eigen::Index j = 0; j < left.cols(); ++j) {
+        Eigen::Index pivot = 0;
+        if (left.col(j).cwiseAbs().maxCoeff(&pivot) <= std::sqrt(epsilon<Scalar>) * sizes[j]) continue;
+        chosen.push_back(rows[pivot]);
+        for (auto later = j + 1; later < left.cols(); ++later) {
+          left.col(later) -= Scalar(left(pivot, later) / left(pivot, j)) * left.col(j);
+        }
+      }
+    }
+    return chosen;
+  }
+};
+
+/// An orthonormal kernel basis N, spread like a vector.
+template <ScalarType Scalar, Communicator Comm>
+class NullSpace {
+ public:
+  /// Collective. Orthonormalizes the modes within each of the components, and drops dependent ones.
+  NullSpace(KernelRows<Scalar> rows, int components, Comm comm, Team team)
+      : rows_(std::move(rows)), comm_(std::move(comm)), team_(team), sums_(components) {
+    find_runs();
+    Eigen::Index kept = 0;
+    for (Eigen::Index j = 0; j < rows_.modes.cols(); ++j) {
+      rows_.modes.col(kept) = rows_.modes.col(j);
+      const int independent = orthonormalize(kept);
+      dimension_ += independent;
+      if (independent > 0) ++kept;
+    }
+    rows_.modes.conservativeResize(Eigen::NoChange, kept);
+  }
+
+  [[nodiscard]] int dimension() const { return dimension_; }
+  [[nodiscard]] const KernelRows<Scalar>& rows() const { return rows_; }
+
+  /// Collective. The span of the basis on some of the owned rows.
+  [[nodiscard]] NullSpace restricted_to(std::span<const int> rows) const {
+    return {rows_.subset(rows), count(sums_), comm_, team_};
+  }
+
+  /// Collective. x <- (I - N N^H) x; returns the norm of what was removed.
+  double project_out(std::span<Scalar> x) const {
+    double removed = 0;
+    for (Eigen::Index j = 0; j < rows_.modes.cols(); ++j) {
+      remove_mode(j, x);
+      for (const Sum& sum : sums_) removed = std::hypot(removed, std::abs(sum));
+    }
+    return removed;
+  }
+
+ private:
+  using Sum = DoublePrecision<Scalar>;
+
+  /// Consecutive rows of one component, within one chunk of the team.
+  struct Run {
+    int first;
+    int size;
+    int component;
+  };
+
+  void find_runs() {
+    for (int i = 0; i < count(rows_.component); ++i) {
+      const int component = rows_.component[i];
+      const bool new_chunk = i % Team::chunk_size == 0;
+      if (new_chunk) first_run_.push_back(count(runs_));
+      if (component < 0) {
+        rows_.modes.row(i).setZero();
+      } else if (new_chunk || component != rows_.component[i - 1]) {
+        runs_.push_back({i, 1, component});
+      } else {
+        ++runs_.back().size;
+      }
+    }
+    first_run_.push_back(count(runs_));
+    run_sums_.resize(runs_.size());
+  }
+
+  /// Calls work(number, run, the run's part of x).
+  template <class Work>
+  void for_each_run(std::span<Scalar> x, const Work& work) const {
+    team_.for_chunks(count(x), [&](int first, int /*last*/) {
+      const int chunk = first / Team::chunk_size;
+      for (int r = first_run_[chunk]; r < first_run_[chunk + 1]; ++r) {
+        work(r, runs_[r], as_eigen(x.subspan(runs_[r].first, runs_[r].size)));
+      }
+    });
+  }
+
+  [[nodiscard]] auto mode(Eigen::Index j, const Run& run) const {
+    return rows_.modes.col(j).segment(run.first, run.size);
+  }
+
+  /// sums_[c] = (mode j)^H x on component c
+  void measure(Eigen::Index j, std::span<Scalar> x) const {
+    for_each_run(x, [&](int r, const Run& run, auto part) { run_sums_[r] = mode(j, run).dot(part); });
+    std::ranges::fill(sums_, Sum(0));
+    for (int r = 0; r < count(runs_); ++r) sums_[runs_[r].component] += run_sums_[r];
+    sum_in_place(comm_, view(sums_));
+  }
+
+  void remove_mode(Eigen::Index j, std::span<Scalar> x) const {
+    measure(j, x);
+    for_each_run(x, [&](int, const Run& run, auto part) {
+      part -= static_cast<Scalar>(sums_[run.component]) * mode(j, run);
+    });
+  }
+
+  /// Gram-Schmidt, twice, on column j. Returns the number of components on which something is left.
+  int orthonormalize(Eigen::Index j) {
+    const auto x = view(rows_.modes.col(j));
+    measure(j, x);
+    const std::vector<Sum> before = sums_;
+    for (Eigen::Index step = 0; step < 2 * j; ++step) remove_mode(step % j, x);
+    measure(j, x);
+    // A given mode may repeat a detected one to the few digits that its file had.
+    const double dependent = std::max(1e-10, epsilon<Scalar>);
+    std::vector<double> factor(sums_.size(), 0);
+    for (int c = 0; c < count(sums_); ++c) {
+      if (std::real(sums_[c]) > dependent * std::real(before[c]))
+        factor[c] = 1 / std::sqrt(std::real(sums_[c]));
+    }
+    for_each_run(x,
+                 [&](int, const Run& run, auto part) { part *= from_real<Scalar>(factor[run.component]); });
+    return count(factor) - static_cast<int>(std::ranges::count(factor, 0.0));
+  }
+
+  KernelRows<Scalar> rows_;
+  Comm comm_;
+  Team team_;
+  int dimension_ = 0;
+  std::vector<Run> runs_;
+  std::vector<int> first_run_;  // of each chunk
+  mutable std::vector<Sum> run_sums_;
+  mutable std::vector<Sum> sums_;
+};
+
+}  // namespace septum::detail

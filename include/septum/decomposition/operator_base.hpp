@@ -1,0 +1,126 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <utility>
+
+#include <septum/decomposition/find_kernel.hpp>
+
+namespace septum {
+
+struct OperatorOptions {
+  /// The number of interleaved fields. Global index i belongs to field i % block_size.
+  int block_size = 1;
+  /// Threads of this rank, for the operator and all that is built on it. 0 follows OMP_NUM_THREADS, or
+  /// else shares a machine's cores among its ranks.
+  int threads = 0;
+};
+
+namespace detail {
+
+/// Collective. Checks the options, and returns the threads that they ask for.
+template <Communicator Comm>
+Team team_for(const OperatorOptions& options, const Comm& comm) {
+  Team team;
+  const bool agreed = same_on_all_ranks(comm, options.block_size);
+  collectively(comm, [&] {
+    if (options.block_size < 1) fail("block_size is ", options.block_size, "; it must be at least 1");
+    if (!agreed) fail("the ranks gave different values of block_size");
+    team = Team(options.threads, comm.ranks_on_machine());
+  });
+  return team;
+}
+
+/// A matrix with its kernel, ready for products. Copies share the matrix and have their own scratch space.
+template <ScalarType Scalar, Communicator Comm>
+class SystemMatrix {
+ public:
+  /// Collective.
+  explicit SystemMatrix(DistributedMatrix<Scalar, Comm>&& matrix);
+
+  /// Collective.
+  void set_kernel(const DenseMatrix<Scalar>& modes);
+
+  [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return *matrix_; }
+  [[nodiscard]] const NullSpace<Scalar, Comm>& kernel() const { return kernel_; }
+
+  /// Collective. y = A x, without checks.
+  void apply(std::span<const Scalar> x, std::span<Scalar> y) const;
+
+ private:
+  std::shared_ptr<const DistributedMatrix<Scalar, Comm>> matrix_;
+  NullSpace<Scalar, Comm> kernel_;
+  mutable typename DistributedMatrix<Scalar, Comm>::Workspace work_;
+};
+
+template <ScalarType Scalar, Communicator Comm>
+SystemMatrix<Scalar, Comm>::SystemMatrix(DistributedMatrix<Scalar, Comm>&& matrix)
+    : matrix_(std::make_shared<const DistributedMatrix<Scalar, Comm>>(std::move(matrix))),
+      kernel_(KernelFinder(*matrix_).find({})),
+      work_(matrix_->make_workspace()) {}
+
+template <ScalarType Scalar, Communicator Comm>
+void SystemMatrix<Scalar, Comm>::set_kernel(const DenseMatrix<Scalar>& modes) {
+  const Comm& comm = matrix_->comm();
+  const bool agreed = same_on_all_ranks(comm, modes.cols());
+  collectively(comm, [&] {
+    if (modes.rows() != matrix_->owned_size()) {
+      fail("the kernel has ", modes.rows(), " rows where the operator has ", matrix_->owned_size(),
+           "; give one column for each vector, and one row for each of owned_indices()");
+    }
+    if (!agreed) fail("the ranks gave different numbers of kernel vectors");
+    if (!modes.allFinite()) fail("the kernel holds NaN or infinity");
+  });
+  kernel_ = KernelFinder(*matrix_).find(modes);
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void SystemMatrix<Scalar, Comm>::apply(std::span<const Scalar> x, std::span<Scalar> y) const {
+  matrix_->apply(x, y, work_);
+}
+
+/// What SubassembledOperator and AssembledOperator have in common.
+template <ScalarType Value, Communicator Comm>
+class OperatorBase {
+ public:
+  using Scalar = Value;
+
+  /// The global indices, ascending, of the entries that a vector holds on this rank.
+  [[nodiscard]] std::span<const GlobalIndex> owned_indices() const { return matrix().owned_indices(); }
+  [[nodiscard]] int owned_size() const { return matrix().owned_size(); }
+  [[nodiscard]] GlobalIndex global_size() const { return matrix().global_size(); }
+  [[nodiscard]] int block_size() const { return matrix().block_size(); }
+  [[nodiscard]] int threads() const { return matrix().team().size(); }
+  [[nodiscard]] const Comm& communicator() const { return matrix().comm(); }
+
+  /// Whether A = A^H, to about half the digits of Scalar. For real matrices: symmetric.
+  [[nodiscard]] bool is_hermitian() const { return matrix().is_hermitian(); }
+
+  /// Collective. y = A x
+  template <ReadableVector<Scalar> X, WritableVector<Scalar> Y>
+  void apply(const X& x, Y&& y) const {
+    collectively(communicator(),
+                 [&] { check_vectors(owned_size(), "x", const_view(x), "y", const_view(y)); });
+    internals_.apply(const_view(x), view(y));
+  }
+
+  /// Collective. Declares vectors with A v = 0, one to a column, on the owned rows. They need not be
+  /// orthogonal. Constants need no declaring: on each connected component, the constant and the constant of
+  /// each field are always tried. Call this before building a preconditioner or a Solver.
+  void set_kernel(const DenseMatrix<Scalar>& modes) { internals_.set_kernel(modes); }
+
+  /// The dimension of the kernel, as far as it was detected or declared.
+  [[nodiscard]] int kernel_dimension() const { return internals_.kernel().dimension(); }
+
+ protected:
+  explicit OperatorBase(SystemMatrix<Scalar, Comm> system) : internals_(std::move(system)) {}
+
+  [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return internals_.matrix(); }
+
+ private:
+  friend Access;
+  SystemMatrix<Scalar, Comm> internals_;
+};
+
+}  // namespace detail
+}  // namespace septum

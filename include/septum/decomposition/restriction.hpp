@@ -1,0 +1,175 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <numeric>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/comm/halo.hpp>
+#include <septum/comm/rendezvous.hpp>
+#include <septum/core/csr_matrix.hpp>
+#include <septum/core/team.hpp>
+
+namespace septum::detail {
+
+/// The global index of each local row, for each subdomain of this rank.
+using IndexMaps = std::vector<std::vector<GlobalIndex>>;
+
+/// The indices that occur in any of the maps, ascending.
+inline std::vector<GlobalIndex> distinct_indices(const IndexMaps& maps) {
+  std::vector<GlobalIndex> all = concatenate(maps);
+  std::ranges::sort(all);
+  all.erase(std::unique(all.begin(), all.end()), all.end());
+  return all;
+}
+
+/// Collective. Gives each of the ascending indices to the lowest rank that has it.
+template <Communicator Comm>
+std::vector<int> lowest_holders(const Comm& comm, std::span<const GlobalIndex> indices) {
+  if (comm.size() == 1) return std::vector<int>(indices.size(), 0);
+  std::vector<Record> claims;
+  claims.reserve(indices.size());
+  for (const GlobalIndex index : indices) claims.push_back({index, comm.rank()});
+  std::vector<int> owners;
+  for_each_key(rendezvous(comm, std::move(claims)), [&](std::span<const Record> group) {
+    owners.push_back(static_cast<int>(group.front().value));
+  });
+  return owners;
+}
+
+/// One vector for each subdomain of a rank, in one array. Each is followed by zeros up to padded(size).
+template <class T, Communicator Comm>
+struct LocalVectors {
+  std::vector<T> values;
+  std::vector<int> starts;
+  std::vector<int> sizes;
+  typename Halo<Comm>::template Buffers<T> buffers;
+
+  std::span<T> operator[](int k) { return {values.data() + starts[k], static_cast<std::size_t>(sizes[k])}; }
+  std::span<const T> operator[](int k) const {
+    return {values.data() + starts[k], static_cast<std::size_t>(sizes[k])};
+  }
+};
+
+/// The Boolean restrictions R_k from a distributed vector to this rank's subdomains. The whole system, the
+/// interface and the coarse problem each have one, and all their communication goes through it.
+template <Communicator Comm>
+class Restriction {
+ public:
+  /// The owning rank of each of the given ascending indices.
+  using Ownership = std::function<std::vector<int>(std::span<const GlobalIndex>)>;
+
+  /// Collective. Without `ownership`, an index belongs to the lowest rank that has it.
+  Restriction(const IndexMaps& maps, const Comm& comm, Team team, const Ownership& ownership = {})
+      : Restriction(maps, distinct_indices(maps), comm, team, ownership) {}
+
+  [[nodiscard]] const Comm& comm() const { return halo_.comm(); }
+  [[nodiscard]] const Team& team() const { return team_; }
+  [[nodiscard]] const Halo<Comm>& halo() const { return halo_; }
+  [[nodiscard]] int subdomains() const { return count(sizes_); }
+  [[nodiscard]] int owned_size() const { return count(halo_.owned()); }
+
+  /// Where the rows of subdomain k are among this rank's owned entries and ghosts.
+  [[nodiscard]] std::span<const int> positions(int k) const {
+    return std::span(positions_).subspan(starts_[k], sizes_[k]);
+  }
+
+  [[nodiscard]] GlobalIndex index_at(int position) const {
+    return position < owned_size() ? halo_.owned()[position] : halo_.ghosts()[position - owned_size()];
+  }
+
+  template <class T>
+  [[nodiscard]] LocalVectors<T, Comm> make_local() const {
+    return {std::vector<T>(positions_.size()), starts_, sizes_, halo_.template make_buffers<T>()};
+  }
+
+  /// Collective. local[k] = R_k x
+  template <class T>
+  void distribute(std::span<const std::type_identity_t<T>> x, LocalVectors<T, Comm>& local) const {
+    halo_.update_ghosts(x, local.buffers);
+    const int owned = owned_size();
+    const T* ghosts = local.buffers.ghosts.data();
+    team_.for_chunks(count(positions_), [&](int first, int last) {
+      for (int slot = first; slot < last; ++slot) {
+        const int position = positions_[slot];
+        if (position >= 0) local.values[slot] = position < owned ? x[position] : ghosts[position - owned];
+      }
+    });
+  }
+
+  /// Collective. y = sum of R_k^T local[k], or another combination, whose neutral element is `neutral`.
+  /// Each entry gathers its own terms, in a fixed order, so threads neither race nor change the rounding.
+  template <class T, class Combine = std::plus<T>>
+  void assemble(LocalVectors<T, Comm>& local, std::span<std::type_identity_t<T>> y, Combine combine = {},
+                std::type_identity_t<T> neutral = {}) const {
+    const int owned = owned_size();
+    T* ghosts = local.buffers.ghosts.data();
+    team_.for_chunks(count(first_slot_) - 1, [&](int first, int last) {
+      for (int position = first; position < last; ++position) {
+        T value = neutral;
+        for (int k = first_slot_[position]; k < first_slot_[position + 1]; ++k) {
+          value = combine(value, local.values[slots_[k]]);
+        }
+        (position < owned ? y[position] : ghosts[position - owned]) = value;
+      }
+    });
+    halo_.update_owners(local.buffers, y, combine);
+  }
+
+ private:
+  Restriction(const IndexMaps& maps, const std::vector<GlobalIndex>& needed, const Comm& comm, Team team,
+              const Ownership& ownership)
+      : halo_(comm, needed, ownership ? ownership(needed) : lowest_holders(comm, needed)), team_(team) {
+    GlobalIndex slots = 0;
+    for (const auto& map : maps) {
+      starts_.push_back(static_cast<int>(slots));
+      sizes_.push_back(count(map));
+      slots += padded(count(map));
+    }
+    collectively(comm, [&] { positions_.assign(local_size(slots), -1); });
+    locate(maps, needed);
+    transpose();
+  }
+
+  void locate(const IndexMaps& maps, const std::vector<GlobalIndex>& needed) {
+    const auto place_of = [&](GlobalIndex index) {
+      return std::ranges::lower_bound(needed, index) - needed.begin();
+    };
+    std::vector<int> position_of(needed.size());
+    for (int k = 0, position = 0; k < count(needed); ++k) {
+      while (position < owned_size() && halo_.owned()[position] < needed[k]) ++position;
+      position_of[k] = position;
+    }
+    for (int g = 0; g < count(halo_.ghosts()); ++g)
+      position_of[place_of(halo_.ghosts()[g])] = owned_size() + g;
+    team_.for_each(subdomains(), [&](int k, int) {
+      for (int i = 0; i < sizes_[k]; ++i) positions_[starts_[k] + i] = position_of[place_of(maps[k][i])];
+    });
+  }
+
+  void transpose() {
+    first_slot_.assign(owned_size() + count(halo_.ghosts()) + 1, 0);
+    for (const int position : positions_) {
+      if (position >= 0) ++first_slot_[position + 1];
+    }
+    std::partial_sum(first_slot_.begin(), first_slot_.end(), first_slot_.begin());
+    slots_.resize(first_slot_.back());
+    std::vector<int> next = first_slot_;
+    for (int slot = 0; slot < count(positions_); ++slot) {
+      if (positions_[slot] >= 0) slots_[next[positions_[slot]]++] = slot;
+    }
+  }
+
+  Halo<Comm> halo_;
+  Team team_;
+  std::vector<int> starts_;
+  std::vector<int> sizes_;
+  std::vector<int> positions_;   // of each slot of the local vectors; -1 in the padding
+  std::vector<int> first_slot_;  // the slots of each position, in compressed rows
+  std::vector<int> slots_;
+};
+
+}  // namespace septum::detail

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <septum/comm/collectives.hpp>
+#include <septum/core/team.hpp>
+
+namespace septum::detail {
+
+/// Runs `work`. An error of septum's keeps its type, and its message gains the subdomain's number.
+template <class Work>
+void in_subdomain(GlobalIndex number, const Work& work) {
+  try {
+    work();
+  } catch (const Error&) {
+    throw_decoded(encode(std::current_exception()).insert(1, message("subdomain ", number, ": ")));
+  }
+}
+
+/// Collective. Calls work(k) on the threads for this rank's subdomains, whose numbers start at `first`. An
+/// error names its subdomain and is thrown on all ranks.
+template <Communicator Comm, class Work>
+void for_each_numbered(const Comm& comm, const Team& team, int subdomains, GlobalIndex first,
+                       const Work& work) {
+  collectively(comm, [&] {
+    team.for_each(subdomains, [&](int k, int) { in_subdomain(first + k, [&] { work(k); }); });
+  });
+}
+
+}  // namespace septum::detail

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include <septum/dual_primal/weights.hpp>
+
+// The constrained Neumann problem of one subdomain, with Schur complement S and primal constraints C:
+//
+//     [ S  C^H ] [ Z  Phi ]   [ I  0 ]
+//     [ C   0  ] [ *  -Sc ] = [ 0  I ]
+//
+// Z is the local correction, Phi the coarse basis and Sc = Phi^H S Phi the term of the coarse matrix.
+namespace septum::detail {
+
+/// Applies D Z D^H, on padded vectors.
+template <ScalarType Scalar>
+class LocalCorrection {
+ public:
+  virtual ~LocalCorrection() = default;
+  virtual void apply(const Scalar* r, Scalar* z) = 0;
+  [[nodiscard]] virtual std::size_t bytes() const = 0;
+};
+
+template <ScalarType Scalar>
+struct NeumannSolution {
+  std::unique_ptr<LocalCorrection<Scalar>> correction;
+  /// D Phi
+  DenseMatrix<Scalar> coarse_basis;
+  DenseMatrix<Scalar> coarse_matrix;
+  /// Whether the conditioning and the options let the subdomain be stored in single precision.
+  bool single = false;
+};
+
+template <ScalarType Scalar>
+struct NeumannProblem {
+  const Substructure<Scalar>& part;
+  BlockDiagonal<Scalar> constraints;
+  Weights<Scalar> weights;
+  bool allow_single;
+
+  /// The stiffness of interface row i.
+  [[nodiscard]] double scale(int i) const { return part.scale()[part.interface_rows()[i]]; }
+
+  /// The stiffness of each constraint if the matrix were diagonal: the inverse of diag(C scale^-1 C^H).
+  [[nodiscard]] std::vector<double> constraint_scales() const {
+    std::vector<double> scales;
+    for (const auto& [row, column, c] : constraints.blocks()) {
+      for (int i = 0; i < c.rows(); ++i) {
+        double compliance = 0;
+        for (int j = 0; j < c.cols(); ++j) compliance += abs2(c(i, j)) / scale(column + j);
+        scales.push_back(1 / compliance);
+      }
+    }
+    return scales;
+  }
+};
+
+}  // namespace septum::detail

@@ -1,0 +1,184 @@
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/dual_primal/options.hpp>
+#include <septum/kernels/dense.hpp>
+#include <septum/substructuring/schur_system.hpp>
+
+namespace septum::detail {
+
+using WeightRule = std::function<double(GlobalIndex subdomain, GlobalIndex index)>;
+
+/// One subdomain's weights D on its interface. They are a partition of unity: sum of R_k^T D_k R_k = I.
+template <ScalarType Scalar>
+struct Weights {
+  /// Empty if the weights are blocks.
+  Vector<Real<Scalar>> diagonal;
+  BlockDiagonal<Scalar> blocks;
+
+  /// D X. X may stop at the end of a block, and the product then stops there too.
+  [[nodiscard]] DenseMatrix<Scalar> times(const ConstDenseBlock<Scalar>& x) const {
+    return diagonal.size() > 0 ? DenseMatrix<Scalar>(diagonal.head(x.rows()).asDiagonal() * x)
+                               : blocks.times(x);
+  }
+
+  /// The row after the block that holds `row`.
+  [[nodiscard]] Eigen::Index end_of_block(Eigen::Index row) const {
+    for (const auto& block : blocks.blocks()) {
+      if (const auto end = block.row + block.values.rows(); end > row) return end;
+    }
+    return row + 1;
+  }
+
+  /// y = D x, or D^H x
+  void apply(const Scalar* x, Scalar* y, bool adjoint) const {
+    for (int i = 0; i < count(diagonal); ++i) y[i] = diagonal[i] * x[i];
+    for (const auto& [first, column, d] : blocks.blocks()) {
+      const auto in = as_eigen(std::span(x + first, d.rows()));
+      auto out = as_eigen(std::span(y + first, d.rows()));
+      if (!adjoint) out.setZero();
+      for (Eigen::Index j = 0; j < d.cols(); ++j) {
+        if (adjoint) {
+          out[j] = d.col(j).dot(in);
+        } else {
+          out += in[j] * d.col(j);
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] std::size_t bytes() const {
+    std::size_t entries = diagonal.size();
+    for (const auto& block : blocks.blocks()) entries += block.values.size();
+    return entries * sizeof(Scalar);
+  }
+};
+
+/// Works out the weights of each subdomain. Deluxe weights are large, so they are made on demand.
+template <ScalarType Scalar, Communicator Comm>
+class InterfaceWeights {
+ public:
+  /// Collective. A rule, if there is one, replaces `scaling`.
+  InterfaceWeights(const SchurSystem<Scalar, Comm>& schur, const Interface<Comm>& interface, Scaling scaling,
+                   const WeightRule& rule)
+      : schur_(schur), interface_(interface), diagonals_(a().subdomains()) {
+    if (scaling == Scaling::automatic) {
+      bool sparse = false;
+      for (int k = 0; k < a().subdomains(); ++k) sparse = sparse || !schur.part(k).is_dense();
+      scaling = on_any_rank(a().comm(), sparse) ? Scaling::stiffness : Scaling::deluxe;
+    }
+    if (scaling == Scaling::deluxe && !rule) {
+      sum_schur_blocks();
+    } else {
+      normalize([&](int k, int row) {
+        return rule ? rule(a().subdomain_number(k), a().index(k, row)) : weight(scaling, k, row);
+      });
+    }
+  }
+
+  [[nodiscard]] Weights<Scalar> of(int k) const {
+    Weights<Scalar> weights{diagonals_[k], {}};
+    if (inverse_sums_.empty()) return weights;
+    for (int n = 0; n < count(own_blocks_[k]); ++n) {
+      // D_k = (sum of the S_j)^-1 S_k, on each class
+      const DenseMatrix<Scalar>& w = inverse_sums_[interface_.local(k).classes[n]];
+      weights.blocks.append(Dense<Scalar>::product(w, Dense<Scalar>::adjoint_product(w, own_blocks_[k][n])));
+    }
+    return weights;
+  }
+
+ private:
+  [[nodiscard]] const DistributedMatrix<Scalar, Comm>& a() const { return schur_.matrix(); }
+
+  [[nodiscard]] double weight(Scaling scaling, int k, int row) const {
+    if (scaling == Scaling::multiplicity) return 1;
+    if (scaling == Scaling::stiffness) return schur_.part(k).scale()[row];
+    const std::vector<double>& rho = a().coefficients(k);
+    if (count(rho) == a().matrix(k).rows) return rho[row];
+    if (count(rho) == 1 || count(rho) == a().block_size()) return rho[a().index(k, row) % count(rho)];
+    fail("Scaling::coefficient needs Subdomain::coefficients to hold one value, one for each field (",
+         a().block_size(), ") or one for each row (", a().matrix(k).rows, "), not ", rho.size());
+  }
+
+  template <class Weight>
+  void normalize(const Weight& weight_of) {
+    const auto& restriction = schur_.restriction();
+    auto own = restriction.template make_local<double>();
+    a().for_each_subdomain([&](int k) {
+      const auto rows = schur_.part(k).interface_rows();
+      for (int i = 0; i < count(rows); ++i) {
+        own[k][i] = weight_of(k, rows[i]);
+        if (own[k][i] > 0 && std::isfinite(own[k][i])) continue;
+        fail("the scaling weight of row ", rows[i], " is ", own[k][i], "; it must be positive and finite");
+      }
+    });
+    std::vector<double> sums(restriction.owned_size());
+    restriction.assemble(own, view(sums));
+    auto total = restriction.template make_local<double>();
+    restriction.distribute(const_view(sums), total);
+    for (int k = 0; k < a().subdomains(); ++k) {
+      diagonals_[k] = as_eigen(own[k]).cwiseQuotient(as_eigen(total[k])).template cast<Real<Scalar>>();
+    }
+  }
+
+  /// S_k on each of its classes. The small shift keeps the sum regular where all sharers float.
+  [[nodiscard]] std::vector<DenseMatrix<Scalar>> schur_blocks(int k) const {
+    const Substructure<Scalar>& part = schur_.part(k);
+    std::vector<DenseMatrix<Scalar>> blocks;
+    int first = 0;
+    for (const int c : interface_.local(k).classes) {
+      const auto& indices = interface_.classes()[c].indices;
+      DenseMatrix<Scalar>& s =
+          blocks.emplace_back(Dense<Scalar>::mirrored(part.upper_schur(first, count(indices))));
+      for (int i = 0; i < count(indices); ++i) {
+        s(i, i) +=
+            from_real<Scalar>(std::sqrt(epsilon<Scalar>) * part.scale()[part.interface_rows()[first + i]]);
+        if (std::getenv("PERFIELD"))
+          for (int j = 0; j < count(indices); ++j)
+            if ((indices[i] - indices[j]) % a().block_size()) s(i, j) = 0;
+      }
+      first += count(indices);
+    }
+    return blocks;
+  }
+
+  void sum_schur_blocks() {
+    const OnlyTeamThreads only(a().team());
+    own_blocks_.resize(a().subdomains());
+    a().for_each_subdomain([&](int k) { own_blocks_[k] = schur_blocks(k); });
+    std::vector<DenseMatrix<Scalar>> sums;
+    for (const InterfaceClass& c : interface_.classes())
+      sums.push_back(DenseMatrix<Scalar>::Zero(count(c.indices), count(c.indices)));
+    for (int k = 0; k < a().subdomains(); ++k) {
+      for (int n = 0; n < count(own_blocks_[k]); ++n)
+        sums[interface_.local(k).classes[n]] += own_blocks_[k][n];
+    }
+    interface_.sum_over_ranks(sums);
+    collectively(a().comm(), [&] {
+      a().team().for_each(count(sums), [&](int c, int) { invert(sums[c], interface_.classes()[c]); });
+    });
+    inverse_sums_ = std::move(sums);
+  }
+
+  static void invert(DenseMatrix<Scalar>& sum, const InterfaceClass& c) {
+    auto factor = Dense<Scalar>::inverse_factor(sum);
+    if (!factor) {
+      fail<UnsuitableMatrix>("the matrix is indefinite on the interface of subdomains ", c.subdomains[0],
+                             " and ", c.subdomains[1], "; it must be positive semidefinite");
+    }
+    sum = std::move(*factor);
+  }
+
+  const SchurSystem<Scalar, Comm>& schur_;
+  const Interface<Comm>& interface_;
+  std::vector<Vector<Real<Scalar>>> diagonals_;
+  std::vector<std::vector<DenseMatrix<Scalar>>> own_blocks_;
+  std::vector<DenseMatrix<Scalar>> inverse_sums_;  // as W, with W W^H = sum^-1
+};
+
+}  // namespace septum::detail

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <septum/core/types.hpp>
+
+// The dense algebra of the set-up. It goes through these few functions because each kind of Eigen product
+// or factorization takes seconds to compile.
+namespace septum::detail {
+
+template <class Scalar>
+using DenseBlock = Eigen::Ref<DenseMatrix<Scalar>>;
+
+template <class Scalar>
+using ConstDenseBlock = Eigen::Ref<const DenseMatrix<Scalar>>;
+
+/// Columns that are worked on together where a matrix is triangular.
+inline constexpr Eigen::Index dense_step = 64;
+
+template <ScalarType Scalar>
+struct Dense {
+  using Matrix = DenseMatrix<Scalar>;
+  using Block = DenseBlock<Scalar>;
+  using ConstBlock = ConstDenseBlock<Scalar>;
+
+  /// C += A B
+  static void add_product(Block c, const ConstBlock& a, const ConstBlock& b) { c.noalias() += a * b; }
+
+  /// A B
+  static Matrix product(const ConstBlock& a, const ConstBlock& b) {
+    Matrix result = Matrix::Zero(a.rows(), b.cols());
+    add_product(result, a, b);
+    return result;
+  }
+
+  /// A^H B
+  static Matrix adjoint_product(const ConstBlock& a, const ConstBlock& b) { return product(adjoint(a), b); }
+
+  static Matrix adjoint(const ConstBlock& a) { return a.adjoint(); }
+
+  /// The upper triangle of A += sign U U^H
+  static void add_outer_product(Block a, const ConstBlock& u, int sign = 1) {
+    if (u.size() > 0) a.template selfadjointView<Eigen::Upper>().rankUpdate(u, from_real<Scalar>(sign));
+  }
+
+  /// The Hermitian matrix that has the upper triangle of A.
+  static Matrix mirrored(const ConstBlock& a) { return a.template selfadjointView<Eigen::Upper>(); }
+
+  /// The upper triangular W with W W^H = A^-1, if A is positive definite. Reads the upper triangle.
+  static std::optional<Matrix> inverse_factor(const ConstBlock& a) {
+    const Eigen::Index n = a.rows();
+    Matrix lower = a.adjoint();
+    if (Eigen::LLT<Block>(lower).info() != Eigen::Success || !lower.diagonal().allFinite()) return {};
+    Matrix w = Matrix::Identity(n, n);
+    for (Eigen::Index first = 0; first < n; first += dense_step) {
+      const Eigen::Index last = std::min(first + dense_step, n);
+      lower.topLeftCorner(last, last)
+          .adjoint()
+          .template triangularView<Eigen::Upper>()
+          .solveInPlace(w.block(0, first, last, last - first));
+    }
+    return w;
+  }
+};
+
+/// A block diagonal matrix, whose blocks need not be square and may be empty.
+template <ScalarType Scalar>
+class BlockDiagonal {
+ public:
+  struct Block {
+    int row;
+    int column;
+    DenseMatrix<Scalar> values;
+  };
+
+  void append(DenseMatrix<Scalar> values) {
+    const int row = std::exchange(rows_, rows_ + static_cast<int>(values.rows()));
+    const int column = std::exchange(cols_, cols_ + static_cast<int>(values.cols()));
+    blocks_.push_back({row, column, std::move(values)});
+  }
+
+  [[nodiscard]] int rows() const { return rows_; }
+  [[nodiscard]] int cols() const { return cols_; }
+  [[nodiscard]] const std::vector<Block>& blocks() const { return blocks_; }
+
+  /// B X, with as many leading blocks as X has rows for.
+  [[nodiscard]] DenseMatrix<Scalar> times(const ConstDenseBlock<Scalar>& x) const {
+    const auto beyond =
+        std::ranges::find_if(blocks_, [&](const Block& block) { return block.column >= x.rows(); });
+    DenseMatrix<Scalar> result =
+        DenseMatrix<Scalar>::Zero(beyond == blocks_.end() ? rows_ : beyond->row, x.cols());
+    for (const auto& [row, column, values] : std::span(blocks_.begin(), beyond)) {
+      Dense<Scalar>::add_product(result.middleRows(row, values.rows()), values,
+                                 x.middleRows(column, values.cols()));
+    }
+    return result;
+  }
+
+ private:
+  std::vector<Block> blocks_;
+  int rows_ = 0;
+  int cols_ = 0;
+};
+
+}  // namespace septum::detail

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstring>
+#include <utility>
+
+#include <septum/core/types.hpp>
+
+namespace septum::detail {
+
+/// One vector register of Scalar. Complex numbers, and compilers without vector types, get one lane.
+template <class Scalar>
+struct Pack {
+  static constexpr int lanes = 1;
+  using Type = Scalar;
+
+  template <class Stored>
+  static Type load(const Stored* from) {
+    return static_cast<Scalar>(*from);
+  }
+  static void store(Scalar* to, Type value) { *to = value; }
+  static Type broadcast(Scalar value) { return value; }
+  static Type conjugate(Type value) { return conj(value); }
+  static Scalar sum(Type value) { return value; }
+};
+
+#if defined(__GNUC__)
+
+template <std::floating_point Scalar>
+struct Pack<Scalar> {
+  static constexpr int lanes = SEPTUM_VECTOR_BYTES / sizeof(Scalar);
+  using Type [[gnu::vector_size(SEPTUM_VECTOR_BYTES)]] = Scalar;
+
+  /// Widens if Stored is narrower. Lane by lane, because g++ 12 turns that into one instruction and
+  /// __builtin_convertvector into three.
+  template <class Stored>
+  static Type load(const Stored* from) {
+    return [from]<int... Lane>(std::integer_sequence<int, Lane...>) {
+      return Type{static_cast<Scalar>(from[Lane])...};
+    }(std::make_integer_sequence<int, lanes>());
+  }
+  static Type load(const Scalar* from) {
+    Type value;
+    std::memcpy(&value, from, sizeof value);
+    return value;
+  }
+  static void store(Scalar* to, Type value) { std::memcpy(to, &value, sizeof value); }
+  static Type broadcast(Scalar value) { return value - Type{}; }
+  static Type conjugate(Type value) { return value; }
+  static Scalar sum(Type value) {
+    return [value]<int... Pair>(std::integer_sequence<int, Pair...>) {
+      return ((value[Pair] + value[Pair + lanes / 2]) + ...);
+    }(std::make_integer_sequence<int, lanes / 2>());
+  }
+};
+
+inline void prefetch(const void* address) { __builtin_prefetch(address); }
+
+#else
+
+inline void prefetch(const void* /*address*/) {}
+
+#endif
+
+}  // namespace septum::detail

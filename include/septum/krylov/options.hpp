@@ -1,0 +1,25 @@
+#pragma once
+
+#include <functional>
+
+#include <septum/core/config.hpp>
+
+namespace septum {
+
+/// What the tolerance applies to.
+enum class Norm {
+  /// |b - A x| <= rtol |b|, checked on the returned x.
+  true_residual,
+  /// |M r| <= rtol |M r_0|, on the residual of the recurrence. Papers on BDDC usually report this.
+  preconditioned,
+};
+
+struct KrylovOptions {
+  double rtol = 1e-8;
+  int max_iterations = 1000;
+  Norm norm = Norm::true_residual;
+  /// Called after each iteration, with the recurrence's relative residual in the chosen norm.
+  std::function<void(int iteration, double relative_residual)> monitor = {};
+};
+
+}  // namespace septum

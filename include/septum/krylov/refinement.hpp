@@ -1,0 +1,159 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <span>
+#include <utility>
+
+#include <septum/comm/vector_space.hpp>
+#include <septum/core/report.hpp>
+#include <septum/decomposition/null_space.hpp>
+#include <septum/krylov/options.hpp>
+
+namespace septum::detail {
+
+/// y = (operator) x. Erasing the type costs nothing beside a product, and lets the iterations compile once.
+template <class Scalar>
+using LinearMap = std::function<void(std::span<const Scalar> x, std::span<Scalar> y)>;
+
+/// What an iteration needs to know of a system. `kernel` may be null.
+template <ScalarType Scalar, Communicator Comm>
+struct LinearSystem {
+  const VectorSpace<Scalar, Comm>& space;
+  LinearMap<Scalar> apply;
+  const NullSpace<Scalar, Comm>* kernel = nullptr;
+
+  /// Returns the norm of what was removed.
+  double remove_kernel(std::span<Scalar> x) const { return kernel != nullptr ? kernel->project_out(x) : 0; }
+};
+
+/// The task of one run of an iteration, on a residual of norm one.
+struct Pass {
+  const KrylovOptions& options;
+  /// The norm to bring the residual down to.
+  double target;
+  /// Turns that norm into the user's relative residual.
+  double to_relative;
+  /// Gains the iterations and the eigenvalue estimates.
+  Report& report;
+};
+
+/// The frame of every solve: checks, the kernel, and corrections x += d with A d = b - A x until the true
+/// residual is small. One correction is the rule. More follow where the recurrence of the iteration has
+/// drifted from the true residual.
+template <ScalarType Scalar, Communicator Comm>
+class Refinement {
+ public:
+  using View = std::span<Scalar>;
+  using ConstView = std::span<const Scalar>;
+  /// Sets d to about A^-1 r. It may overwrite r.
+  using Correction = std::function<Status(View r, View d, const Pass&)>;
+
+  explicit Refinement(int size) : r_(size), d_(size) {}
+
+  /// Collective.
+  Report solve(const LinearSystem<Scalar, Comm>& a, ConstView b, View x, const KrylovOptions& options,
+               const Correction& correct);
+
+ private:
+  static void check_options(const KrylovOptions& options) {
+    if (!(options.rtol >= 0 && options.rtol < 1)) fail("rtol is ", options.rtol, "; it must lie in [0, 1)");
+    if (options.max_iterations < 0)
+      fail("max_iterations is ", options.max_iterations, "; it cannot be negative");
+  }
+
+  static double finite_norm(const VectorSpace<Scalar, Comm>& space, ConstView v, std::string_view name) {
+    const double norm = space.norm(v);
+    if (norm <= std::numeric_limits<Real<Scalar>>::max()) return norm;
+    collectively(space.comm(), [&] {
+      const auto bad = std::ranges::find_if_not(v, is_finite<Scalar>);
+      if (bad == v.end()) return;
+      const std::string rank = space.comm().size() > 1 ? message(" on rank ", space.comm().rank()) : "";
+      fail("entry ", bad - v.begin(), " of ", name, rank, " is ", *bad, "; entries must be finite");
+    });
+    fail("the norm of ", name, " overflows; scale the system");
+  }
+
+  /// r = b - A x, and returns its norm.
+  double update_residual(const LinearSystem<Scalar, Comm>& a, ConstView b, View x) {
+    a.remove_kernel(x);
+    a.apply(x, view(r_));
+    a.space.update([](auto r, auto rhs) { r = rhs - r; }, view(r_), b);
+    return a.space.norm(view(r_));
+  }
+
+  /// Whether b has more than the tolerance, and more than rounding, outside the range of A.
+  bool is_inconsistent(const LinearSystem<Scalar, Comm>& a, ConstView b, double b_norm, double rtol) {
+    std::ranges::copy(b, r_.begin());
+    return a.remove_kernel(view(r_)) > std::max(rtol, 100 * epsilon<Scalar>) * b_norm;
+  }
+
+  Vector<Scalar> r_;
+  Vector<Scalar> d_;
+};
+
+template <ScalarType Scalar, Communicator Comm>
+Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, ConstView b, View x,
+                                       const KrylovOptions& options, const Correction& correct) {
+  const auto& space = a.space;
+  const auto tolerance_bits = std::bit_cast<std::int64_t>(options.rtol);
+  const bool agreed = same_on_all_ranks(space.comm(), tolerance_bits, options.max_iterations, options.norm);
+  collectively(space.comm(), [&] {
+    check_options(options);
+    if (!agreed) fail("the ranks gave different values of rtol, max_iterations or norm");
+    check_vectors<Scalar>(space.size(), "the right-hand side", b, "the solution", x);
+  });
+  const double b_norm = finite_norm(space, b, "the right-hand side");
+  const bool from_zero = finite_norm(space, x, "the initial guess") == 0;
+  if (b_norm == 0) {
+    std::ranges::fill(x, Scalar(0));
+    return {.converged = true, .status = Status::converged};
+  }
+
+  const View r = view(r_);
+  const View d = view(d_);
+  if (from_zero) space.update([](auto residual, auto rhs) { residual = rhs; }, r, b);
+  double r_norm = from_zero ? b_norm : update_residual(a, b, x);
+  const double allowed = options.rtol * b_norm;
+  const bool by_true_residual = options.norm == Norm::true_residual;
+  Report report{.status = Status::converged};
+  double before = std::numeric_limits<double>::infinity();
+
+  while (!(r_norm <= allowed) && report.status == Status::converged) {
+    // No x can change the part of r that lies in the kernel.
+    const double fixed = a.remove_kernel(r);
+    const double movable = fixed > 0 ? space.norm(r) : r_norm;
+    const double goal = fixed < allowed ? allowed * std::sqrt(1 - abs2(fixed / allowed)) : allowed;
+    if (!std::isfinite(movable)) {
+      report.status = Status::not_finite;
+    } else if ((fixed >= allowed && movable <= goal) || !(movable <= before / 2) || movable == 0) {
+      report.status = Status::stagnated;
+    } else {
+      const auto unit = static_cast<Real<Scalar>>(movable);
+      const double target = std::min(goal / movable, std::isinf(before) ? 0.99 : 0.25);
+      space.update([unit](auto residual) { residual /= unit; }, r);
+      report.status = correct(r, d, {options, target, movable / b_norm, report});
+      if (!(space.norm(d) * movable <= std::numeric_limits<Real<Scalar>>::max())) {
+        report.status = Status::not_finite;
+        break;
+      }
+      space.update([unit](auto solution, auto step) { solution += unit * step; }, x, d);
+      r_norm = update_residual(a, b, x);
+      before = movable;
+      if (!by_true_residual && report.iterations > 0) break;
+    }
+  }
+
+  report.relative_residual = r_norm / b_norm;
+  if (r_norm <= allowed) {
+    report.status = Status::converged;
+  } else if ((report.status == Status::converged || report.status == Status::stagnated) &&
+             is_inconsistent(a, b, b_norm, options.rtol)) {
+    report.status = Status::inconsistent_rhs;
+  }
+  report.converged = report.status == Status::converged;
+  return report;
+}
+
+}  // namespace septum::detail

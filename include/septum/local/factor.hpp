@@ -1,0 +1,119 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/core/csr_matrix.hpp>
+#include <septum/kernels/packed_cholesky.hpp>
+#include <septum/local/subdomain_solver.hpp>
+
+namespace septum::detail {
+
+/// A factorized sparse matrix, whichever back end made it. One thread may use it at a time.
+template <ScalarType Scalar>
+class Factor {
+ public:
+  virtual ~Factor() = default;
+
+  /// x <- A^-1 x
+  virtual void solve(std::span<Scalar> x) = 0;
+
+  virtual void solve_bundle(VectorBundle<Scalar>& x) {
+    Vector<Scalar> one;
+    for (Eigen::Index k = 0; k < x.rows(); ++k) {
+      one = x.row(k).transpose();
+      solve(view(one));
+      x.row(k) = one.transpose();
+    }
+  }
+
+  /// Allows single-precision storage from now on.
+  virtual void narrow() {}
+
+  /// What one solve reads, if known.
+  [[nodiscard]] virtual std::size_t bytes() const { return 0; }
+};
+
+/// Factorizes a Hermitian matrix, or returns null if it is not positive definite.
+template <class Scalar>
+using Factorizer = std::function<std::unique_ptr<Factor<Scalar>>(const CsrMatrix<Scalar>&)>;
+
+template <ScalarType Scalar>
+class CholeskyFactor final : public Factor<Scalar> {
+ public:
+  template <class Columns>
+  CholeskyFactor(std::vector<int> original, const Columns& column) : packed_(std::move(original), column) {}
+
+  void solve(std::span<Scalar> x) override { packed_.solve(x); }
+  void solve_bundle(VectorBundle<Scalar>& x) override { packed_.solve(x); }
+  void narrow() override { packed_.narrow(); }
+  [[nodiscard]] std::size_t bytes() const override { return 2 * packed_.bytes(); }
+
+ private:
+  PackedCholesky<Scalar> packed_;
+};
+
+template <ScalarType Scalar, SubdomainSolver<Scalar> Solver>
+class UserFactor final : public Factor<Scalar> {
+ public:
+  explicit UserFactor(const Solver& prototype) : solver_(prototype) {}
+
+  bool factorize(const CsrMatrix<Scalar>& a) { return a.rows == 0 || solver_.factorize(a.view()); }
+
+  void solve(std::span<Scalar> x) override {
+    if (!x.empty()) solver_.solve(x);
+  }
+
+ private:
+  Solver solver_;
+};
+
+template <ScalarType Scalar, SubdomainSolver<Scalar> Solver>
+Factorizer<Scalar> factorizer_of(const Solver& prototype) {
+  return [prototype](const CsrMatrix<Scalar>& a) -> std::unique_ptr<Factor<Scalar>> {
+    auto factor = std::make_unique<UserFactor<Scalar, Solver>>(prototype);
+    return factor->factorize(a) ? std::move(factor) : nullptr;
+  };
+}
+
+/// A floating matrix can pass a factorization on a pivot of rounding size, so success proves nothing. The
+/// measure of regularity is the amplification: the norm of A^-1, with A scaled to a unit diagonal.
+template <class Scalar>
+bool is_regular(double amplification) {
+  return amplification < std::pow(epsilon<Scalar>, -0.75);
+}
+
+/// Rounding the factor disturbs the spectrum by about epsilon * sqrt(amplification).
+inline bool factor_tolerates_single(double amplification) { return amplification < 1e9; }
+
+/// Estimates the amplification by two steps of inverse iteration. `scale` stands for the diagonal.
+template <ScalarType Scalar>
+double amplification(Factor<Scalar>& factor, std::span<const double> scale) {
+  if (scale.empty()) return 1;
+  const Vector<Real<Scalar>> root = as_eigen(scale).cwiseSqrt().template cast<Real<Scalar>>();
+  Vector<Scalar> x(root.size());
+  for (int i = 0; i < count(x); ++i) x[i] = from_real<Scalar>(1 + noise(i));
+  for (int step = 0; step < 2; ++step) {
+    x = x.normalized().cwiseProduct(root);
+    factor.solve(view(x));
+    x = x.cwiseProduct(root);
+  }
+  return x.norm();
+}
+
+/// A + shift diag(scale), with scale[i] added once more in each anchored row i.
+template <ScalarType Scalar>
+CsrMatrix<Scalar> stiffened(const CsrMatrix<Scalar>& a, std::span<const double> scale,
+                            std::span<const int> anchors, double shift = 0) {
+  std::vector<double> extra(scale.begin(), scale.end());
+  for (double& value : extra) value *= shift;
+  for (const int i : anchors) extra[i] += scale[i];
+  return a.plus_diagonal(extra);
+}
+
+}  // namespace septum::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+// All of septum that needs neither MPI nor a mesh.
+
+#include <septum/comm/communicator.hpp>
+#include <septum/core/concepts.hpp>
+#include <septum/core/error.hpp>
+#include <septum/core/matrix_traits.hpp>
+#include <septum/core/report.hpp>
+#include <septum/core/summary.hpp>
+#include <septum/decomposition/assembled_operator.hpp>
+#include <septum/decomposition/decompose_elements.hpp>
+#include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/dual_primal/bddc.hpp>
+#include <septum/io/io.hpp>
+#include <septum/krylov/cg.hpp>
+#include <septum/solver/solver.hpp>

@@ -1,0 +1,2 @@
+septum_add_tests(solver SOURCES bddc.cpp bad_input.cpp)
+target_link_libraries(test_solver PRIVATE septum_test_problems)
