@@ -1,0 +1,101 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <limits>
+#include <vector>
+
+#include <septum/fem/picture.hpp>
+#include <septum/fem/vtu_writer.hpp>
+
+#include "settings.hpp"
+
+namespace heart {
+
+/// Writes the files of --output and --activation from rank 0. All calls are collective.
+template <septum::Communicator Comm>
+class Recorder {
+ public:
+  /// Finds out now, not after the run, whether the files can be written.
+  Recorder(const Settings& settings, const septum::Mesh& mesh, const Comm& comm)
+      : mesh_(&mesh),
+        comm_(comm),
+        folder_(settings.output),
+        activation_(settings.activation),
+        series_(folder_ / "heart.pvd") {
+    constexpr double typical_speed = 0.06;  // cm/ms, along fibres
+    const double crossing = mesh.bounds().diagonal().norm() * mesh.unit() / typical_speed;
+    const double duration = settings.end > 0 ? settings.end : std::min(crossing, Settings::longest_run);
+    steps_per_frame_ =
+        std::ceil(septum::detail::round_up_125(duration / even_frames) / settings.bidomain.dt - 1e-9);
+    on_rank_0([&] {
+      std::error_code error;
+      if (!folder_.empty()) std::filesystem::create_directories(folder_, error);
+      if (error)
+        septum::detail::fail<septum::FileError>(folder_.string(),
+                                                ": cannot be made a folder: ", error.message());
+      if (!folder_.empty()) septum::detail::AtomicFile::check_writable(folder_ / "heart.pvd");
+      if (!activation_.empty()) septum::detail::AtomicFile::check_writable(activation_);
+    });
+  }
+
+  /// Writes a frame if one is due.
+  template <class Heart>
+  void observe(const Heart& heart) {
+    const auto steps = static_cast<double>(heart.counts().steps);
+    if (frames_ > 0 && steps < last_frame_ + steps_per_frame_) return;
+    write_frame(heart);
+    // A run that outlasts the estimate gets ever sparser frames.
+    if (frames_ > even_frames && frames_ % 10 == 0) steps_per_frame_ *= 2;
+  }
+
+  template <class Heart>
+  void finish(const Heart& heart) {
+    if (static_cast<double>(heart.counts().steps) > last_frame_) write_frame(heart);
+    std::vector<double> times = heart.gather(heart.activation_times(), -1);
+    on_rank_0([&] {
+      if (!activation_.empty()) {
+        septum::detail::AtomicFile file(activation_);
+        for (const double time : times) file.print(time, '\n');
+        file.commit();
+      }
+      if (folder_.empty()) return;
+      septum::write_vtu(folder_ / "activation.vtu", *mesh_, {{"activation", times}});
+      std::ranges::replace(times, -1.0, std::numeric_limits<double>::quiet_NaN());
+      septum::write_picture(folder_ / "activation.png", *mesh_, times, {.caption = "activation time (ms)"});
+    });
+  }
+
+ private:
+  static constexpr int even_frames = 50;
+
+  template <class Heart>
+  void write_frame(const Heart& heart) {
+    if (folder_.empty()) return;
+    const std::vector<double> v = heart.gather(heart.transmembrane_potential());
+    const std::vector<double> u_e = heart.gather(heart.extracellular_potential());
+    on_rank_0([&] { series_.add(heart.time(), *mesh_, {{"v", v}, {"u_e", u_e}}); });
+    last_frame_ = static_cast<double>(heart.counts().steps);
+    ++frames_;
+  }
+
+  template <std::invocable Work>
+  void on_rank_0(const Work& work) const {
+    septum::detail::collectively(comm_, [&] {
+      if (comm_.rank() == 0) work();
+    });
+  }
+
+  const septum::Mesh* mesh_;
+  Comm comm_;
+  std::filesystem::path folder_;
+  std::filesystem::path activation_;
+  septum::VtuSeries series_;
+  /// Counted in steps. They are doubles because a tiny --dt would overflow an integer.
+  double steps_per_frame_ = 1;
+  double last_frame_ = 0;
+  int frames_ = 0;
+};
+
+}  // namespace heart

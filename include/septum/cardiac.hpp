@@ -1,0 +1,12 @@
+#pragma once
+
+// Meshes, finite elements and cardiac models, on top of the solver.
+
+#include <septum/cardiac/bidomain.hpp>
+#include <septum/cardiac/rogers_mcculloch.hpp>
+#include <septum/fem/carp_reader.hpp>
+#include <septum/fem/generators.hpp>
+#include <septum/fem/picture.hpp>
+#include <septum/fem/refine.hpp>
+#include <septum/fem/vtu_writer.hpp>
+#include <septum/septum.hpp>

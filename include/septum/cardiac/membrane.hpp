@@ -1,0 +1,35 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <concepts>
+
+#include <septum/core/config.hpp>
+
+namespace septum {
+
+/// One value for each node of a batch.
+using NodeValues = Eigen::Ref<Eigen::ArrayXd>;
+using ConstNodeValues = Eigen::Ref<const Eigen::ArrayXd>;
+/// A row for each node of a batch and a column for each state, so that a formula in columns vectorizes.
+using NodeStates = Eigen::Ref<Eigen::ArrayXXd>;
+using ConstNodeStates = Eigen::Ref<const Eigen::ArrayXXd>;
+
+/// The cell membrane: dv/dt = -I(v, s) and ds/dt = f(v, s), in mV and ms. Threads work on different batches
+/// of nodes at once.
+///
+/// - `resting_potential`, `resting_states`: where a run starts.
+/// - `activation_threshold`: a node is activated when v first rises through it.
+/// - `advance`: moves the states on by dt with v held, by whatever rule suits them.
+/// - `current`: I, in uA/uF (which is mV/ms).
+template <class M>
+concept MembraneModel =
+    std::copy_constructible<M> && requires(const M model, const ConstNodeValues v, NodeStates states,
+                                           const ConstNodeStates held, NodeValues current, double dt) {
+      { model.resting_potential() } -> std::convertible_to<double>;
+      { model.resting_states() } -> std::convertible_to<Eigen::ArrayXd>;
+      { model.activation_threshold() } -> std::convertible_to<double>;
+      model.advance(v, states, dt);
+      model.current(v, held, current);
+    };
+
+}  // namespace septum

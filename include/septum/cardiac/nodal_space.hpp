@@ -1,0 +1,81 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include <septum/comm/collectives.hpp>
+#include <septum/decomposition/decompose_elements.hpp>
+#include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/fem/components.hpp>
+
+namespace septum::detail {
+
+/// Scalar fields on a partitioned mesh, of which each rank holds the values at the nodes that it owns.
+/// All calls but `nodes` are collective.
+template <Communicator Comm>
+class NodalSpace {
+ public:
+  NodalSpace(const Mesh& mesh, std::span<const int> parts, int threads, const Comm& comm)
+      : mass_(decompose_elements(
+                  mesh.connectivity(), parts,
+                  [&](GlobalIndex e, DenseMatrix<double>& matrix) { matrix = mesh.element(e).mass(); },
+                  {.threads = threads}, comm),
+              {.threads = threads}, comm),
+        mesh_nodes_(mesh.node_count()),
+        weights_(mass_.owned_size()) {
+    mass_.apply(Eigen::ArrayXd::Ones(weights_.size()).eval(), weights_);
+    const MeshComponents components(mesh);
+    for (const GlobalIndex node : nodes()) component_.push_back(components.of_node[node]);
+    measures_.resize(components.sizes.size());
+    measures_ = integrals(Eigen::ArrayXd::Ones(weights_.size()));
+    norm_of_one_ = norm(weights_);
+  }
+
+  [[nodiscard]] std::span<const GlobalIndex> nodes() const { return mass_.owned_indices(); }
+  [[nodiscard]] const SubassembledOperator<double, Comm>& mass() const { return mass_; }
+
+  /// The Euclidean norm.
+  [[nodiscard]] double norm(const Eigen::ArrayXd& values) const {
+    return std::sqrt(global_sum(mass_.communicator(), values.square().sum()));
+  }
+
+  /// |M 1|.
+  [[nodiscard]] double norm_of_one() const { return norm_of_one_; }
+
+  /// The field less its mean on each connected piece of the mesh.
+  [[nodiscard]] Eigen::ArrayXd without_mean(Eigen::ArrayXd field) const {
+    const std::vector<double> totals = integrals(field);
+    for (int k = 0; k < count(field); ++k) field[k] -= totals[component_[k]] / measures_[component_[k]];
+    return field;
+  }
+
+  /// The field at all nodes of the mesh on rank 0; elsewhere nothing.
+  [[nodiscard]] std::vector<double> gather(const Eigen::ArrayXd& field, double unused) const {
+    const Comm& comm = mass_.communicator();
+    if (on_any_rank(comm, field.size() != weights_.size()))
+      fail("a field needs one value for each owned node");
+    const auto places = detail::gather(comm, std::vector<GlobalIndex>(nodes().begin(), nodes().end()));
+    const auto values = detail::gather(comm, std::vector<double>(field.data(), field.data() + field.size()));
+    std::vector<double> whole(comm.rank() == 0 ? mesh_nodes_ : 0, unused);
+    for (std::size_t k = 0; k < places.size(); ++k) whole[places[k]] = values[k];
+    return whole;
+  }
+
+ private:
+  [[nodiscard]] std::vector<double> integrals(const Eigen::ArrayXd& field) const {
+    std::vector<double> totals(measures_.size(), 0.0);
+    for (int k = 0; k < count(field); ++k) totals[component_[k]] += weights_[k] * field[k];
+    mass_.communicator().sum(totals);
+    return totals;
+  }
+
+  SubassembledOperator<double, Comm> mass_;
+  GlobalIndex mesh_nodes_;
+  /// M 1, the integral of each basis function.
+  Eigen::ArrayXd weights_;
+  double norm_of_one_ = 0;
+  std::vector<int> component_;
+  std::vector<double> measures_;
+};
+
+}  // namespace septum::detail
