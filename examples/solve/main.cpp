@@ -1,6 +1,5 @@
 // septum-solve: reads a subdomain folder, solves with septum::Solver, and reports.
-#include <cmath>
-#include <cstdint>
+#include <algorithm>
 #include <iomanip>
 #include <limits>
 #include <string>
@@ -15,20 +14,14 @@ namespace {
 using septum::detail::message;
 using Vector = septum::Vector<double>;
 
-/// A number in [-1, 1) that depends on the index alone (SplitMix64), and so not on the ranks.
-double seeded(septum::GlobalIndex index) {
-  std::uint64_t z = (static_cast<std::uint64_t>(index) + 1) * 0x9E3779B97F4A7C15U;
-  z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9U;
-  z = (z ^ z >> 27) * 0x94D049BB133111EBU;
-  return std::ldexp(static_cast<double>((z ^ z >> 31) >> 11), -52) - 1;
-}
-
 template <class Folder, class Operator>
 Vector right_hand_side(const std::string& path, const Folder& folder, const Operator& A) {
   Vector b(A.owned_size());
   if (path.empty()) {
     Vector y(A.owned_size());
-    std::ranges::transform(A.owned_indices(), y.begin(), seeded);
+    // y depends on the global index alone, and so not on the ranks.
+    std::ranges::transform(A.owned_indices(), y.begin(),
+                           [](auto index) { return septum::detail::noise(index); });
     A.apply(y, b);
     return b;
   }

@@ -43,7 +43,8 @@ inline void declare_options(support::Driver& driver, Settings& s) {
                 {{"auto", Scaling::automatic},
                  {"multiplicity", Scaling::multiplicity},
                  {"stiffness", Scaling::stiffness},
-                 {"deluxe", Scaling::deluxe}},
+                 {"deluxe", Scaling::deluxe},
+                 {"coupled-deluxe", Scaling::coupled_deluxe}},
                 "Weights on the interface");
   driver.choice(
       "--local-solver", s.solver.bddc.local_solver,

@@ -23,8 +23,8 @@ holds "$(value coarse_size) == 16"
 exits 0 "$solve" grid --primal vertices --json report.json
 holds "$(value coarse_size) >= 4 && $(value coarse_size) < 16"
 
-for options in '--scaling multiplicity' '--scaling stiffness' '--scaling deluxe' '--local-solver eigen' '--threads 2' \
-  '--norm preconditioned' '--block-size 2'; do
+for options in '--scaling multiplicity' '--scaling stiffness' '--scaling deluxe' '--scaling coupled-deluxe' \
+  '--local-solver eigen' '--threads 2' '--norm preconditioned' '--block-size 2'; do
   read -ra words <<<"$options"
   exits 0 "$solve" grid "${words[@]}" --output x.mtx
   holds "$(differ x.mtx grid.exact) < 1e-5"
