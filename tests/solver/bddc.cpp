@@ -70,8 +70,8 @@ TEST_CASE("in two dimensions the class of two subdomains is an edge") {
 }
 
 TEST_CASE("the preconditioner is symmetric, and its smallest eigenvalue is 1") {
-  const auto scaling =
-      GENERATE(Scaling::multiplicity, Scaling::coefficient, Scaling::stiffness, Scaling::deluxe);
+  const auto scaling = GENERATE(Scaling::multiplicity, Scaling::coefficient, Scaling::stiffness,
+                                Scaling::deluxe, Scaling::coupled_deluxe);
   const int dense_limit = GENERATE(0, 1000);
   const Parts parts = Grid{
       .cells = {4, 4, 3}, .fields = 2, .part = problems::ragged({4, 4, 3}, 5, 0, 3), .rho = [](Cell c) {
@@ -128,6 +128,18 @@ TEST_CASE("scalings that see the coefficients are immune to jumps between subdom
   for (const auto scaling : {Scaling::coefficient, Scaling::stiffness, Scaling::deluxe, Scaling::automatic}) {
     CHECK(spectrum(parts, 1, {.scaling = scaling}).maxCoeff() < 1.1);
   }
+}
+
+TEST_CASE("with two subdomains, coupled deluxe scaling is exact on a face") {
+  // D_1 S_1^-1 D_1^T + D_2 S_2^-1 D_2^T = (S_1 + S_2)^-1
+  const Parts parts = Grid{.cells = {8, 4, 0},
+                           .fields = 2,
+                           .reaction = 0.1,
+                           .part = [](Cell c) { return c[0] + c[1] % 2 < 4 ? 0 : 1; },
+                           .rho = [](Cell c) { return 1.0 + c[0] * c[1]; }}
+                          .subdomains();
+  CHECK(spectrum(parts, 2, {.scaling = Scaling::coupled_deluxe}).maxCoeff() == Approx(1).margin(1e-4));
+  CHECK(spectrum(parts, 2, {.scaling = Scaling::deluxe}).maxCoeff() > 1.001);
 }
 
 TEST_CASE("awkward decompositions need no help") {

@@ -17,7 +17,7 @@ struct Primal {
 
 /// How the sharers' values on the interface are averaged.
 enum class Scaling {
-  /// Deluxe, unless a subdomain is above the dense limit; then stiffness.
+  /// Coupled deluxe, unless a subdomain is above the dense limit; then stiffness.
   automatic,
   /// Equal weights. Needs coefficients without large jumps between subdomains.
   multiplicity,
@@ -25,8 +25,10 @@ enum class Scaling {
   coefficient,
   /// Weights from the diagonals of the subdomain matrices.
   stiffness,
-  /// Matrix weights from the subdomains' Schur complements on each class.
+  /// Matrix weights from the subdomains' Schur complements, on each field of each class, as in PETSc.
   deluxe,
+  /// The same on all fields of a class together. Better where the fields are strongly coupled.
+  coupled_deluxe,
 };
 
 /// How a preconditioner is stored. Its arithmetic, and the solution, have the full precision either way.

@@ -70,10 +70,10 @@ class InterfaceWeights {
     if (scaling == Scaling::automatic) {
       bool sparse = false;
       for (int k = 0; k < a().subdomains(); ++k) sparse = sparse || !schur.part(k).is_dense();
-      scaling = on_any_rank(a().comm(), sparse) ? Scaling::stiffness : Scaling::deluxe;
+      scaling = on_any_rank(a().comm(), sparse) ? Scaling::stiffness : Scaling::coupled_deluxe;
     }
-    if (scaling == Scaling::deluxe && !rule) {
-      sum_schur_blocks();
+    if ((scaling == Scaling::deluxe || scaling == Scaling::coupled_deluxe) && !rule) {
+      sum_schur_blocks(scaling == Scaling::deluxe ? a().block_size() : 1);
     } else {
       normalize([&](int k, int row) {
         return rule ? rule(a().subdomain_number(k), a().index(k, row)) : weight(scaling, k, row);
@@ -126,8 +126,9 @@ class InterfaceWeights {
     }
   }
 
-  /// S_k on each of its classes. The small shift keeps the sum regular where all sharers float.
-  [[nodiscard]] std::vector<DenseMatrix<Scalar>> schur_blocks(int k) const {
+  /// S_k on each of its classes, without the coupling between `fields` fields. The small shift keeps the sum
+  /// regular where all sharers float.
+  [[nodiscard]] std::vector<DenseMatrix<Scalar>> schur_blocks(int k, int fields) const {
     const Substructure<Scalar>& part = schur_.part(k);
     std::vector<DenseMatrix<Scalar>> blocks;
     int first = 0;
@@ -138,19 +139,19 @@ class InterfaceWeights {
       for (int i = 0; i < count(indices); ++i) {
         s(i, i) +=
             from_real<Scalar>(std::sqrt(epsilon<Scalar>) * part.scale()[part.interface_rows()[first + i]]);
-        if (std::getenv("PERFIELD"))
-          for (int j = 0; j < count(indices); ++j)
-            if ((indices[i] - indices[j]) % a().block_size()) s(i, j) = 0;
+        for (int j = 0; fields > 1 && j < count(indices); ++j) {
+          if ((indices[i] - indices[j]) % fields != 0) s(j, i) = 0;
+        }
       }
       first += count(indices);
     }
     return blocks;
   }
 
-  void sum_schur_blocks() {
+  void sum_schur_blocks(int fields) {
     const OnlyTeamThreads only(a().team());
     own_blocks_.resize(a().subdomains());
-    a().for_each_subdomain([&](int k) { own_blocks_[k] = schur_blocks(k); });
+    a().for_each_subdomain([&](int k) { own_blocks_[k] = schur_blocks(k, fields); });
     std::vector<DenseMatrix<Scalar>> sums;
     for (const InterfaceClass& c : interface_.classes())
       sums.push_back(DenseMatrix<Scalar>::Zero(count(c.indices), count(c.indices)));

@@ -1,0 +1,69 @@
+#pragma once
+
+// What the benchmark asks of Linux and of MPI's launcher.
+
+#include <malloc.h>
+#include <mpi.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <cstdint>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include <septum/core/error.hpp>
+
+namespace bench {
+
+/// The cores that this process may run on.
+inline int usable_cores() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+}
+
+/// Replaces this process by `ranks` of itself: the peers have no threads, and need ranks to use the cores.
+[[noreturn]] inline void restart_on_ranks(int ranks, int argc, char** argv) {
+  // Unbound, so that one rank's threads can use all the cores. Other MPIs than Open MPI ignore these.
+  setenv("OMPI_MCA_hwloc_base_binding_policy", "none", 0);
+  setenv("OMPI_MCA_hwloc_base_use_hwthreads_as_cpus", "1", 0);
+  setenv("OMPI_ALLOW_RUN_AS_ROOT", "1", 0);
+  setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1", 0);
+  std::vector<std::string> words = {SEPTUM_MPIEXEC, "-n", std::to_string(ranks),
+                                    std::filesystem::read_symlink("/proc/self/exe")};
+  words.insert(words.end(), argv + 1, argv + argc);
+  std::vector<char*> arguments(words.size() + 1, nullptr);
+  for (std::size_t k = 0; k < words.size(); ++k) arguments[k] = words[k].data();
+  execvp(arguments[0], arguments.data());
+  septum::detail::fail("cannot start ", words[0], "; run septum-bench under your MPI launcher");
+}
+
+/// A barrier that leaves the core to others, where MPI's own would spin.
+inline void sleep_until_all_arrive() {
+  MPI_Request arrival = MPI_REQUEST_NULL;
+  MPI_Ibarrier(MPI_COMM_WORLD, &arrival);
+  for (int done = 0; done == 0; MPI_Test(&arrival, &done, MPI_STATUS_IGNORE)) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  }
+}
+
+/// Gives freed memory back, and starts the peak of the resident size afresh.
+inline void reset_peak_memory() {
+  malloc_trim(0);
+  std::ofstream("/proc/self/clear_refs") << "5";
+}
+
+inline std::int64_t peak_memory_since_reset() {
+  std::ifstream status("/proc/self/status");
+  std::int64_t kibibytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == "VmHWM:") status >> kibibytes;
+  }
+  return 1024 * kibibytes;
+}
+
+}  // namespace bench

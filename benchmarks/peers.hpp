@@ -1,0 +1,43 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "measurement.hpp"
+#include "systems.hpp"
+
+namespace bench {
+
+/// Keeps PETSc running while it lives.
+class PetscSession {
+ public:
+  PetscSession();
+  ~PetscSession();
+  PetscSession(const PetscSession&) = delete;
+  PetscSession& operator=(const PetscSession&) = delete;
+};
+
+std::vector<std::string> peer_names();
+
+/// A system assembled for PETSc, in equal blocks of rows over all ranks. All members are collective.
+class PeerSystem {
+ public:
+  explicit PeerSystem(const System& system);
+  ~PeerSystem();
+  PeerSystem(const PeerSystem&) = delete;
+  PeerSystem& operator=(const PeerSystem&) = delete;
+
+  /// PETSc's CG with the named preconditioner, from zero.
+  Measurement measure(const std::string& peer, int repeat);
+
+  /// |b - A x| / |b| for an x in the mesh's numbering, of which each rank gives some entries.
+  double relative_residual(std::span<const septum::GlobalIndex> indices, const Eigen::VectorXd& values);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace bench
