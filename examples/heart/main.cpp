@@ -22,8 +22,8 @@ std::string percent(double fraction) {
 }
 
 /// Steps until --end or, without it, until every node is activated or none has been for a while.
-template <class Heart, class Recorder>
-septum::Report beat(Heart& heart, Recorder& recorder, const heart::Settings& settings,
+template <class Model, class Recorder>
+septum::Report beat(Model& model, Recorder& recorder, const heart::Settings& settings,
                     support::Driver& driver) {
   constexpr double patience = 10;  // ms
   const bool open_ended = settings.end == 0;
@@ -31,19 +31,19 @@ septum::Report beat(Heart& heart, Recorder& recorder, const heart::Settings& set
   septum::Report report;
   double activated = 0;
   double last_activation = 0;
-  recorder.observe(heart);
-  while (heart.time() < end * (1 - 1e-12)) {
-    report = heart.step();
+  recorder.observe(model);
+  while (model.time() < end * (1 - 1e-12)) {
+    report = model.step();
     if (!report.converged) break;
-    recorder.observe(heart);
-    if (const double now = heart.activated_fraction(); now > std::exchange(activated, now))
-      last_activation = heart.time();
+    recorder.observe(model);
+    if (const double now = model.activated_fraction(); now > std::exchange(activated, now))
+      last_activation = model.time();
     driver.progress(
-        message(std::fixed, std::setprecision(2), heart.time(), " ms, ", percent(activated), " activated"));
-    if (open_ended && (activated == 1 || heart.time() > last_activation + patience)) break;
+        message(std::fixed, std::setprecision(2), model.time(), " ms, ", percent(activated), " activated"));
+    if (open_ended && (activated == 1 || model.time() > last_activation + patience)) break;
   }
   if (report.converged && open_ended && activated < 1) {
-    driver.warn(heart.time() > last_activation + patience
+    driver.warn(model.time() > last_activation + patience
                     ? message("the wave stopped at ", last_activation, " ms, with ", percent(activated),
                               " of the nodes activated")
                     : message("the wave is still under way at ", end, " ms; give --end for a longer run"));
@@ -51,13 +51,13 @@ septum::Report beat(Heart& heart, Recorder& recorder, const heart::Settings& set
   return report;
 }
 
-template <class Heart>
-void report_run(const Heart& heart, double setup_seconds, support::Driver& driver) {
-  const septum::StepCounts& counts = heart.counts();
+template <class Model>
+void report_run(const Model& model, double setup_seconds, support::Driver& driver) {
+  const septum::StepCounts& counts = model.counts();
   const double mean_iterations = static_cast<double>(counts.iterations) /
                                  static_cast<double>(std::max<septum::GlobalIndex>(counts.steps, 1));
-  const double activated = heart.activated_fraction();
-  driver.out() << message("run:      ", counts.steps, " steps to ", heart.time(), " ms, ", percent(activated),
+  const double activated = model.activated_fraction();
+  driver.out() << message("run:      ", counts.steps, " steps to ", model.time(), " ms, ", percent(activated),
                           " of the nodes activated, ", std::fixed, std::setprecision(1), mean_iterations,
                           " iterations a step\nseconds:  ", std::setprecision(2), setup_seconds, " set-up, ",
                           counts.solve_seconds, " solves, ", counts.ionic_seconds, " membrane\n");
@@ -94,22 +94,22 @@ bool simulate(const heart::Settings& settings, support::Driver& driver, const Co
   heart::Recorder recorder(settings, mesh, comm);
 
   const support::Stopwatch setup;
-  septum::Bidomain heart(mesh, settings.membrane, options, comm);
+  septum::Bidomain model(mesh, settings.membrane, options, comm);
   const double setup_seconds = setup.seconds();
-  const septum::Summary summary = heart.summary();
+  const septum::Summary summary = model.summary();
   driver.out() << message("solver:   ", summary.unknowns, " unknowns, ", summary.subdomains, " subdomains, ",
                           summary.coarse_size, " coarse unknowns\n")
                << std::flush;
 
-  const septum::Report report = beat(heart, recorder, settings, driver);
+  const septum::Report report = beat(model, recorder, settings, driver);
   if (!report.converged) {
     const bool blew_up = report.status == septum::Status::not_finite;
     driver.warn(message(
-        "the step from ", heart.time(), " ms failed, and the run ends there: ",
+        "the step from ", model.time(), " ms failed, and the run ends there: ",
         blew_up ? "the potential is no longer finite; use a smaller --dt" : septum::describe(report.status)));
   }
-  recorder.finish(heart);
-  report_run(heart, setup_seconds, driver);
+  recorder.finish(model);
+  report_run(model, setup_seconds, driver);
   driver.record("converged", report.converged);
   if (!settings.output.empty())
     driver.out() << "output:   heart.pvd, activation.vtu and activation.png in " << settings.output << '\n';

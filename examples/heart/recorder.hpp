@@ -4,6 +4,7 @@
 #include <cmath>
 #include <filesystem>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include <septum/fem/picture.hpp>
@@ -18,9 +19,9 @@ template <septum::Communicator Comm>
 class Recorder {
  public:
   /// Finds out now, not after the run, whether the files can be written.
-  Recorder(const Settings& settings, const septum::Mesh& mesh, const Comm& comm)
+  Recorder(const Settings& settings, const septum::Mesh& mesh, Comm comm)
       : mesh_(&mesh),
-        comm_(comm),
+        comm_(std::move(comm)),
         folder_(settings.output),
         activation_(settings.activation),
         series_(folder_ / "heart.pvd") {
@@ -41,19 +42,19 @@ class Recorder {
   }
 
   /// Writes a frame if one is due.
-  template <class Heart>
-  void observe(const Heart& heart) {
-    const auto steps = static_cast<double>(heart.counts().steps);
+  template <class Model>
+  void observe(const Model& model) {
+    const auto steps = static_cast<double>(model.counts().steps);
     if (frames_ > 0 && steps < last_frame_ + steps_per_frame_) return;
-    write_frame(heart);
+    write_frame(model);
     // A run that outlasts the estimate gets ever sparser frames.
     if (frames_ > even_frames && frames_ % 10 == 0) steps_per_frame_ *= 2;
   }
 
-  template <class Heart>
-  void finish(const Heart& heart) {
-    if (static_cast<double>(heart.counts().steps) > last_frame_) write_frame(heart);
-    std::vector<double> times = heart.gather(heart.activation_times(), -1);
+  template <class Model>
+  void finish(const Model& model) {
+    if (static_cast<double>(model.counts().steps) > last_frame_) write_frame(model);
+    std::vector<double> times = model.gather(model.activation_times(), -1);
     on_rank_0([&] {
       if (!activation_.empty()) {
         septum::detail::AtomicFile file(activation_);
@@ -70,13 +71,13 @@ class Recorder {
  private:
   static constexpr int even_frames = 50;
 
-  template <class Heart>
-  void write_frame(const Heart& heart) {
+  template <class Model>
+  void write_frame(const Model& model) {
     if (folder_.empty()) return;
-    const std::vector<double> v = heart.gather(heart.transmembrane_potential());
-    const std::vector<double> u_e = heart.gather(heart.extracellular_potential());
-    on_rank_0([&] { series_.add(heart.time(), *mesh_, {{"v", v}, {"u_e", u_e}}); });
-    last_frame_ = static_cast<double>(heart.counts().steps);
+    const std::vector<double> v = model.gather(model.transmembrane_potential());
+    const std::vector<double> u_e = model.gather(model.extracellular_potential());
+    on_rank_0([&] { series_.add(model.time(), *mesh_, {{"v", v}, {"u_e", u_e}}); });
+    last_frame_ = static_cast<double>(model.counts().steps);
     ++frames_;
   }
 

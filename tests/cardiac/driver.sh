@@ -37,6 +37,9 @@ for file in heart.pvd heart_0000.vtu heart_0001.vtu activation.vtu activation.pn
 done
 [[ $(wc -l <serial.txt) == $((16 * 11 * 6)) ]] || fail "not one activation time for each node"
 
+expect 0 "1 steps" --end 0.05
+no_warning
+
 expect 0 "6000 steps to 300 ms" --case slab --size 2 --end 300 --output long
 [[ $(grep -c DataSet long/heart.pvd) -le 52 ]] || fail "too many frames"
 

@@ -143,7 +143,7 @@ inline std::array<Point, 3> viewpoints(const Mesh& mesh, std::span<const double>
   };
   const double tilt = is_plate ? 0.7 : 0.35;
   return {direction(azimuth, tilt),
-          direction(is_plate ? -std::numbers::pi / 2 : azimuth + 2.6, is_plate ? 1.5 : 0.95),
+          direction(is_plate ? -std::numbers::pi / 2 : azimuth + 2.6, is_plate ? 1.5 : 1.12),
           direction(azimuth + std::numbers::pi, -tilt)};
 }
 

@@ -50,7 +50,7 @@ class AppendedArrays {
                                           : "UInt",
                    8 * sizeof(T), "\" Name=\"", xml_text(name),
                    components > 1 ? message("\" NumberOfComponents=\"", components) : "",
-                   "\" format=\"appended\" offset=\"", offset, "\"/>\n");
+                   R"(" format="appended" offset=")", offset, "\"/>\n");
   }
 
   /// In 32 bits if they fit.
