@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(septum VERSION 0.1.0 LANGUAGES CXX
   DESCRIPTION "Header-only domain-decomposition preconditioners")
 
-option(SEPTUM_USE_CHOLMOD "Factorize with SuiteSparse's CHOLMOD, if found" ON)
+option(SEPTUM_USE_SUITESPARSE "Factorize with SuiteSparse, if found" ON)
 option(SEPTUM_USE_METIS "Partition with METIS, if found" ON)
 option(SEPTUM_USE_OPENMP "Use threads, if the compiler has OpenMP" ON)
 option(SEPTUM_USE_MPI "Provide septum::mpi, if MPI and Boost.MPI are found" ON)

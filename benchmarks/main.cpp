@@ -21,7 +21,7 @@ struct Settings {
   std::vector<std::string> systems = {"slab", "ventricles", "atrium"};
   std::vector<std::string> peers = bench::peer_names();
   std::string meshes = "../shared/data/meshes/carp";
-  int repeat = 5;
+  int repeat = 3;
   bool quick = false;
 };
 

@@ -11,7 +11,7 @@ install(FILES
   cmake/septumConfig.cmake
   "${PROJECT_BINARY_DIR}/septumConfigVersion.cmake"
   cmake/SeptumOptional.cmake
-  cmake/FindSeptumCHOLMOD.cmake
+  cmake/FindSeptumSuiteSparse.cmake
   cmake/FindSeptumMETIS.cmake
   DESTINATION "${package_dir}" COMPONENT library)
 install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/septum" COMPONENT library)

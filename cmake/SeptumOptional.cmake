@@ -1,19 +1,20 @@
 # Shared by the source tree and the installed package, so that optional packages are those of the machine
 # and the project that compile septum's headers, not those of the machine that installed them.
 
-# Adds CHOLMOD, METIS and OpenMP to `target` where found, and defines septum::mpi where Boost.MPI is found.
+# Adds SuiteSparse, METIS and OpenMP to `target` where found, and defines septum::mpi where Boost.MPI is found.
 # SEPTUM_USE_<NAME>=OFF leaves a package out. Sets septum_<name>_FOUND in the caller's scope.
 function(septum_find_optional target)
   list(PREPEND CMAKE_MODULE_PATH "${CMAKE_CURRENT_FUNCTION_LIST_DIR}")
-  foreach(name IN ITEMS CHOLMOD METIS OPENMP MPI)
+  foreach(name IN ITEMS SUITESPARSE METIS OPENMP MPI)
     if(NOT DEFINED SEPTUM_USE_${name})
       set(SEPTUM_USE_${name} ON)
     endif()
   endforeach()
   set(found "")
 
-  foreach(name IN ITEMS CHOLMOD METIS)
-    if(SEPTUM_USE_${name})
+  foreach(name IN ITEMS SuiteSparse METIS)
+    string(TOUPPER ${name} switch)
+    if(SEPTUM_USE_${switch})
       find_package(Septum${name} MODULE QUIET)
       if(Septum${name}_FOUND)
         string(TOLOWER ${name} component)
@@ -52,7 +53,7 @@ function(septum_find_optional target)
     endif()
   endif()
 
-  set(absent cholmod metis openmp mpi)
+  set(absent suitesparse metis openmp mpi)
   list(REMOVE_ITEM absent "" ${found})
   foreach(component IN LISTS found)
     set(septum_${component}_FOUND TRUE PARENT_SCOPE)

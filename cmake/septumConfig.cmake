@@ -1,4 +1,4 @@
-# find_package(septum [COMPONENTS cholmod metis openmp mpi]): defines septum::septum, and septum::mpi where
+# find_package(septum [COMPONENTS suitesparse metis openmp mpi]): defines septum::septum, and septum::mpi where
 # Boost.MPI is found. Optional packages are used when found; naming one as a component makes it required.
 if(CMAKE_VERSION VERSION_LESS 3.21)
   set(septum_FOUND FALSE)
@@ -21,7 +21,7 @@ foreach(septum_component IN LISTS septum_FIND_COMPONENTS)
     set(septum_FOUND FALSE)
     string(CONCAT septum_NOT_FOUND_MESSAGE
       "The component '${septum_component}' is not available. The components, with their Debian packages, are "
-      "cholmod (libsuitesparse-dev), metis (libmetis-dev), openmp (g++ or libomp-dev) and mpi (libboost-mpi-dev).")
+      "suitesparse (libsuitesparse-dev), metis (libmetis-dev), openmp (g++ or libomp-dev) and mpi (libboost-mpi-dev).")
   endif()
 endforeach()
 unset(septum_component)

@@ -1,8 +1,8 @@
 #pragma once
 
 // Optional packages. The CMake targets define these; with a bare #include, define them and link by hand.
-#ifndef SEPTUM_HAS_CHOLMOD
-#define SEPTUM_HAS_CHOLMOD 0
+#ifndef SEPTUM_HAS_SUITESPARSE
+#define SEPTUM_HAS_SUITESPARSE 0
 #endif
 #ifndef SEPTUM_HAS_METIS
 #define SEPTUM_HAS_METIS 0
@@ -21,15 +21,17 @@
 #define SEPTUM_VECTOR_BYTES 16
 #endif
 
-#define SEPTUM_PASTE_BUILD(C, M, O, V) septum_c##C##m##M##o##O##v##V
-#define SEPTUM_NAME_BUILD(C, M, O, V) SEPTUM_PASTE_BUILD(C, M, O, V)
+#define SEPTUM_PASTE_BUILD(S, M, O, V) septum_s##S##m##M##o##O##v##V
+#define SEPTUM_NAME_BUILD(S, M, O, V) SEPTUM_PASTE_BUILD(S, M, O, V)
+#define SEPTUM_BUILD \
+  SEPTUM_NAME_BUILD(SEPTUM_HAS_SUITESPARSE, SEPTUM_HAS_METIS, SEPTUM_HAS_OPENMP, SEPTUM_VECTOR_BYTES)
 
 // Every later `namespace septum` reopens the one declared here. Translation units that differ in their
 // optional packages or vector width thus share no symbol, and cannot break the one-definition rule.
-inline namespace SEPTUM_NAME_BUILD(SEPTUM_HAS_CHOLMOD, SEPTUM_HAS_METIS, SEPTUM_HAS_OPENMP,
-                                   SEPTUM_VECTOR_BYTES) {
+inline namespace SEPTUM_BUILD {
 namespace septum {}
-}  // namespace SEPTUM_NAME_BUILD(SEPTUM_HAS_CHOLMOD,SEPTUM_HAS_METIS,SEPTUM_HAS_OPENMP,SEPTUM_VECTOR_BYTES)
+}  // namespace SEPTUM_BUILD
 
+#undef SEPTUM_BUILD
 #undef SEPTUM_NAME_BUILD
 #undef SEPTUM_PASTE_BUILD

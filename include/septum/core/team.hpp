@@ -1,6 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <cstdlib>
 #include <exception>
 #include <thread>
@@ -37,18 +39,60 @@ class Team {
 
   [[nodiscard]] int size() const { return size_; }
 
-  /// Calls task(k, thread) for k = 0 .. tasks - 1, handed out in that order, with thread < size().
-  /// If tasks throw, the exception of the lowest k is rethrown.
+  /// Calls task(k, thread) for k = 0 .. tasks - 1, with thread < size(). If tasks throw, the exception of the
+  /// lowest k is rethrown.
+  ///
+  /// Each thread works through its own share in order, and then helps with the others'. So a subdomain's
+  /// vectors mostly stay in one core's cache from loop to loop, and a long task holds nobody up.
   template <class Task>
   void for_each(int tasks, const Task& task) const {
-#if SEPTUM_HAS_OPENMP
     if (size_ > 1 && tasks > 1) {
-      std::exception_ptr failure;
-      int failed_task = tasks;
-#pragma omp parallel for schedule(dynamic) num_threads(size_)
-      for (int k = 0; k < tasks; ++k) {
+      share_out(tasks, &task, [](const void* erased, int k, int thread) {
+        (*static_cast<const Task*>(erased))(k, thread);
+      });
+    } else {
+      for (int k = 0; k < tasks; ++k) task(k, 0);
+    }
+  }
+
+  /// Calls task(first, last) on consecutive chunks of [0, length). The chunks do not depend on the number
+  /// of threads, so neither do sums taken chunk by chunk.
+  template <class Task>
+  void for_chunks(int length, const Task& task) const {
+    // A few chunks are not worth waking the threads for.
+    (chunks(length) < 4 ? Team() : *this).for_each(chunks(length), [&](int chunk, int) {
+      const int first = chunk * chunk_size;
+      task(first, first + std::min(chunk_size, length - first));
+    });
+  }
+
+  static int chunks(int length) { return length / chunk_size + (length % chunk_size > 0 ? 1 : 0); }
+
+ private:
+  static constexpr int most_threads = 4096;
+
+  /// Not a template, so that the many loops of the library compile one parallel region between them.
+  [[gnu::noinline]] void share_out([[maybe_unused]] int tasks, [[maybe_unused]] const void* task,
+                                   [[maybe_unused]] void (*run)(const void*, int, int)) const {
+#if SEPTUM_HAS_OPENMP
+    struct alignas(64) Share {
+      std::atomic<int> next;
+      int end;
+    };
+    std::array<Share, 64> all_shares;
+    const int shares = std::min(size_, static_cast<int>(all_shares.size()));
+    for (int s = 0; s < shares; ++s) {
+      all_shares[s].next.store(s > 0 ? all_shares[s - 1].end : 0, std::memory_order_relaxed);
+      all_shares[s].end = static_cast<int>((s + 1LL) * tasks / shares);
+    }
+    std::exception_ptr failure;
+    int failed_task = tasks;
+#pragma omp parallel num_threads(size_)
+    for (int step = 0, thread = omp_get_thread_num(); step < shares; ++step) {
+      Share& share = all_shares[(thread + step) % shares];
+      for (int k = share.next++; k < share.end; k = share.next++) {
         try {
-          task(k, omp_get_thread_num());
+          run(task, k, thread);
         } catch (...) {
 #pragma omp critical(septum_team_failure)
           if (k < failed_task) {
@@ -57,32 +101,10 @@ class Team {
           }
         }
       }
-      if (failure) std::rethrow_exception(failure);
-      return;
     }
+    if (failure) std::rethrow_exception(failure);
 #endif
-    for (int k = 0; k < tasks; ++k) task(k, 0);
   }
-
-  /// Calls task(first, last) on consecutive chunks of [0, length). The chunks do not depend on the number
-  /// of threads, so neither do sums taken chunk by chunk.
-  template <class Task>
-  void for_chunks(int length, const Task& task) const {
-    const int total = chunks(length);
-    const int shares = total < 4 ? 1 : size_;
-    for_each(shares, [&](int share, int) {
-      const auto boundary = [&](long long s) { return static_cast<int>(total * s / shares); };
-      for (int chunk = boundary(share); chunk < boundary(share + 1); ++chunk) {
-        const int first = chunk * chunk_size;
-        task(first, first + std::min(chunk_size, length - first));
-      }
-    });
-  }
-
-  static int chunks(int length) { return length / chunk_size + (length % chunk_size > 0 ? 1 : 0); }
-
- private:
-  static constexpr int most_threads = 4096;
 
   int size_ = 1;
 };

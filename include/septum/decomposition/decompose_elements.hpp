@@ -37,7 +37,7 @@ using ElementSubdomain = Subdomain<Eigen::SparseMatrix<Scalar, Eigen::RowMajor>>
 /// Small subdomains have small dense operators, and large ones a small coarse problem. The sizes at which
 /// the two balance were measured on the systems of docs/performance.md.
 inline int fastest_subdomain_count(const ElementGraph& mesh, int block_size) {
-  const double nodes_per_part = (mesh.is_solid() ? 600.0 : 200.0) / block_size;
+  const double nodes_per_part = (mesh.is_solid() ? 800.0 : 500.0) / block_size;
   return std::max(1, static_cast<int>(std::lround(mesh.nodes() / std::max(nodes_per_part, 64.0))));
 }
 

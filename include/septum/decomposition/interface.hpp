@@ -161,8 +161,8 @@ class Interface {
 
   void classify(int block_size) {
     for (InterfaceClass& c : classes_) {
-      std::vector<GlobalIndex> fields;
-      for (const GlobalIndex index : c.indices) fields.push_back(index % block_size);
+      std::vector<GlobalIndex> fields = c.indices;
+      for (GlobalIndex& index : fields) index %= block_size;
       c.kind =
           distinct_indices({fields}).size() == fields.size() ? InterfaceKind::vertex : InterfaceKind::edge;
     }

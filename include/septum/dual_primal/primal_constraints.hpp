@@ -16,8 +16,8 @@ using ConstraintRule = std::function<DenseMatrix<Scalar>(const InterfaceClass&)>
 /// One row for each field that occurs in the class: the sum over that field.
 template <ScalarType Scalar>
 DenseMatrix<Scalar> field_sums(const InterfaceClass& c, int block_size) {
-  std::vector<GlobalIndex> field_of;
-  for (const GlobalIndex index : c.indices) field_of.push_back(index % block_size);
+  std::vector<GlobalIndex> field_of = c.indices;
+  for (GlobalIndex& index : field_of) index %= block_size;
   const std::vector<GlobalIndex> fields = distinct_indices({field_of});
   DenseMatrix<Scalar> rows = DenseMatrix<Scalar>::Zero(count(fields), count(field_of));
   for (int j = 0; j < count(field_of); ++j)

@@ -8,7 +8,7 @@ namespace septum::detail {
 template <ScalarType Scalar>
 Factorizer<Scalar> choose_factorizer(LocalSolver choice) {
   if (choice == LocalSolver::eigen) return factorize_with_eigen<Scalar>;
-#if SEPTUM_HAS_CHOLMOD
+#if SEPTUM_HAS_SUITESPARSE
   return [](const CsrMatrix<Scalar>& a) { return Cholmod<Scalar>().factorize(a); };
 #else
   if (choice == LocalSolver::cholmod) {

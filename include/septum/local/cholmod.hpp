@@ -2,7 +2,7 @@
 
 #include <septum/core/config.hpp>
 
-#if SEPTUM_HAS_CHOLMOD
+#if SEPTUM_HAS_SUITESPARSE
 
 #include <cholmod.h>
 

@@ -5,7 +5,7 @@
 
 #include <septum/core/team.hpp>
 
-#if SEPTUM_HAS_CHOLMOD && __has_include(<dlfcn.h>)
+#if SEPTUM_HAS_SUITESPARSE && __has_include(<dlfcn.h>)
 #include <dlfcn.h>
 #endif
 
@@ -22,7 +22,7 @@ class SerialBlas {
 
  private:
   static void enter([[maybe_unused]] int step) {
-#if SEPTUM_HAS_CHOLMOD && defined(RTLD_DEFAULT)
+#if SEPTUM_HAS_SUITESPARSE && defined(RTLD_DEFAULT)
     // Looked up by name: the program may be linked to any BLAS.
     const auto get = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_num_threads"));
     const auto set = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "openblas_set_num_threads"));

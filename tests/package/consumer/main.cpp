@@ -58,7 +58,7 @@ bool solve_alone() {
   const septum::SubassembledOperator own(make_parts(entry_list), {.block_size = 2});
   // The counterparts of the checks in eigen_only/unit.cpp; the second would throw.
   const bool threaded = A.threads() == (SEPTUM_HAS_OPENMP ? 2 : 1);
-  if (SEPTUM_HAS_CHOLMOD) {
+  if (SEPTUM_HAS_SUITESPARSE) {
     const septum::Solver with_cholmod(A, {.bddc = {.local_solver = septum::LocalSolver::cholmod}});
   }
   return solve_both_ways("Eigen matrices", A) && solve_both_ways("a matrix type of our own", own) &&
