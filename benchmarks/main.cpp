@@ -9,6 +9,7 @@
 
 #include "machine.hpp"
 #include "peers.hpp"
+#include "poisson.hpp"
 #include "support/compiled.hpp"
 
 namespace {
@@ -18,7 +19,7 @@ using septum::GlobalIndex;
 using septum::detail::message;
 
 struct Settings {
-  std::vector<std::string> systems = {"slab", "ventricles", "atrium"};
+  std::vector<std::string> systems = {"slab", "ventricles", "atrium", "poisson"};
   std::vector<std::string> peers = bench::peer_names();
   std::string meshes = "../shared/data/meshes/carp";
   int repeat = 3;
@@ -87,17 +88,29 @@ SeptumRun run_septum(const bench::System& system, const Comm& comm, int threads,
   return run;
 }
 
+/// Whether one rank may use the cores of all.
+bool threads_can_take_over(const septum::Mpi& comm) {
+  const bool confined = bench::usable_cores() < comm.size() || comm.ranks_on_machine() < comm.size();
+  return SEPTUM_HAS_OPENMP && !septum::detail::on_any_rank(comm, confined);
+}
+
 /// On all ranks; then, if one rank may use all the cores, on as many threads while the others sleep.
 std::vector<SeptumRun> run_septum(const bench::System& system, const septum::Mpi& comm, int repeat) {
   std::vector<SeptumRun> runs = {run_septum(system, comm, 1, repeat)};
   bench::reset_peak_memory();
-  const bool confined = bench::usable_cores() < comm.size() || comm.ranks_on_machine() < comm.size();
-  if (comm.size() > 1 && SEPTUM_HAS_OPENMP && !septum::detail::on_any_rank(comm, confined)) {
+  if (comm.size() > 1 && threads_can_take_over(comm)) {
     runs.push_back(comm.rank() == 0 ? run_septum(system, septum::Serial(), comm.size(), repeat)
                                     : SeptumRun());
     bench::sleep_until_all_arrive();
   }
   return runs;
+}
+
+void announce(support::Driver& driver, const std::string& system, GlobalIndex unknowns) {
+  driver.record("systems/" + system + "/unknowns", unknowns);
+  driver.out() << '\n'
+               << system << ": " << unknowns << " unknowns\n"
+               << "  solver            iterations  set-up/s   solve/s  residual" << std::endl;
 }
 
 void report(support::Driver& driver, const std::string& system, const Measurement& m) {
@@ -142,10 +155,7 @@ void conclude(support::Driver& driver, const std::string& system, const SeptumRu
 /// Returns whether septum solved the system.
 bool compare(support::Driver& driver, const std::string& name, const bench::System& system,
              const Settings& settings, const septum::Mpi& comm) {
-  driver.record("systems/" + name + "/unknowns", 2 * system.mesh.node_count());
-  driver.out() << '\n'
-               << name << ": " << 2 * system.mesh.node_count() << " unknowns\n"
-               << "  solver            iterations  set-up/s   solve/s  residual" << std::endl;
+  announce(driver, name, 2 * system.mesh.node_count());
   driver.progress("septum");
   std::vector<SeptumRun> runs = run_septum(system, comm, settings.repeat);
   bench::PeerSystem assembled(system);
@@ -164,6 +174,32 @@ bool compare(support::Driver& driver, const std::string& name, const bench::Syst
   return std::ranges::all_of(runs, [](const SeptumRun& run) { return run.measurement.solved(); });
 }
 
+/// Eigen's CG on the threads of rank 0, then PETSc's on the ranks.
+bool compare_on_poisson(support::Driver& driver, const Settings& settings, const septum::Mpi& comm) {
+  const Eigen::SparseMatrix<double> a = bench::poisson(settings.quick ? 25 : 100);
+  const Eigen::VectorXd b = bench::random_vector(a.rows());
+  announce(driver, "poisson", a.rows());
+  const int threads = threads_can_take_over(comm) ? comm.size() : 1;
+  if (threads < comm.size())
+    driver.warn("the ranks are bound to cores, so Eigen gets one thread; start septum-bench alone");
+  bool solved = true;
+  if (comm.rank() == 0) {
+    const std::vector<Measurement> runs = bench::measure_eigen_cg(a, b, threads, settings.repeat);
+    for (const Measurement& m : runs) report(driver, "poisson", m);
+    const Measurement& best =
+        *std::ranges::min_element(runs.begin() + 1, runs.end(), {}, &Measurement::solve_seconds);
+    driver.record("systems/poisson/speedup_in_eigen", best.solve_seconds / runs[0].solve_seconds);
+    driver.out() << std::setprecision(3) << "    " << runs[0].name << " solves "
+                 << best.solve_seconds / runs[0].solve_seconds << " times as fast as " << best.name << '\n';
+    solved = runs[0].solved();
+  }
+  bench::sleep_until_all_arrive();
+  bench::PeerSystem assembled(a, b);
+  for (const std::string& peer : bench::poisson_peer_names())
+    report(driver, "poisson", assembled.measure(peer, settings.repeat));
+  return !septum::detail::on_any_rank(comm, !solved);
+}
+
 bool run(support::Driver& driver, const Settings& settings, const septum::Mpi& comm) {
   const bench::PetscSession petsc;
   driver.record("cores", comm.size());
@@ -171,6 +207,10 @@ bool run(support::Driver& driver, const Settings& settings, const septum::Mpi& c
                << "; the fastest of " << settings.repeat << " solves\n";
   bool solved = true;
   for (const std::string& name : settings.systems) {
+    if (name == "poisson") {
+      solved = compare_on_poisson(driver, settings, comm) && solved;
+      continue;
+    }
     std::optional<bench::System> system;
     septum::detail::collectively(comm, [&] { system = load(name, settings, driver); });
     if (system) solved = compare(driver, name, *system, settings, comm) && solved;
@@ -186,11 +226,11 @@ int main(int argc, char** argv) {
       "Times septum beside PETSc and hypre. Started alone, it restarts itself under MPI with one "
       "rank for each core, or for each of --threads.");
   Settings settings;
-  driver.option("--systems", settings.systems, "The bidomain systems to solve");
-  driver.option("--peers", settings.peers, "The preconditioners to compare with");
+  driver.option("--systems", settings.systems, "The systems to solve");
+  driver.option("--peers", settings.peers, "The preconditioners to compare with on the bidomain systems");
   driver.option("--meshes", settings.meshes, "Folder with the meshes biventricle/biv and la_endo_1/Labelled");
   driver.option("--repeat", settings.repeat, "Solves for each solver; the fastest counts");
-  driver.option("--quick", settings.quick, "A small slab and unrefined ventricles, to try the program out");
+  driver.option("--quick", settings.quick, "Small systems, to try the program out");
   return driver.run(argc, argv, [&]<class Comm>(const Comm& comm) -> bool {
     check_names("--systems", settings.systems, Settings().systems);
     check_names("--peers", settings.peers, Settings().peers);

@@ -39,7 +39,8 @@ std::vector<Peer> all_peers() {
           {"hypre", 1, hypre},
           {"hypre-light", 1, light},
           {"hypre-systems", 2, light},
-          {"hypre-aggressive", 1, light + boomer({"agg_nl 1"})}};
+          {"hypre-aggressive", 1, light + boomer({"agg_nl 1"})},
+          {"asm", 1, "-pc_type asm -pc_asm_type basic -sub_pc_type icc"}};
 }
 
 void check(PetscErrorCode code) {
@@ -52,15 +53,15 @@ PetscSession::PetscSession() { check(PetscInitializeNoArguments()); }
 PetscSession::~PetscSession() { PetscFinalize(); }
 
 std::vector<std::string> peer_names() {
-  std::vector<std::string> names;
-  for (const Peer& peer : all_peers()) names.push_back(peer.name);
-  return names;
+  return {"icc", "gamg", "gamg-sor", "hypre", "hypre-light", "hypre-systems", "hypre-aggressive"};
 }
+
+std::vector<std::string> poisson_peer_names() { return {"asm", "hypre-light", "hypre-aggressive"}; }
 
 struct PeerSystem::State {
   septum::Mpi comm{MPI_COMM_WORLD};
   septum::detail::SerialBlas one_thread_a_rank;
-  std::vector<PetscInt> place;  // of each node in the peers' order
+  std::vector<PetscInt> place;  // of each node in the peers' order; empty for a given matrix
   PetscInt first = 0;           // this rank's nodes, in that order
   PetscInt last = 0;
   std::array<Mat, 2> matrices{};  // with block sizes 1 and 2
@@ -68,7 +69,7 @@ struct PeerSystem::State {
   Vec x = nullptr;
 
   [[nodiscard]] PetscInt row_of(GlobalIndex index) const {
-    return 2 * place[index / 2] + static_cast<PetscInt>(index % 2);
+    return static_cast<PetscInt>(place.empty() ? index : 2 * place[index / 2] + index % 2);
   }
   [[nodiscard]] bool owns(GlobalIndex node) const { return place[node] >= first && place[node] < last; }
 
@@ -153,6 +154,22 @@ PeerSystem::PeerSystem(const System& system) : state_(std::make_unique<State>())
     if (s.owns(index / 2)) own.push_back(index);
   }
   s.fill(s.b, own, system.rhs()(own));
+}
+
+PeerSystem::PeerSystem(const Eigen::SparseMatrix<double>& a, const Eigen::VectorXd& b)
+    : state_(std::make_unique<State>()) {
+  State& s = *state_;
+  const auto [first, last] = septum::detail::rank_share(s.comm, a.rows());
+  const Eigen::SparseMatrix<double, Eigen::ColMajor, PetscInt> rows = a.middleCols(first, last - first);
+  const auto size = static_cast<PetscInt>(last - first);
+  check(MatCreateMPIAIJWithArrays(PETSC_COMM_WORLD, size, size, PETSC_DETERMINE, PETSC_DETERMINE,
+                                  rows.outerIndexPtr(), rows.innerIndexPtr(), rows.valuePtr(),
+                                  s.matrices.data()));
+  check(MatSetOption(s.matrices[0], MAT_SPD, PETSC_TRUE));
+  check(MatCreateVecs(s.matrices[0], &s.x, &s.b));
+  std::vector<GlobalIndex> own(size);
+  std::iota(own.begin(), own.end(), first);
+  s.fill(s.b, own, b(own));
 }
 
 PeerSystem::~PeerSystem() {

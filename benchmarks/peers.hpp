@@ -19,12 +19,18 @@ class PetscSession {
   PetscSession& operator=(const PetscSession&) = delete;
 };
 
+/// The peers for the bidomain systems.
 std::vector<std::string> peer_names();
+
+/// The peers for the Poisson matrix.
+std::vector<std::string> poisson_peer_names();
 
 /// A system assembled for PETSc, in equal blocks of rows over all ranks. All members are collective.
 class PeerSystem {
  public:
   explicit PeerSystem(const System& system);
+  /// `a` is symmetric and positive definite.
+  PeerSystem(const Eigen::SparseMatrix<double>& a, const Eigen::VectorXd& b);
   ~PeerSystem();
   PeerSystem(const PeerSystem&) = delete;
   PeerSystem& operator=(const PeerSystem&) = delete;

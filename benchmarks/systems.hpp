@@ -13,6 +13,12 @@
 
 namespace bench {
 
+inline Eigen::VectorXd random_vector(Eigen::Index size) {
+  Eigen::VectorXd v(size);
+  for (int i = 0; i < size; ++i) v[i] = septum::detail::noise(i);
+  return v;
+}
+
 /// One step of the bidomain equations on a mesh, with a random right-hand side of mean zero.
 struct System {
   static constexpr double dt = 0.05;
@@ -24,8 +30,7 @@ struct System {
   [[nodiscard]] septum::BidomainElements elements() const { return {mesh, dt}; }
 
   [[nodiscard]] Eigen::VectorXd rhs() const {
-    Eigen::VectorXd b(2 * mesh.node_count());
-    for (int i = 0; i < b.size(); ++i) b[i] = septum::detail::noise(i);
+    const Eigen::VectorXd b = random_vector(2 * mesh.node_count());
     return b.array() - b.mean();
   }
 };

@@ -1,4 +1,4 @@
-// septum-solve: reads a subdomain folder, solves with septum::Solver, and reports.
+// septum-solve: reads a matrix or a subdomain folder, solves with septum::Solver, and reports.
 #include <algorithm>
 #include <iomanip>
 #include <limits>
@@ -48,8 +48,10 @@ double lap(support::Stopwatch& watch, const septum::Communicator auto& comm) {
   return seconds;
 }
 
-void report(support::Driver& driver, const septum::Summary& summary, const septum::Report& result,
-            double setup_seconds, double solve_seconds) {
+void report(support::Driver& driver, const septum::Summary& summary, const std::string& krylov,
+            const septum::Report& result, double setup_seconds, double solve_seconds) {
+  driver.record("method", summary.method);
+  driver.record("krylov", krylov);
   driver.record("unknowns", summary.unknowns);
   driver.record("subdomains", summary.subdomains);
   driver.record("coarse_size", summary.coarse_size);
@@ -64,40 +66,42 @@ void report(support::Driver& driver, const septum::Summary& summary, const septu
 
   std::ostream& out = driver.out();
   out << std::setprecision(4) << (result.converged ? "Converged" : "Not converged") << " after "
-      << result.iterations << " iterations; relative residual " << result.relative_residual << '\n';
+      << result.iterations << " iterations of " << krylov << "; relative residual "
+      << result.relative_residual << '\n';
   if (result.lambda_max > 0)
     out << "Eigenvalues: " << result.lambda_min << " to " << result.lambda_max << '\n';
   out << "Set-up " << setup_seconds << " s, solve " << solve_seconds << " s\n";
   if (!result.converged) driver.warn(std::string(septum::describe(result.status)));
 }
 
-template <septum::Communicator Comm>
-bool run(support::Driver& driver, solve::Settings settings, const Comm& comm) {
-  septum::detail::collectively(comm, [&] {
-    solve::complete(driver, settings);
-    driver.check_outputs({settings.output}, solve::input_files(settings));
-  });
+template <class Comm>
+septum::Solver<double, Comm> make_solver(const septum::SubassembledOperator<double, Comm>& A,
+                                         const solve::Settings& settings) {
+  if (settings.uses_bddc()) return septum::Solver(A, settings.solver);
+  return {A, septum::Schwarz(A, settings.solver.schwarz), settings.solver};
+}
 
-  driver.progress("Reading " + settings.input);
-  septum::SubdomainFolder folder(settings.input, comm, driver.threads());
-  auto parts = folder.take_subdomains();
-  const int block_size =
-      settings.block_size > 0 ? settings.block_size : solve::detect_block_size(parts, comm);
-  if (block_size > 1 && settings.block_size == 0) {
-    driver.out() << "Block size " << block_size
-                 << ", detected from the maps and patterns (--block-size overrides)\n";
-  }
+template <class Comm>
+septum::Solver<double, Comm> make_solver(const septum::AssembledOperator<double, Comm>& A,
+                                         const solve::Settings& settings) {
+  return septum::Solver(A, settings.solver);
+}
+
+/// `source` is a SubdomainFolder or a MatrixFile, from which build() makes the operator.
+template <class Source, class Build, septum::Communicator Comm>
+bool solve_from(const Source& source, const Build& build, support::Driver& driver, solve::Settings& settings,
+                const Comm& comm) {
   if (settings.rhs.empty())
     driver.out() << "No right-hand side given: solving A x = A y for a seeded random y\n";
-  driver.record("block_size", block_size);
-
   support::Stopwatch watch;
-  septum::SubassembledOperator A(std::move(parts), {.block_size = block_size, .threads = driver.threads()},
-                                 comm);
+  auto A = build();
   double setup_seconds = lap(watch, comm);
-  const Vector b = right_hand_side(settings.rhs, folder, A);
+  driver.record("block_size", A.block_size());
+  const Vector b = right_hand_side(settings.rhs, source, A);
+  if (!settings.near_kernel.empty())
+    A.set_near_kernel(source.read_rows(settings.near_kernel, A.owned_indices()));
   septum::DenseMatrix<double> kernel;
-  if (!settings.kernel.empty()) kernel = folder.read_rows(settings.kernel, A.owned_indices());
+  if (!settings.kernel.empty()) kernel = source.read_rows(settings.kernel, A.owned_indices());
 
   driver.progress("Setting up");
   lap(watch, comm);
@@ -105,7 +109,7 @@ bool run(support::Driver& driver, solve::Settings settings, const Comm& comm) {
   settings.solver.krylov.monitor = [&](int iteration, double residual) {
     driver.progress(message("Iteration ", iteration, ", residual ", std::setprecision(2), residual));
   };
-  septum::Solver solver(A, settings.solver);
+  auto solver = make_solver(A, settings);
   setup_seconds += lap(watch, comm);
   driver.out() << solver.summary() << std::flush;
 
@@ -118,7 +122,15 @@ bool run(support::Driver& driver, solve::Settings settings, const Comm& comm) {
     result = solver.solve(b, x);
     solve_seconds = std::min(solve_seconds, lap(watch, comm));
   }
-  report(driver, solver.summary(), result, setup_seconds, solve_seconds);
+  const std::string krylov =
+      std::ranges::find(solve::krylov_names, solver.krylov_method(), [](const auto& name) {
+        return name.second;
+      })->first;
+  report(driver, solver.summary(), krylov, result, setup_seconds, solve_seconds);
+  if (result.status == septum::Status::max_iterations && !settings.uses_bddc()) {
+    driver.warn(
+        "try fewer --subdomains (1 solves directly), a larger --overlap or --restart, or --coarse geneo");
+  }
 
   if (!settings.output.empty() && result.status != septum::Status::not_finite) {
     driver.out().flush();
@@ -128,10 +140,39 @@ bool run(support::Driver& driver, solve::Settings settings, const Comm& comm) {
   return result.converged;
 }
 
+template <septum::Communicator Comm>
+bool run(support::Driver& driver, solve::Settings settings, const Comm& comm) {
+  septum::detail::collectively(comm, [&] {
+    solve::complete(driver, settings);
+    driver.check_outputs({settings.output}, solve::input_files(settings));
+  });
+  septum::OperatorOptions layout{.block_size = std::max(settings.block_size, 1), .threads = driver.threads()};
+  driver.progress("Reading " + settings.input);
+  if (!settings.is_folder) {
+    septum::MatrixFile file(settings.input, comm, layout.block_size);
+    const auto build = [&] {
+      septum::AssembledOperator A(file.rows(), layout, comm);
+      file.release();
+      return A;
+    };
+    return solve_from(file, build, driver, settings, comm);
+  }
+  septum::SubdomainFolder folder(settings.input, comm, driver.threads());
+  auto parts = folder.take_subdomains();
+  if (settings.block_size == 0) layout.block_size = solve::detect_block_size(parts, comm);
+  if (layout.block_size > 1 && settings.block_size == 0) {
+    driver.out() << "Block size " << layout.block_size
+                 << ", detected from the maps and patterns (--block-size overrides)\n";
+  }
+  return solve_from(
+      folder, [&] { return septum::SubassembledOperator(std::move(parts), layout, comm); }, driver, settings,
+      comm);
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
-  support::Driver driver("septum-solve", "Solves a subassembled symmetric system with BDDC and CG.");
+  support::Driver driver("septum-solve", "Solves a sparse linear system by domain decomposition.");
   solve::Settings settings;
   solve::declare_options(driver, settings);
   return driver.run(argc, argv, [&](const auto& comm) { return run(driver, settings, comm); });

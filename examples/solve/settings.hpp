@@ -12,32 +12,81 @@
 
 namespace solve {
 
+enum class Method { automatic, bddc, additive, restricted, optimized, multiplicative };
+
 /// The command line of septum-solve.
 struct Settings {
   std::string input;
   std::string rhs;
   std::string kernel;
+  std::string near_kernel;
   std::string output;
-  std::string method = "auto";
-  std::string krylov = "auto";
+  Method method = Method::automatic;
   std::vector<std::string> primal = {"vertices", "edges", "faces"};
   int block_size = 0;
   int repeat = 1;
   septum::SolverOptions solver = {};
+  /// Set by complete.
+  bool is_folder = false;
+
+  [[nodiscard]] bool uses_bddc() const {
+    return method == Method::bddc || (method == Method::automatic && is_folder);
+  }
 };
+
+inline void declare_schwarz_options(support::Driver& driver, septum::SchwarzOptions& schwarz) {
+  using septum::CoarseCorrection;
+  using septum::CoarseSpace;
+  driver.option("--subdomains", schwarz.subdomains, "Parts to cut a matrix file into (default: chosen)");
+  driver.option("--overlap", schwarz.overlap, "Layers of overlap; -1 chooses");
+  driver.choice("--coarse", schwarz.coarse,
+                {{"auto", CoarseSpace::automatic},
+                 {"none", CoarseSpace::none},
+                 {"nicolaides", CoarseSpace::nicolaides},
+                 {"gdsw", CoarseSpace::gdsw},
+                 {"reduced-gdsw", CoarseSpace::reduced_gdsw},
+                 {"geneo", CoarseSpace::geneo},
+                 {"spectral", CoarseSpace::spectral}},
+                "Coarse space of a Schwarz method");
+  driver.choice("--correction", schwarz.correction,
+                {{"auto", CoarseCorrection::automatic},
+                 {"additive", CoarseCorrection::additive},
+                 {"deflated", CoarseCorrection::deflated},
+                 {"balanced", CoarseCorrection::balanced}},
+                "How that coarse space is combined");
+  driver.option("--spectral-threshold", schwarz.spectral_threshold,
+                "GenEO keeps the modes below this eigenvalue");
+}
+
+inline const std::vector<std::pair<std::string, septum::KrylovMethod>> krylov_names = {
+    {"auto", septum::KrylovMethod::automatic},    {"cg", septum::KrylovMethod::cg},
+    {"gmres", septum::KrylovMethod::gmres},       {"fgmres", septum::KrylovMethod::fgmres},
+    {"bicgstab", septum::KrylovMethod::bicgstab}, {"stationary", septum::KrylovMethod::stationary}};
 
 inline void declare_options(support::Driver& driver, Settings& s) {
   using septum::LocalSolver;
   using septum::Norm;
   using septum::Scaling;
-  driver.option("INPUT", s.input, "A folder of subdomain_<k>.mtx and subdomain_<k>.map, k = 0, 1, ...");
+  driver.option("INPUT", s.input,
+                "A Matrix Market file, or a folder of subdomain_<k>.mtx and subdomain_<k>.map");
   driver.require("INPUT");
   driver.option("--rhs", s.rhs, "Right-hand side (default: INPUT/rhs.mtx, or else a seeded one)");
   driver.option("--kernel", s.kernel, "Columns that span the kernel (default: INPUT/kernel.mtx, if there)");
-  driver.option("--block-size", s.block_size, "Interleaved fields per node (default: detected, or else 1)");
+  driver.option("--near-kernel", s.near_kernel,
+                "Columns of little energy, for the coarse space of a Schwarz method");
+  driver.option("--block-size", s.block_size,
+                "Interleaved fields per node (default: detected in a folder, or else 1)");
   driver.option("--output", s.output, "Write the solution to this Matrix Market file");
-  driver.choice("--method", s.method, {{"auto", "auto"}, {"bddc", "bddc"}}, "Preconditioner; auto is bddc");
-  driver.choice("--krylov", s.krylov, {{"auto", "auto"}, {"cg", "cg"}}, "Iteration; auto is cg");
+  driver.choice("--method", s.method,
+                {{"auto", Method::automatic},
+                 {"bddc", Method::bddc},
+                 {"asm", Method::additive},
+                 {"ras", Method::restricted},
+                 {"oras", Method::optimized},
+                 {"msm", Method::multiplicative}},
+                "Preconditioner; auto is BDDC for a folder, and a Schwarz method for a file");
+  driver.choice("--krylov", s.solver.krylov_method, krylov_names, "Iteration");
+  declare_schwarz_options(driver, s.solver.schwarz);
   driver.option("--primal", s.primal, "Primal constraints: any of vertices,edges,faces");
   driver.choice("--scaling", s.solver.bddc.scaling,
                 {{"auto", Scaling::automatic},
@@ -46,15 +95,18 @@ inline void declare_options(support::Driver& driver, Settings& s) {
                  {"deluxe", Scaling::deluxe},
                  {"coupled-deluxe", Scaling::coupled_deluxe}},
                 "Weights on the interface");
-  driver.choice(
-      "--local-solver", s.solver.bddc.local_solver,
-      {{"auto", LocalSolver::automatic}, {"cholmod", LocalSolver::cholmod}, {"eigen", LocalSolver::eigen}},
-      "Factorization of the subdomain matrices");
+  driver.choice("--local-solver", s.solver.bddc.local_solver,
+                {{"auto", LocalSolver::automatic},
+                 {"cholmod", LocalSolver::cholmod},
+                 {"umfpack", LocalSolver::umfpack},
+                 {"eigen", LocalSolver::eigen}},
+                "Factorization of the subdomain matrices");
   driver.option("--rtol", s.solver.krylov.rtol, "Relative tolerance");
   driver.choice("--norm", s.solver.krylov.norm,
                 {{"true", Norm::true_residual}, {"preconditioned", Norm::preconditioned}},
                 "The residual that --rtol refers to");
   driver.option("--max-iterations", s.solver.krylov.max_iterations, "Iteration limit");
+  driver.option("--restart", s.solver.krylov.restart, "Steps after which GMRES starts afresh");
   driver.option("--repeat", s.repeat, "Solve this many times from zero, and report the fastest");
 }
 
@@ -68,6 +120,34 @@ inline septum::Primal primal_from(const std::vector<std::string>& words) {
   return {.vertices = has("vertices"), .edges = has("edges"), .faces = has("faces")};
 }
 
+/// A flag that the chosen method would ignore is a mistake.
+inline void choose_method(const support::Driver& driver, Settings& s) {
+  using septum::SchwarzVariant;
+  const auto refuse = [&](std::initializer_list<const char*> flags, const char* reason) {
+    for (const char* flag : flags) {
+      if (driver.given(flag)) septum::detail::fail(flag, reason);
+    }
+  };
+  if (s.uses_bddc() && !s.is_folder) {
+    septum::detail::fail(
+        s.input,
+        ": is an assembled matrix, but BDDC needs a folder of subdomain matrices; leave out --method");
+  }
+  if (s.is_folder) refuse({"--subdomains"}, " is for a matrix file; a folder has its own subdomains");
+  if (s.uses_bddc()) {
+    refuse({"--overlap", "--coarse", "--correction", "--spectral-threshold", "--near-kernel"},
+           " is for the Schwarz methods; choose --method asm, ras, oras or msm");
+  } else {
+    refuse({"--primal", "--scaling"}, " is for BDDC, not for the Schwarz methods");
+  }
+  septum::SchwarzOptions& schwarz = s.solver.schwarz;
+  schwarz.local_solver = s.solver.bddc.local_solver;
+  if (s.method == Method::additive) schwarz.variant = SchwarzVariant::additive;
+  if (s.method == Method::restricted) schwarz.variant = SchwarzVariant::restricted;
+  if (s.method == Method::optimized) schwarz.variant = SchwarzVariant::optimized;
+  if (s.method == Method::multiplicative) schwarz.variant = SchwarzVariant::multiplicative;
+}
+
 /// Refuses what can be refused before the files are read, and finds the folder's own rhs and kernel.
 inline void complete(const support::Driver& driver, Settings& s) {
   namespace fs = std::filesystem;
@@ -78,12 +158,16 @@ inline void complete(const support::Driver& driver, Settings& s) {
   if (s.repeat < 1) fail("--repeat is ", s.repeat, "; give 1 or more");
   if (krylov.max_iterations < 0) fail("--max-iterations is ", krylov.max_iterations, "; give 0 or more");
   if (krylov.rtol <= 0 || krylov.rtol >= 1) fail("--rtol is ", krylov.rtol, "; give a value between 0 and 1");
+  if (krylov.restart < 1) fail("--restart is ", krylov.restart, "; give 1 or more");
+  if (driver.given("--subdomains") && s.solver.schwarz.subdomains < 1)
+    fail("--subdomains is ", s.solver.schwarz.subdomains, "; give 1 or more");
   s.solver.bddc.primal = primal_from(s.primal);
 
   std::error_code unknown;
-  if (fs::is_regular_file(s.input, unknown)) {
-    fail(s.input, ": is a file; INPUT must be a folder of subdomain_<k>.mtx and subdomain_<k>.map files");
-  }
+  if (!fs::exists(s.input, unknown)) fail(s.input, ": there is no such file or folder");
+  s.is_folder = fs::is_directory(s.input, unknown);
+  choose_method(driver, s);
+  if (!s.is_folder) return;
   const auto default_to = [&](std::string& path, const char* name) {
     const fs::path own = fs::path(s.input) / name;
     // A broken link counts as present, so that reading it fails aloud.
@@ -94,7 +178,8 @@ inline void complete(const support::Driver& driver, Settings& s) {
 }
 
 inline std::vector<std::string> input_files(const Settings& s) {
-  std::vector<std::string> paths = {s.rhs, s.kernel};
+  std::vector<std::string> paths = {s.input, s.rhs, s.kernel, s.near_kernel};
+  if (!s.is_folder) return paths;
   for (const auto& files : septum::detail::list_subdomain_files(s.input)) {
     paths.insert(paths.end(), {files.matrix.string(), files.map.string()});
   }

@@ -7,20 +7,35 @@
 #include <septum/mpi.hpp>
 #endif
 
-// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are a keyword and a type
-#define SEPTUM_INSTANTIATE(linkage, Comm)                                 \
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords, macros and types
+#define SEPTUM_OPERATORS(linkage, Comm)                                   \
   linkage template class septum::detail::SystemMatrix<double, Comm>;      \
   linkage template class septum::SubassembledOperator<double, Comm>;      \
   linkage template class septum::AssembledOperator<double, Comm>;         \
   linkage template class septum::detail::Refinement<double, Comm>;        \
   linkage template class septum::detail::ConjugateGradient<double, Comm>; \
-  linkage template class septum::detail::InterfaceBddc<double, Comm>;     \
-  linkage template class septum::detail::WholeBddc<double, Comm>;         \
-  linkage template class septum::detail::InterfaceSolver<double, Comm>
+  linkage template struct septum::detail::Iterations<double, Comm>;       \
+  linkage template class septum::detail::Engine<double, Comm>
+
+#define SEPTUM_BDDC(linkage, Comm)                                    \
+  linkage template class septum::detail::InterfaceBddc<double, Comm>; \
+  linkage template class septum::detail::WholeBddc<double, Comm>;     \
+  linkage template class septum::detail::InterfaceEngine<double, Comm>
+
+#define SEPTUM_SCHWARZ(linkage, Comm) linkage template class septum::detail::TwoLevelSchwarz<double, Comm>
+
+#if SEPTUM_WITH_MPI
+#define SEPTUM_INSTANTIATE(linkage, GROUP) \
+  GROUP(linkage, septum::Serial);          \
+  GROUP(linkage, septum::Mpi)
+#else
+#define SEPTUM_INSTANTIATE(linkage, GROUP) GROUP(linkage, septum::Serial)
+#endif
 // NOLINTEND(bugprone-macro-parentheses)
 
 extern template class septum::detail::ElementAssembly<double>;
-SEPTUM_INSTANTIATE(extern, septum::Serial);
-#if SEPTUM_WITH_MPI
-SEPTUM_INSTANTIATE(extern, septum::Mpi);
-#endif
+extern template struct septum::detail::CholeskySolvers<double>;
+extern template struct septum::detail::GeneralSolvers<double>;
+SEPTUM_INSTANTIATE(extern, SEPTUM_OPERATORS);
+SEPTUM_INSTANTIATE(extern, SEPTUM_BDDC);
+SEPTUM_INSTANTIATE(extern, SEPTUM_SCHWARZ);

@@ -13,5 +13,6 @@
 #include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/dual_primal/bddc.hpp>
 #include <septum/io/io.hpp>
-#include <septum/krylov/cg.hpp>
+#include <septum/krylov/krylov.hpp>
+#include <septum/schwarz/schwarz.hpp>
 #include <septum/solver/solver.hpp>

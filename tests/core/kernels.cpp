@@ -56,7 +56,7 @@ TEST_CASE("each back end's factor solves its system") {
   const auto cells = GENERATE(problems::Cell{1, 0, 0}, problems::Cell{5, 4, 0}, problems::Cell{10, 10, 9});
   const problems::Sparse a =
       problems::Grid{.cells = cells, .fields = GENERATE(1, 2), .reaction = 1}.subdomains()[0].matrix;
-  const auto factorize = detail::choose_factorizer<double>(back_end);
+  const auto factorize = detail::CholeskySolvers<double>::choose(back_end);
   const auto factor = factorize(detail::to_csr(a));
   REQUIRE(factor);
 

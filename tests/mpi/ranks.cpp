@@ -41,6 +41,14 @@ double error_of(const Operator& A, const VectorXd& x, const VectorXd& expected) 
          expected.norm();
 }
 
+/// This rank's rows. Every other rank gets none.
+problems::Sparse rows_of(const problems::Sparse& whole, const septum::Mpi& comm) {
+  const auto first_row = [&](int rank) {
+    return rank == comm.size() ? whole.rows() : whole.rows() * (rank / 2 * 2) / comm.size();
+  };
+  return whole.middleRows(first_row(comm.rank()), first_row(comm.rank() + 1) - first_row(comm.rank()));
+}
+
 Parts squares() { return Grid{.cells = {9, 9, 0}, .part = problems::boxes(3)}.subdomains(); }
 
 }  // namespace
@@ -93,11 +101,7 @@ TEST_CASE("an assembled operator, its rows dealt out unevenly") {
   const problems::Sparse whole = problems::assemble(
       Grid{.cells = {7, 9, 0}, .part = [](Cell c) { return c[0] == 3 ? -1 : 0; }}.subdomains());
   const septum::Mpi comm = world();
-  const auto first_row = [&](int rank) {
-    return rank == comm.size() ? whole.rows() : whole.rows() * (rank / 2 * 2) / comm.size();
-  };
-  const auto first = first_row(comm.rank());
-  const problems::Sparse rows = whole.middleRows(first, first_row(comm.rank() + 1) - first);
+  const problems::Sparse rows = rows_of(whole, comm);
   const septum::AssembledOperator A(rows, {}, comm);
   CHECK(A.owned_size() == rows.rows());
   CHECK(A.kernel_dimension() == 2);
@@ -105,6 +109,59 @@ TEST_CASE("an assembled operator, its rows dealt out unevenly") {
   VectorXd x = VectorXd::Zero(A.owned_size());
   CHECK(septum::cg(A, owned(A, b), x, {.rtol = 1e-11}).converged);
   CHECK(error_of(A, x, problems::direct_solution(whole, b)) < 1e-8);
+}
+
+TEST_CASE("Schwarz on given subdomains is the same preconditioner on any number of ranks") {
+  using septum::CoarseSpace;
+  using septum::SchwarzVariant;
+  const auto variant =
+      GENERATE(SchwarzVariant::additive, SchwarzVariant::optimized, SchwarzVariant::multiplicative);
+  const auto coarse = GENERATE(CoarseSpace::nicolaides, CoarseSpace::gdsw, CoarseSpace::reduced_gdsw,
+                               CoarseSpace::geneo, CoarseSpace::spectral);
+  const septum::SchwarzOptions options{.variant = variant,
+                                       .overlap = static_cast<int>(coarse) % 3,
+                                       .coarse = coarse,
+                                       .precision = septum::Precision::full};
+  CAPTURE(variant, coarse);
+  const Parts all =
+      Grid{.cells = {11, 9, 0}, .fields = 2, .reaction = 0.01, .part = problems::ragged({11, 9, 0}, 10, 0, 2)}
+          .subdomains();
+  const VectorXd r = problems::random_vector(240);
+  const septum::Schwarz serial(septum::SubassembledOperator(all, {.block_size = 2}), options);
+  VectorXd expected(240);
+  serial.apply(r, expected);
+
+  const septum::SubassembledOperator A(share_of(all, world(), 1), {.block_size = 2}, world());
+  const septum::Schwarz M(A, options);
+  VectorXd z(A.owned_size());
+  M.apply(owned(A, r), z);
+  CHECK(M.summary().coarse_size == serial.summary().coarse_size);
+  CHECK(M.summary().interface_size == serial.summary().interface_size);
+  // The eigenvectors are found to a few digits, from a start that depends on the order of the rows.
+  CHECK(error_of(A, z, expected) < (coarse == CoarseSpace::spectral ? 1e-2 : 1e-7));
+}
+
+TEST_CASE("every Krylov method and Schwarz variant solves an assembled system on the ranks") {
+  using septum::KrylovMethod;
+  using septum::SchwarzVariant;
+  const double wind = GENERATE(0.0, 3.0);
+  const auto [variant, method, coarse] = GENERATE(table<SchwarzVariant, KrylovMethod, septum::CoarseSpace>(
+      {{SchwarzVariant::automatic, KrylovMethod::automatic, septum::CoarseSpace::automatic},
+       {SchwarzVariant::additive, KrylovMethod::gmres, septum::CoarseSpace::gdsw},
+       {SchwarzVariant::restricted, KrylovMethod::bicgstab, septum::CoarseSpace::reduced_gdsw},
+       {SchwarzVariant::optimized, KrylovMethod::fgmres, septum::CoarseSpace::none},
+       {SchwarzVariant::multiplicative, KrylovMethod::stationary, septum::CoarseSpace::nicolaides}}));
+  const problems::Sparse whole = problems::finite_differences({17, 12, 0}, wind);
+  const septum::Mpi comm = world();
+  const septum::AssembledOperator A(rows_of(whole, comm), {}, comm);
+  const septum::SchwarzOptions schwarz{
+      .variant = variant, .subdomains = 11, .overlap = GENERATE(0, 3), .coarse = coarse};
+  const VectorXd b = problems::random_vector(whole.rows());
+  VectorXd x = VectorXd::Zero(A.owned_size());
+  CHECK(septum::Solver(A, {.krylov = {.rtol = 1e-10}, .schwarz = schwarz, .krylov_method = method})
+            .solve(owned(A, b), x)
+            .converged);
+  CHECK(error_of(A, x, problems::lu_solution(whole, b)) < 1e-7);
 }
 
 TEST_CASE("ranks assemble their shares of the elements") {

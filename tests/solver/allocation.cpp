@@ -41,4 +41,22 @@ TEST_CASE("the iteration allocates nothing") {
   CHECK(at_last == at_first);
 }
 
+TEST_CASE("nor does any Krylov method with Schwarz") {
+  using septum::KrylovMethod;
+  const auto method = GENERATE(KrylovMethod::automatic, KrylovMethod::gmres, KrylovMethod::fgmres,
+                               KrylovMethod::bicgstab, KrylovMethod::stationary);
+  const problems::Sparse a =
+      problems::finite_differences({130, 130, 0}, GENERATE(0.0, SEPTUM_HAS_SUITESPARSE * 0.1));
+  const Eigen::VectorXd b = problems::random_vector(a.rows());
+  Eigen::VectorXd x = Eigen::VectorXd::Zero(b.size());
+  long at_first = 0;
+  long at_last = 0;
+  const septum::KrylovOptions watched{
+      .max_iterations = 6, .restart = 3, .monitor = [&](int iteration, double) {
+        (iteration == 1 ? at_first : at_last) = allocations;
+      }};
+  CHECK(septum::Solver(a, {.krylov = watched, .krylov_method = method}).solve(b, x).iterations == 6);
+  CHECK(at_last == at_first);
+}
+
 #endif

@@ -275,6 +275,31 @@ TEST_CASE("an ill-conditioned subdomain stays in double precision") {
   CHECK(spectrum(parts, 1, {})[0] == Approx(1).margin(1e-3));
 }
 
+TEST_CASE("single-precision storage costs neither accuracy nor iterations") {
+  // The subdomains are well conditioned and the whole is not, so that smooth vectors feel the rounding.
+  const auto [cells, side, contrast] = GENERATE(table<Cell, int, double>({{{48, 48, 0}, 6, 1},
+                                                                          {{3000, 4, 0}, 4, 1},
+                                                                          {{48, 48, 0}, 6, 1e3},
+                                                                          {{48, 48, 0}, 6, 1e6},
+                                                                          {{48, 48, 0}, 6, 1e9}}));
+  const Parts parts = Grid{
+      .cells = cells, .part = problems::boxes(side), .rho = [contrast = contrast](Cell c) {
+        return c[0] / 12 == 1 && c[1] / 12 == 1 ? 1.1 * contrast : 1.1;
+      }}.subdomains();
+  const septum::SubassembledOperator A(parts);
+  VectorXd b = problems::random_vector(A.owned_size());
+  b.array() -= b.mean();
+  const auto solve = [&, contrast = contrast](septum::Precision precision) {
+    VectorXd x = VectorXd::Zero(b.size());
+    const septum::Report report =
+        septum::Solver(A, {{.rtol = std::max(1e-9, 1e-13 * contrast)}, {.precision = precision}}).solve(b, x);
+    CHECK(report.converged);
+    return report.iterations;
+  };
+  CAPTURE(cells, contrast);
+  CHECK(solve(septum::Precision::automatic) <= solve(septum::Precision::full) + 2);
+}
+
 TEST_CASE("a kernel that is not constant") {
   // D A D has the kernel D^-1 1.
   Parts parts = Grid{.cells = {8, 8, 0}, .part = problems::boxes(GENERATE(3, 8))}.subdomains();

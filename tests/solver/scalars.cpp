@@ -1,5 +1,6 @@
 #include <catch2/catch.hpp>
 
+#include <numbers>
 #include <septum/septum.hpp>
 
 #include "support/problems.hpp"
@@ -47,4 +48,50 @@ TEMPLATE_TEST_CASE("other scalar types", "", float, std::complex<double>) {
   CHECK(report.lambda_min > 0.99);
   CHECK(report.iterations < 25);
   CHECK((x - expected).norm() < 100 * rtol * expected.norm());
+
+  if constexpr (is_complex) {
+    using septum::CoarseSpace;
+    for (const auto coarse :
+         {CoarseSpace::nicolaides, CoarseSpace::gdsw, CoarseSpace::geneo, CoarseSpace::spectral}) {
+      x.setZero();
+      CHECK(septum::cg(A, b, x, septum::Schwarz(A, {.coarse = coarse, .local_solver = options.local_solver}),
+                       {.rtol = rtol})
+                .converged);
+      CHECK((x - expected).norm() < 100 * rtol * expected.norm());
+    }
+  }
+}
+
+TEST_CASE("ORAS solves a Helmholtz strip in fewer iterations than RAS", "[figures]") {
+  // -div grad u - k^2 u with 12 points a wavelength, walls along the strip and open ends.
+  using Complex = std::complex<double>;
+  constexpr int length = 240;
+  const double kh = 2 * std::numbers::pi / 12;
+  Eigen::SparseMatrix<Complex> a = problems::finite_differences({length, 15, 0}).cast<Complex>();
+  const Complex outgoing = 1.0 - std::polar(1.0, kh);
+  for (int i = 0; i < a.rows(); ++i)
+    a.coeffRef(i, i) += -kh * kh + (i % length == 0 || i % length == length - 1 ? outgoing - 1.0 : 0.0);
+  const Eigen::VectorXcd expected =
+      problems::random_vector(a.rows()) + Complex(0, 1) * problems::random_vector(a.rows(), 2);
+  const Eigen::VectorXcd b = a * expected;
+  const septum::AssembledOperator A(a);
+  const septum::SchwarzOptions options{
+      .variant = septum::SchwarzVariant::restricted,
+      .subdomains = 8,
+      .overlap = 1,
+      .coarse = septum::CoarseSpace::none,
+      .local_solver = GENERATE(septum::LocalSolver::automatic, septum::LocalSolver::eigen)};
+  const auto iterations = [&](septum::KrylovMethod method, const auto&... transfer) {
+    Eigen::VectorXcd x = Eigen::VectorXcd::Zero(b.size());
+    const auto report =
+        septum::Solver(A, {.krylov = {.rtol = 1e-10}, .schwarz = options, .krylov_method = method},
+                       transfer...)
+            .solve(b, x);
+    CHECK(report.converged);
+    CHECK((x - expected).norm() < 1e-6 * expected.norm());
+    return report.iterations;
+  };
+  const septum::Robin<Complex> robin{.alpha = outgoing};
+  CHECK(iterations(septum::KrylovMethod::gmres, robin) < iterations(septum::KrylovMethod::gmres));
+  iterations(septum::KrylovMethod::bicgstab, robin);
 }

@@ -133,6 +133,25 @@ Sparse assemble(const Parts& parts) {
   return a;
 }
 
+Sparse finite_differences(Cell points, double wind) {
+  const int n = points[0] * std::max(points[1], 1) * std::max(points[2], 1);
+  std::vector<Eigen::Triplet<double>> entries;
+  for (int axis = 0, stride = 1; axis < 3 && points[axis] > 0; stride *= points[axis++]) {
+    const double upwind = axis == 0 ? wind : 0;
+    for (int i = 0; i < n; ++i) {
+      const int at = i / stride % points[axis];
+      entries.emplace_back(i, i, 2 + upwind);
+      if (at > 0) entries.emplace_back(i, i - stride, -1 - upwind);
+      if (at + 1 < points[axis]) entries.emplace_back(i, i + stride, -1);
+    }
+  }
+  Sparse a(n, n);
+  a.setFromTriplets(entries.begin(), entries.end());
+  return a;
+}
+
+VectorXd lu_solution(const Sparse& a, const VectorXd& b) { return MatrixXd(a).partialPivLu().solve(b); }
+
 VectorXd random_vector(Eigen::Index size, unsigned seed) {
   std::mt19937 random(seed);
   VectorXd v(size);

@@ -41,6 +41,12 @@ void clamp(Parts& parts, const std::function<bool(septum::GlobalIndex)>& chosen,
 
 Sparse assemble(const Parts& parts);
 
+/// Finite differences for -div grad u + wind du/dx, upwind, on a grid of points, with zeros all round it.
+Sparse finite_differences(Cell points, double wind = 0);
+
+/// The solution of a regular system, by Eigen's dense LU factorization.
+Eigen::VectorXd lu_solution(const Sparse& a, const Eigen::VectorXd& b);
+
 Eigen::VectorXd random_vector(Eigen::Index size, unsigned seed = 1);
 
 /// A random vector in the range of `a`.

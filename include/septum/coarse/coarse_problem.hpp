@@ -10,7 +10,7 @@
 
 #include <septum/decomposition/null_space.hpp>
 #include <septum/decomposition/restriction.hpp>
-#include <septum/local/factor.hpp>
+#include <septum/local/checked_factor.hpp>
 #include <septum/local/library_threads.hpp>
 
 namespace septum::detail {
@@ -20,10 +20,10 @@ template <ScalarType Scalar>
 struct CoarseTerm {
   /// Global names of its coarse unknowns. They need not be consecutive.
   std::vector<GlobalIndex> indices;
-  DenseMatrix<Scalar> matrix;
+  CsrMatrix<Scalar> matrix;
   /// A positive stand-in for the diagonal, which rounding can leave at zero or below.
   std::vector<double> scale;
-  /// The kernel of the fine matrix, in the coarse unknowns.
+  /// The kernel of the fine matrix in the coarse unknowns, or empty if that is not known.
   KernelRows<Scalar> kernel;
 };
 
@@ -47,14 +47,19 @@ class CoarseProblem {
     const CsrMatrix<Scalar> matrix = gather_matrix(std::move(terms));
     const OnlyTeamThreads one_thread{Team()};
     collectively(comm, [&] {
-      factor_ = factorize_safely(matrix, scale, kernel.anchors(scale), factorize, allow_single);
+      auto checked = factorize_checked(matrix, scale, kernel.anchors(scale), factorize,
+                                       largest_regular_amplification<Scalar>());
+      if (!checked.factor)
+        fail<UnsuitableMatrix>("the coarse matrix is indefinite, so the matrix is not positive semidefinite");
+      factor_ = std::move(checked.factor);
+      if (allow_single && factor_tolerates_single(checked.amplification)) factor_->narrow();
     });
   }
 
   [[nodiscard]] GlobalIndex size() const { return size_; }
   [[nodiscard]] std::size_t bytes() const { return factor_->bytes(); }
 
-  /// Subdomain k's part of the right-hand side before collect(), and of the solution after share().
+  /// Term k's part of the right-hand side before collect(), and of the solution after share().
   std::span<Scalar> operator[](int k) { return local_[k]; }
 
   /// Collective.
@@ -83,6 +88,7 @@ class CoarseProblem {
   void combine(const Terms& terms, const Values& values, std::span<T> result, Combine how,
                T neutral = {}) const {
     auto local = restriction_.template make_local<T>();
+    std::ranges::fill(local.values, neutral);
     for (int k = 0; k < count(terms); ++k) std::ranges::copy(values(terms[k]), local[k].begin());
     restriction_.assemble(local, result, how, neutral);
   }
@@ -91,6 +97,7 @@ class CoarseProblem {
     std::vector<double> scale(whole_.size());
     combine(
         terms, [](const auto& term) { return const_view(term.scale); }, view(scale), std::plus<>());
+    std::ranges::replace(scale, 0.0, 1.0);
     return scale;
   }
 
@@ -110,53 +117,44 @@ class CoarseProblem {
   }
 
   [[nodiscard]] CsrMatrix<Scalar> gather_matrix(Terms terms) const {
-    std::vector<int> sizes;
+    // The shape of a term is its order, its row offsets and its columns.
+    std::vector<int> shape;
     std::vector<GlobalIndex> indices;
     std::vector<Scalar> values;
-    for (const auto& term : std::exchange(terms, {})) {
-      sizes.push_back(count(term.indices));
+    for (auto& term : terms) {
+      const CsrMatrix<Scalar> a = std::move(term.matrix);
+      shape.push_back(a.rows);
+      shape.insert(shape.end(), a.offsets.begin(), a.offsets.end());
+      shape.insert(shape.end(), a.columns.begin(), a.columns.end());
       indices.insert(indices.end(), term.indices.begin(), term.indices.end());
-      values.insert(values.end(), term.matrix.data(), term.matrix.data() + term.matrix.size());
+      values.insert(values.end(), a.values.begin(), a.values.end());
     }
     const Comm& comm = restriction_.comm();
-    sizes = gather(comm, std::move(sizes), root_of(comm));
+    shape = gather(comm, std::move(shape), root_of(comm));
     indices = gather(comm, std::move(indices), root_of(comm));
     values = gather(comm, std::move(values), root_of(comm));
 
     const auto names = restriction_.halo().owned();
     for (GlobalIndex& index : indices) index = std::ranges::lower_bound(names, index) - names.begin();
     const auto entries = [&](auto&& visit) {
-      const GlobalIndex* rows = indices.data();
+      const GlobalIndex* place = indices.data();
       const Scalar* value = values.data();
-      for (const int size : sizes) {
-        for (int j = 0; j < size; ++j) {
-          for (int i = 0; i < size; ++i)
-            visit(static_cast<int>(rows[j]), static_cast<int>(rows[i]), conj(*value++));
+      for (const int* next = shape.data(); next != shape.data() + shape.size();) {
+        const int rows = *next;
+        const int* offsets = next + 1;
+        const int* columns = offsets + rows + 1;
+        for (int i = 0; i < rows; ++i) {
+          for (int k = offsets[i]; k < offsets[i + 1]; ++k)
+            visit(static_cast<int>(place[i]), static_cast<int>(place[columns[k]]), *value++);
         }
-        rows += size;
+        place += rows;
+        next = columns + offsets[rows];
       }
     };
     CsrMatrix<Scalar> matrix;
     collectively(comm,
                  [&] { matrix = CsrMatrix<Scalar>::from_entries(count(names), count(names), entries); });
     return matrix;
-  }
-
-  /// The shifts are for a kernel that nobody declared, or one that too few coarse unknowns have left.
-  static std::unique_ptr<Factor<Scalar>> factorize_safely(const CsrMatrix<Scalar>& matrix,
-                                                          std::span<const double> scale,
-                                                          std::span<const int> anchors,
-                                                          const Factorizer<Scalar>& factorize,
-                                                          bool allow_single) {
-    for (const double shift : {0.0, std::pow(epsilon<Scalar>, 0.6), std::pow(epsilon<Scalar>, 0.3)}) {
-      auto factor = factorize(stiffened(matrix, scale, anchors, shift));
-      if (!factor) continue;
-      const double growth = amplification(*factor, scale);
-      if (!is_regular<Scalar>(growth)) continue;
-      if (allow_single && factor_tolerates_single(growth)) factor->narrow();
-      return factor;
-    }
-    fail<UnsuitableMatrix>("the coarse matrix is indefinite, so the matrix is not positive semidefinite");
   }
 
   Restriction<Comm> restriction_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 #include <span>
 #include <vector>
 
@@ -25,6 +26,27 @@ void for_each_key(const std::vector<Item>& sorted, Visit&& visit) {
     visit(std::span<const Item>(first, last));
     first = last;
   }
+}
+
+/// Keys that have the same set of values. Both are ascending.
+struct KeyGroup {
+  std::vector<GlobalIndex> keys;
+  std::vector<GlobalIndex> values;
+};
+
+/// The groups of sorted records, in the order of their first keys.
+inline std::vector<KeyGroup> group_by_values(const std::vector<Record>& sorted) {
+  std::vector<KeyGroup> groups;
+  std::map<std::vector<GlobalIndex>, int> group_of;
+  std::vector<GlobalIndex> values;
+  for_each_key(sorted, [&](std::span<const Record> same_key) {
+    values.clear();
+    for (const Record& record : same_key) values.push_back(record.value);
+    const auto [entry, is_new] = group_of.try_emplace(values, count(groups));
+    if (is_new) groups.push_back({{}, values});
+    groups[entry->second].keys.push_back(same_key.front().key);
+  });
+  return groups;
 }
 
 /// Returns, sorted, the records of all ranks that have one of this rank's keys.

@@ -48,6 +48,60 @@ class VectorSpace {
     return sum([](auto a, auto b) { return std::real(a.dot(b)); }, x, y);
   }
 
+  /// x^H y
+  [[nodiscard]] DoublePrecision<Scalar> inner(ConstView x, ConstView y) const {
+    DoublePrecision<Scalar> result;
+    inner_products(x, y, {&result, 1});
+    return result;
+  }
+
+  /// result[j] = x_j^H y, in one reduction, for vectors x_j that lie one after another in `basis`.
+  void inner_products(ConstView basis, ConstView y, std::span<DoublePrecision<Scalar>> result) const {
+    const std::size_t vectors = result.size();
+    reserve_products(vectors);
+    team_.for_chunks(size_, [&](int first, int last) {
+      for (std::size_t j = 0; j < vectors; ++j) {
+        partial_products_[first / Team::chunk_size * vectors + j] =
+            as_eigen(basis.subspan(j * size_ + first, last - first))
+                .dot(as_eigen(y.subspan(first, last - first)));
+      }
+    });
+    std::ranges::fill(result, 0);
+    for (std::size_t k = 0; k < partial_sums_.size() * vectors; ++k)
+      result[k % vectors] += partial_products_[k];
+    sum_in_place(comm_, result);
+  }
+
+  /// Makes room, so that inner_products with this many vectors allocates nothing.
+  void reserve_products(std::size_t vectors) const {
+    partial_products_.resize(std::max(partial_products_.size(), partial_sums_.size() * vectors));
+  }
+
+  /// y += sign * sum of factors[j] x_j, with the x_j as in inner_products.
+  void add_combination(ConstView basis, std::span<const DoublePrecision<Scalar>> factors, double sign,
+                       View y) const {
+    team_.for_chunks(size_, [&](int first, int last) {
+      auto part = as_eigen(y.subspan(first, last - first));
+      for (std::size_t j = 0; j < factors.size(); ++j) {
+        part +=
+            static_cast<Scalar>(sign * factors[j]) * as_eigen(basis.subspan(j * size_ + first, last - first));
+      }
+    });
+  }
+
+  void copy(ConstView x, View y) const {
+    update([](auto from, auto to) { to = from; }, x, y);
+  }
+
+  void zero(View x) const {
+    update([](auto part) { part.setZero(); }, x);
+  }
+
+  /// y += factor x
+  void add(Scalar factor, ConstView x, View y) const {
+    update([factor](auto from, auto to) { to += factor * from; }, x, y);
+  }
+
   /// The Euclidean norm, also where the squares overflow or underflow.
   [[nodiscard]] double norm(ConstView x) const {
     using Limits = std::numeric_limits<Real<Scalar>>;
@@ -66,6 +120,7 @@ class VectorSpace {
   Team team_;
   int size_;
   mutable std::vector<double> partial_sums_;
+  mutable std::vector<DoublePrecision<Scalar>> partial_products_;
 };
 
 inline void check_size(int size, std::string_view name, std::size_t given) {

@@ -28,9 +28,7 @@ struct CsrMatrix {
     CsrMatrix a{rows, cols, std::vector<int>(rows + 1, 0), {}, {}};
     int total = 0;
     entries([&](int i, int /*j*/, Scalar /*value*/) {
-      if (++total == std::numeric_limits<int>::max()) {
-        fail("a local matrix has more than 2^31 entries; use more subdomains or ranks");
-      }
+      if (++total == std::numeric_limits<int>::max()) too_many_entries();
       ++a.offsets[i + 1];
     });
     std::partial_sum(a.offsets.begin(), a.offsets.end(), a.offsets.begin());
@@ -45,6 +43,15 @@ struct CsrMatrix {
     return a;
   }
 
+  void append_rows(const CsrMatrix& more) {
+    if (more.values.size() >= std::numeric_limits<int>::max() - values.size()) too_many_entries();
+    for (int i = 1; i <= more.rows; ++i) offsets.push_back(count(values) + more.offsets[i]);
+    columns.insert(columns.end(), more.columns.begin(), more.columns.end());
+    values.insert(values.end(), more.values.begin(), more.values.end());
+    rows += more.rows;
+    cols = std::max(cols, more.cols);
+  }
+
   [[nodiscard]] CsrView<Scalar> view() const {
     return {rows, cols, offsets.data(), columns.data(), values.data()};
   }
@@ -57,6 +64,12 @@ struct CsrMatrix {
   template <class Visit>
   void for_row(int i, Visit&& visit) const {
     for (int k = offsets[i]; k < offsets[i + 1]; ++k) visit(columns[k], values[k]);
+  }
+
+  /// Calls visit(row, column, value) for all entries.
+  template <class Visit>
+  void for_each(Visit&& visit) const {
+    for (int i = 0; i < rows; ++i) for_row(i, [&](int j, Scalar value) { visit(i, j, value); });
   }
 
   /// (A x)_i, in four partial sums that hide the latency of the additions.
@@ -105,6 +118,12 @@ struct CsrMatrix {
     });
   }
 
+  [[nodiscard]] CsrMatrix adjoint() const {
+    return from_entries(cols, rows, [&](auto&& visit) {
+      for_each([&](int i, int j, Scalar value) { visit(j, i, conj(value)); });
+    });
+  }
+
   /// A + diag(shift)
   [[nodiscard]] CsrMatrix plus_diagonal(std::span<const double> shift) const {
     return from_entries(rows, cols, [&](auto&& visit) {
@@ -116,6 +135,10 @@ struct CsrMatrix {
   }
 
  private:
+  static void too_many_entries() {
+    fail("a local matrix has more than 2^31 entries; use more subdomains or ranks");
+  }
+
   [[nodiscard]] bool is_canonical() const {
     for (int i = 0; i < rows; ++i) {
       for (int k = offsets[i] + 1; k < offsets[i + 1]; ++k) {
@@ -151,6 +174,11 @@ struct CsrMatrix {
   }
 };
 
+template <ScalarType Scalar>
+Eigen::Map<const Eigen::SparseMatrix<Scalar, Eigen::RowMajor>> as_eigen(const CsrMatrix<Scalar>& a) {
+  return {a.rows, a.cols, count(a.values), a.offsets.data(), a.columns.data(), a.values.data()};
+}
+
 /// Calls visit(row, column, value) for the entries of a user's matrix, refusing any that is out of range
 /// or not finite.
 template <SparseMatrixType Matrix, class Visit>
@@ -164,6 +192,16 @@ void for_each_checked_entry(const Matrix& a, Visit&& visit) {
     if (!is_finite(value)) fail("entry (", i, ", ", j, ") is ", value, "; entries must be finite");
     visit(i, j, value);
   });
+}
+
+template <ScalarType Scalar>
+CsrMatrix<Scalar> to_csr_keeping_zeros(const DenseMatrix<Scalar>& a) {
+  return CsrMatrix<Scalar>::from_entries(static_cast<int>(a.rows()), static_cast<int>(a.cols()),
+                                         [&](auto&& visit) {
+                                           for (int j = 0; j < a.cols(); ++j) {
+                                             for (int i = 0; i < a.rows(); ++i) visit(i, j, a(i, j));
+                                           }
+                                         });
 }
 
 /// A size that one rank must be able to index.

@@ -14,6 +14,8 @@ enum class Status {
   inconsistent_rhs,
   indefinite_matrix,
   indefinite_preconditioner,
+  breakdown,
+  diverged,
   not_finite,
 };
 
@@ -34,6 +36,11 @@ constexpr std::string_view describe(Status status) {
       return "the matrix is not positive semidefinite, or has a kernel that was not given";
     case Status::indefinite_preconditioner:
       return "the preconditioner is not positive definite";
+    case Status::breakdown:
+      return "the iteration broke down: the matrix or the preconditioner is singular, or BiCGStab met a zero "
+             "divisor, which GMRES would not";
+    case Status::diverged:
+      return "the residual grew a hundred million times; use GMRES or a stronger preconditioner";
     case Status::not_finite:
       return "the operator or the preconditioner produced NaN or infinity";
   }
@@ -47,7 +54,7 @@ struct Report {
   int iterations = 0;
   /// |b - A x| / |b| in the Euclidean norm, computed from the returned x.
   double relative_residual = 0;
-  /// Lanczos estimates of the extreme eigenvalues of the preconditioned operator; 0 without an iteration.
+  /// Lanczos estimates of the extreme eigenvalues of the preconditioned operator; 0 unless CG iterated.
   double lambda_min = 0;
   double lambda_max = 0;
 };

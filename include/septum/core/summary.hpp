@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ostream>
+#include <string>
 
 #include <septum/core/types.hpp>
 
@@ -8,8 +9,11 @@ namespace septum {
 
 /// What a set-up built, over all ranks.
 struct Summary {
+  /// The preconditioner, in words.
+  std::string method = {};
   GlobalIndex unknowns = 0;
   GlobalIndex subdomains = 0;
+  /// Unknowns that are in more than one subdomain.
   GlobalIndex interface_size = 0;
   GlobalIndex coarse_size = 0;
   GlobalIndex kernel_dimension = 0;
@@ -17,14 +21,16 @@ struct Summary {
   GlobalIndex dense_subdomains = 0;
   /// Subdomains whose preconditioner is stored in single precision.
   GlobalIndex single_precision_subdomains = 0;
-  /// Subdomains that the primal constraints left singular, and that were shifted. Many slow the iteration.
+  /// Subdomains whose problem was singular, and that were shifted. Many slow the iteration.
   GlobalIndex shifted_subdomains = 0;
   /// The bytes of matrices and factors that one iteration reads. Those of a user's own solver are unknown.
   GlobalIndex bytes_per_iteration = 0;
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
-  out << "unknowns    " << summary.unknowns << " (" << summary.interface_size << " on the interface)\n"
+  out << "method      " << summary.method << '\n'
+      << "unknowns    " << summary.unknowns << " (" << summary.interface_size
+      << " shared between subdomains)\n"
       << "subdomains  " << summary.subdomains << " (" << summary.dense_subdomains << " dense, "
       << summary.single_precision_subdomains << " in single precision, " << summary.shifted_subdomains
       << " shifted)\n"

@@ -75,16 +75,12 @@ template <ScalarType Scalar, Communicator Comm>
 detail::SystemMatrix<Scalar, Comm> AssembledOperator<Scalar, Comm>::connect(detail::OwnedRows<Scalar> rows,
                                                                             const OperatorOptions& options,
                                                                             const Comm& comm) {
-  const auto by_row_range = [&](std::span<const GlobalIndex> indices) {
-    std::vector<int> owners;
-    for (const GlobalIndex index : indices) owners.push_back(detail::range_of(rows.first_rows, index));
-    return owners;
-  };
-  detail::Restriction<Comm> restriction({rows.indices}, comm, detail::team_for(options, comm), by_row_range);
+  detail::Restriction<Comm> restriction({rows.indices}, comm, detail::team_for(options, comm),
+                                        detail::by_ranges(rows.first_rows));
   std::vector<detail::CsrMatrix<Scalar>> matrices;
   matrices.push_back(std::move(rows.matrix));
   return detail::SystemMatrix<Scalar, Comm>(
-      {std::move(restriction), std::move(matrices), options.block_size});
+      {detail::Form::assembled, std::move(restriction), std::move(matrices), options.block_size});
 }
 
 template <SparseMatrixType Matrix, Communicator Comm = Serial>

@@ -81,8 +81,7 @@ class ElementAssembly {
     const auto a = CsrMatrix<Scalar>::from_entries(n, n, [&](auto&& visit) {
       for (const auto& entry : entries) visit(entry.row(), entry.col(), entry.value());
     });
-    result.matrix = Eigen::Map<const decltype(result.matrix)>(n, n, count(a.values), a.offsets.data(),
-                                                              a.columns.data(), a.values.data());
+    result.matrix = as_eigen(a);
   }
 
   static void evaluate(const Callback& element_matrix, int e, int order, DenseMatrix<Scalar>& k) {

@@ -32,6 +32,12 @@ Grouping connected_pieces(const CsrMatrix<Scalar>& a) {
   return sets.grouping();
 }
 
+enum class Form {
+  subassembled,
+  /// One term on each rank: the owned rows, in order, then an empty row for each ghost.
+  assembled,
+};
+
 /// A = sum of R_k^T K_k R_k: the data of both operator types, shared by all that is built on them and
 /// never changed.
 template <ScalarType Scalar, Communicator Comm>
@@ -46,9 +52,10 @@ class DistributedMatrix {
   };
 
   /// Collective.
-  DistributedMatrix(Restriction<Comm> restriction, std::vector<CsrMatrix<Scalar>> matrices, int block_size,
-                    std::vector<std::vector<double>> coefficients = {})
-      : restriction_(std::move(restriction)),
+  DistributedMatrix(Form form, Restriction<Comm> restriction, std::vector<CsrMatrix<Scalar>> matrices,
+                    int block_size, std::vector<std::vector<double>> coefficients = {})
+      : form_(form),
+        restriction_(std::move(restriction)),
         matrices_(std::move(matrices)),
         coefficients_(std::move(coefficients)),
         pieces_(matrices_.size()),
@@ -57,15 +64,16 @@ class DistributedMatrix {
         first_subdomains_(rank_offsets(comm(), subdomains())) {
     constexpr int rows_per_task = 2048;
     for (int k = 0; k < subdomains(); ++k) {
-      for (int row = 0; row < matrices_[k].rows; row += rows_per_task) {
-        tasks_.push_back({k, row, std::min(row + rows_per_task, matrices_[k].rows)});
-      }
+      const int rows = form == Form::assembled ? owned_size() : matrices_[k].rows;
+      for (int row = 0; row < rows; row += rows_per_task)
+        tasks_.push_back({k, row, std::min(row + rows_per_task, rows)});
     }
     team().for_each(subdomains(), [&](int k, int) { pieces_[k] = connected_pieces(matrices_[k]); });
     measure_rows();
     hermitian_ = probe_symmetry();
   }
 
+  [[nodiscard]] Form form() const { return form_; }
   [[nodiscard]] const Restriction<Comm>& restriction() const { return restriction_; }
   [[nodiscard]] const Comm& comm() const { return restriction_.comm(); }
   [[nodiscard]] const Team& team() const { return restriction_.team(); }
@@ -98,14 +106,15 @@ class DistributedMatrix {
 
   /// Collective. y = A x
   void apply(std::span<const Scalar> x, std::span<Scalar> y, Workspace& work) const {
-    restriction_.distribute(x, work.input);
+    const bool in_place = form_ == Form::assembled && comm().size() == 1;
+    if (!in_place) restriction_.distribute(x, work.input);
     team().for_each(count(tasks_), [&](int task, int) {
       const auto [k, first, last] = tasks_[task];
-      const Scalar* input = work.input[k].data();
-      Scalar* output = work.output[k].data();
+      const Scalar* input = in_place ? x.data() : work.input[k].data();
+      Scalar* output = form_ == Form::assembled ? y.data() : work.output[k].data();
       for (int i = first; i < last; ++i) output[i] = matrices_[k].row_times(i, input);
     });
-    restriction_.assemble(work.output, y);
+    if (form_ == Form::subassembled) restriction_.assemble(work.output, y);
   }
 
   /// Collective. Calls work(k) for each subdomain of this rank, on the threads. An error gains the number of
@@ -167,6 +176,7 @@ class DistributedMatrix {
            std::sqrt(epsilon<Scalar> * static_cast<double>(global_size_));
   }
 
+  Form form_;
   Restriction<Comm> restriction_;
   std::vector<CsrMatrix<Scalar>> matrices_;
   std::vector<std::vector<double>> coefficients_;

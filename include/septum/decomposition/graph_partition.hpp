@@ -21,6 +21,8 @@ namespace septum::detail {
 struct Graph {
   std::vector<int> offsets = {0};
   std::vector<int> targets;
+  /// The cost of cutting each edge; empty if all cost the same.
+  std::vector<int> weights = {};
 
   [[nodiscard]] int vertices() const { return count(offsets) - 1; }
   [[nodiscard]] std::span<const int> neighbours(int v) const {
@@ -81,6 +83,7 @@ class Bisection {
 inline std::vector<int> partition_with_metis(const Graph& graph, int parts) {
   std::vector<idx_t> offsets(graph.offsets.begin(), graph.offsets.end());
   std::vector<idx_t> targets(graph.targets.begin(), graph.targets.end());
+  std::vector<idx_t> weights(graph.weights.begin(), graph.weights.end());
   std::vector<idx_t> part(graph.vertices());
   std::array<idx_t, METIS_NOPTIONS> options{};
   METIS_SetDefaultOptions(options.data());
@@ -89,9 +92,9 @@ inline std::vector<int> partition_with_metis(const Graph& graph, int parts) {
   idx_t constraints = 1;
   idx_t cut = 0;
   const std::scoped_lock turn(metis_mutex());
-  const int status =
-      METIS_PartGraphKway(&vertices, &constraints, offsets.data(), targets.data(), nullptr, nullptr, nullptr,
-                          &wanted, nullptr, nullptr, options.data(), &cut, part.data());
+  const int status = METIS_PartGraphKway(&vertices, &constraints, offsets.data(), targets.data(), nullptr,
+                                         nullptr, weights.empty() ? nullptr : weights.data(), &wanted,
+                                         nullptr, nullptr, options.data(), &cut, part.data());
   if (status != METIS_OK) fail<Error>("METIS failed with status ", status, "; give a partition of your own");
   return {part.begin(), part.end()};
 }

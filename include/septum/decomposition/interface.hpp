@@ -131,19 +131,12 @@ class Interface {
   }
 
   void group(const std::vector<Record>& records) {
-    std::map<std::vector<Piece>, int> class_of;
-    std::vector<Piece> sharers;
-    for_each_key(records, [&](std::span<const Record> same_index) {
-      sharers.clear();
-      for (const Record& record : same_index) sharers.push_back(record.value);
-      const auto [entry, is_new] = class_of.try_emplace(sharers, count(classes_));
-      if (is_new) {
-        pieces_.push_back(sharers);
-        classes_.emplace_back();
-        for (const Piece piece : sharers) classes_.back().subdomains.push_back(subdomain_of(piece));
-      }
-      classes_[entry->second].indices.push_back(same_index.front().key);
-    });
+    for (auto& [indices, pieces] : group_by_values(records)) {
+      InterfaceClass& c = classes_.emplace_back();
+      c.indices = std::move(indices);
+      for (const Piece piece : pieces) c.subdomains.push_back(subdomain_of(piece));
+      pieces_.push_back(std::move(pieces));
+    }
   }
 
   template <ScalarType Scalar>

@@ -41,6 +41,15 @@ class SystemMatrix {
   /// Collective.
   void set_kernel(const DenseMatrix<Scalar>& modes);
 
+  /// Collective.
+  void set_near_kernel(const DenseMatrix<Scalar>& modes) {
+    check_modes(modes, "near-kernel");
+    near_kernel_ = std::make_shared<const DenseMatrix<Scalar>>(modes);
+  }
+
+  /// Null unless the user gave one.
+  [[nodiscard]] const DenseMatrix<Scalar>* near_kernel() const { return near_kernel_.get(); }
+
   [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return *matrix_; }
   [[nodiscard]] const NullSpace<Scalar, Comm>& kernel() const { return kernel_; }
 
@@ -48,7 +57,20 @@ class SystemMatrix {
   void apply(std::span<const Scalar> x, std::span<Scalar> y) const;
 
  private:
+  void check_modes(const DenseMatrix<Scalar>& modes, std::string_view name) const {
+    const bool agreed = same_on_all_ranks(matrix_->comm(), modes.cols());
+    collectively(matrix_->comm(), [&] {
+      if (modes.rows() != matrix_->owned_size()) {
+        fail("the ", name, " has ", modes.rows(), " rows where the operator has ", matrix_->owned_size(),
+             "; give one column for each vector, and one row for each of owned_indices()");
+      }
+      if (!agreed) fail("the ranks gave different numbers of ", name, " vectors");
+      if (!modes.allFinite()) fail("the ", name, " holds NaN or infinity");
+    });
+  }
+
   std::shared_ptr<const DistributedMatrix<Scalar, Comm>> matrix_;
+  std::shared_ptr<const DenseMatrix<Scalar>> near_kernel_;
   NullSpace<Scalar, Comm> kernel_;
   mutable typename DistributedMatrix<Scalar, Comm>::Workspace work_;
 };
@@ -61,16 +83,7 @@ SystemMatrix<Scalar, Comm>::SystemMatrix(DistributedMatrix<Scalar, Comm>&& matri
 
 template <ScalarType Scalar, Communicator Comm>
 void SystemMatrix<Scalar, Comm>::set_kernel(const DenseMatrix<Scalar>& modes) {
-  const Comm& comm = matrix_->comm();
-  const bool agreed = same_on_all_ranks(comm, modes.cols());
-  collectively(comm, [&] {
-    if (modes.rows() != matrix_->owned_size()) {
-      fail("the kernel has ", modes.rows(), " rows where the operator has ", matrix_->owned_size(),
-           "; give one column for each vector, and one row for each of owned_indices()");
-    }
-    if (!agreed) fail("the ranks gave different numbers of kernel vectors");
-    if (!modes.allFinite()) fail("the kernel holds NaN or infinity");
-  });
+  check_modes(modes, "kernel");
   kernel_ = KernelFinder(*matrix_).find(modes);
 }
 
@@ -108,6 +121,10 @@ class OperatorBase {
   /// orthogonal. Constants need no declaring: on each connected component, the constant and the constant of
   /// each field are always tried. Call this before building a preconditioner or a Solver.
   void set_kernel(const DenseMatrix<Scalar>& modes) { internals_.set_kernel(modes); }
+
+  /// Collective. Declares vectors of little energy, such as rigid-body modes, one to a column, on the owned
+  /// rows. The Nicolaides and GDSW coarse spaces are then built from them, in place of each field's constant.
+  void set_near_kernel(const DenseMatrix<Scalar>& modes) { internals_.set_near_kernel(modes); }
 
   /// The dimension of the kernel, as far as it was detected or declared.
   [[nodiscard]] int kernel_dimension() const { return internals_.kernel().dimension(); }

@@ -40,6 +40,15 @@ std::vector<int> lowest_holders(const Comm& comm, std::span<const GlobalIndex> i
   return owners;
 }
 
+/// The ownership that gives rank r the indices first[r] .. first[r + 1] - 1.
+inline auto by_ranges(std::span<const GlobalIndex> first) {
+  return [first](std::span<const GlobalIndex> indices) {
+    std::vector<int> owners;
+    for (const GlobalIndex index : indices) owners.push_back(range_of(first, index));
+    return owners;
+  };
+}
+
 /// One vector for each subdomain of a rank, in one array. Each is followed by zeros up to padded(size).
 template <class T, Communicator Comm>
 struct LocalVectors {

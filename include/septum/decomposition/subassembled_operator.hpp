@@ -128,9 +128,9 @@ class SubassembledOperator : public detail::OperatorBase<Scalar, Comm> {
 template <ScalarType Scalar, Communicator Comm>
 detail::SystemMatrix<Scalar, Comm> SubassembledOperator<Scalar, Comm>::connect(
     detail::CheckedSubdomains<Scalar> parts, int block_size, detail::Team team, const Comm& comm) {
-  return detail::SystemMatrix<Scalar, Comm>({detail::Restriction<Comm>(parts.maps, comm, team),
-                                             std::move(parts.matrices), block_size,
-                                             std::move(parts.coefficients)});
+  return detail::SystemMatrix<Scalar, Comm>(
+      {detail::Form::subassembled, detail::Restriction<Comm>(parts.maps, comm, team),
+       std::move(parts.matrices), block_size, std::move(parts.coefficients)});
 }
 
 template <SparseMatrixType Matrix, Communicator Comm = Serial>

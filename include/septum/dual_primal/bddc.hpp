@@ -3,6 +3,7 @@
 #include <memory>
 #include <span>
 
+#include <septum/decomposition/preconditioner_base.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/dual_primal/interface_bddc.hpp>
 
@@ -20,6 +21,7 @@ class WholeBddc {
 
   [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return bddc_.schur().matrix(); }
   [[nodiscard]] const Summary& summary() const { return summary_; }
+  [[nodiscard]] static bool is_hermitian() { return true; }
 
  private:
   mutable InterfaceBddc<Scalar, Comm> bddc_;
@@ -55,32 +57,16 @@ void WholeBddc<Scalar, Comm>::apply(std::span<const Scalar> r, std::span<Scalar>
 ///     septum::Bddc M(A, {.scaling = septum::Scaling::deluxe});
 ///     septum::Report report = septum::cg(A, b, x, M);
 ///
-/// Solver runs the same method faster, by iterating on the interface alone. A Bddc keeps what it needs of
-/// A, can be moved, and serves one thread of the caller at a time.
+/// Solver runs the same method faster, by iterating on the interface alone.
 template <ScalarType Scalar, Communicator Comm = Serial>
-class Bddc {
+class Bddc : public detail::PreconditionerBase<Scalar, detail::WholeBddc<Scalar, Comm>> {
  public:
   /// Collective. `parts` are a PrimalSpace, an InterfaceScaling or a SubdomainSolver of your own.
   template <BddcPart<Scalar>... Parts>
   explicit Bddc(const SubassembledOperator<Scalar, Comm>& A, const BddcOptions& options = {},
                 const Parts&... parts)
-      : internals_(detail::Access::internals(A), detail::BddcRecipe<Scalar>(options, parts...)) {}
-
-  /// Collective. z = M r
-  template <ReadableVector<Scalar> R, WritableVector<Scalar> Z>
-  void apply(const R& r, Z&& z) const {
-    detail::collectively(internals_.matrix().comm(), [&] {
-      detail::check_vectors(owned_size(), "r", detail::const_view(r), "z", detail::const_view(z));
-    });
-    internals_.apply(detail::const_view(r), detail::view(z));
-  }
-
-  [[nodiscard]] int owned_size() const { return internals_.matrix().owned_size(); }
-  [[nodiscard]] Summary summary() const { return internals_.summary(); }
-
- private:
-  friend detail::Access;
-  detail::WholeBddc<Scalar, Comm> internals_;
+      : Bddc::PreconditionerBase(detail::Access::internals(A),
+                                 detail::BddcRecipe<Scalar>(options, parts...)) {}
 };
 
 }  // namespace septum

@@ -71,7 +71,7 @@ class InterfaceBddc {
     const BddcOptions& options = recipe.options;
     if (options.dense_limit < 0) fail("dense_limit is ", options.dense_limit, "; it cannot be negative");
     if (!recipe.constraints) recipe.constraints = averages_on<Scalar>(options.primal, block_size);
-    if (!recipe.factorize) recipe.factorize = choose_factorizer<Scalar>(options.local_solver);
+    if (!recipe.factorize) recipe.factorize = CholeskySolvers<Scalar>::choose(options.local_solver);
   }
 
   /// Constraints on averages cannot hold every kernel, rotations for one. A shift then stands in for them.
@@ -90,7 +90,7 @@ class InterfaceBddc {
   CoarseTerm<Scalar> set_up(int k, const Interface<Comm>& interface,
                             const PrimalConstraints<Scalar, Comm>& constraints, Weights<Scalar> weights,
                             const BddcRecipe<Scalar>& recipe) {
-    const Substructure<Scalar>& substructure = schur_->part(k);
+    Substructure<Scalar>& substructure = schur_->part(k);
     NeumannProblem<Scalar> problem{
         substructure, {}, std::move(weights), recipe.options.precision == Precision::automatic};
     CoarseTerm<Scalar> term;
@@ -111,13 +111,15 @@ class InterfaceBddc {
     part.coarse_basis = PackedColumns<Scalar>(solution.coarse_basis);
     part.single = solution.single;
     if (part.single) part.coarse_basis.narrow();
-    term.matrix = Dense<Scalar>::mirrored(solution.coarse_matrix);
+    substructure.finish(part.single);
+    term.matrix = to_csr_keeping_zeros(Dense<Scalar>::mirrored(solution.coarse_matrix));
     return term;
   }
 
   void summarize() {
     const auto& a = schur_->matrix();
     summary_ = {
+        .method = "BDDC",
         .unknowns = a.global_size(),
         .subdomains = a.subdomain_count(),
         .interface_size = global_count(a.comm(), schur_->size()),

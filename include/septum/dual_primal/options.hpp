@@ -31,13 +31,6 @@ enum class Scaling {
   coupled_deluxe,
 };
 
-/// How a preconditioner is stored. Its arithmetic, and the solution, have the full precision either way.
-enum class Precision {
-  /// Single precision wherever the conditioning allows.
-  automatic,
-  full,
-};
-
 struct BddcOptions {
   Primal primal = {};
   Scaling scaling = Scaling::automatic;

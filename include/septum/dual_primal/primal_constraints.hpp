@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <septum/dual_primal/options.hpp>
+#include <septum/kernels/dense.hpp>
 
 namespace septum::detail {
 
@@ -33,20 +34,6 @@ ConstraintRule<Scalar> averages_on(Primal primal, int block_size) {
                                                         : primal.faces;
     return chosen ? field_sums<Scalar>(c, block_size) : DenseMatrix<Scalar>();
   };
-}
-
-/// An orthonormal basis of the row space, by Gram-Schmidt.
-template <ScalarType Scalar>
-DenseMatrix<Scalar> orthonormal_rows(DenseMatrix<Scalar> rows) {
-  Eigen::Index kept = 0;
-  for (Eigen::Index i = 0; i < rows.rows(); ++i) {
-    const double before = rows.row(i).norm();
-    for (Eigen::Index step = 0; step < 2 * kept; ++step) {
-      rows.row(i) -= rows.row(step % kept).dot(rows.row(i)) * rows.row(step % kept);
-    }
-    if (rows.row(i).norm() > std::sqrt(epsilon<Scalar>) * before) rows.row(kept++) = rows.row(i).normalized();
-  }
-  return rows.topRows(kept);
 }
 
 /// The primal constraints of each interface class, as orthonormal rows.
@@ -90,7 +77,7 @@ class PrimalConstraints {
            " columns on the class of index ", where.indices.front(), "; it gave a ", rows.rows(), " x ",
            rows.cols(), " matrix");
     }
-    rows_[c] = orthonormal_rows(rows);
+    rows_[c] = Dense<Scalar>::adjoint(Dense<Scalar>::orthonormal_columns(Dense<Scalar>::adjoint(rows)));
   }
 
   [[nodiscard]] bool is_tied(const Interface<Comm>& interface, int k, GlobalIndex number, int c) const {

@@ -123,19 +123,7 @@ class SparseNeumann final : public LocalCorrection<Scalar> {
 
   /// The interface rows of F^-1 X, for an X that is zero in the interior.
   static Matrix solve_on_interface(Factor<Scalar>& factor, const Substructure<Scalar>& part, Matrix x) {
-    constexpr Eigen::Index width = VectorBundle<Scalar>::RowsAtCompileTime;
-    const auto rows = part.interface_rows();
-    VectorBundle<Scalar> bundle(width, part.matrix().rows);
-    for (Eigen::Index first = 0; first < x.cols(); first += width) {
-      const Eigen::Index columns = std::min(width, x.cols() - first);
-      bundle.setZero();
-      for (int i = 0; i < count(rows); ++i)
-        bundle.col(rows[i]).head(columns) = x.row(i).segment(first, columns);
-      factor.solve_bundle(bundle);
-      for (int i = 0; i < count(rows); ++i)
-        x.row(i).segment(first, columns) = bundle.col(rows[i]).head(columns);
-    }
-    return x;
+    return solve_columns(factor, std::move(x), part.matrix().rows, part.interface_rows());
   }
 
   /// H, given E Z0 E^T; or nothing, if the subdomain floats once the springs are gone.

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include <septum/comm/collectives.hpp>
 #include <septum/io/market_reader.hpp>
 
 namespace septum {
@@ -21,21 +22,23 @@ inline void check_storage(const MarketReader& file, double slots, double slots_p
   }
 }
 
+/// The rows first .. last - 1.
 template <ScalarType Scalar>
-Eigen::SparseMatrix<Scalar, Eigen::RowMajor> read_sparse(MarketReader& file) {
+Eigen::SparseMatrix<Scalar, Eigen::RowMajor> read_sparse(MarketReader& file, GlobalIndex first,
+                                                         GlobalIndex last) {
   const GlobalIndex side = std::max(file.rows(), file.cols());
   if (std::max(side, file.entries()) >= std::numeric_limits<int>::max()) {
     file.refuse_sizes("rows, columns and entries of one matrix must each number fewer than 2^31 - 1");
   }
   check_storage(file, static_cast<double>(side), 8);
   std::vector<Eigen::Triplet<Scalar>> entries;
-  entries.reserve(file.entries());
+  if (last - first == file.rows()) entries.reserve(file.entries());
   file.for_each_entry<Scalar>([&](GlobalIndex i, GlobalIndex j, Scalar value) {
-    if (!file.is_array() || value != Scalar(0)) {
-      entries.emplace_back(static_cast<int>(i), static_cast<int>(j), value);
+    if (i >= first && i < last && (!file.is_array() || value != Scalar(0))) {
+      entries.emplace_back(static_cast<int>(i - first), static_cast<int>(j), value);
     }
   });
-  Eigen::SparseMatrix<Scalar, Eigen::RowMajor> matrix(file.rows(), file.cols());
+  Eigen::SparseMatrix<Scalar, Eigen::RowMajor> matrix(last - first, file.cols());
   matrix.setFromTriplets(entries.begin(), entries.end());
   return matrix;
 }
@@ -54,13 +57,28 @@ DenseMatrix<Scalar> read_dense(MarketReader& file, Eigen::Index rows, const Plac
   return matrix;
 }
 
-/// The rows of the file that `rows` lists in ascending order.
-template <ScalarType Scalar>
-DenseMatrix<Scalar> read_rows(MarketReader& file, std::span<const GlobalIndex> rows) {
-  return read_dense<Scalar>(file, std::ssize(rows), [&](GlobalIndex i) -> Eigen::Index {
-    const auto match = std::ranges::lower_bound(rows, i);
-    return match != rows.end() && *match == i ? match - rows.begin() : -1;
+/// Collective. Of a file with a row for each of `unknowns`, the rows that `rows` lists in ascending order.
+/// wrong_length(file) throws.
+template <ScalarType Scalar, Communicator Comm, class Refusal>
+DenseMatrix<Scalar> read_rows(const Comm& comm, const std::filesystem::path& path,
+                              std::span<const GlobalIndex> rows, GlobalIndex unknowns,
+                              const Refusal& wrong_length) {
+  DenseMatrix<Scalar> values;
+  collectively(comm, [&] {
+    if (!std::ranges::is_sorted(rows)) fail("the rows to read from ", path.string(), " must ascend");
+    MarketReader file(path);
+    if (!file.has_values()) file.refuse_sizes("the file is a pattern, but values are needed");
+    if (file.rows() != unknowns && file.cols() == unknowns) {
+      file.refuse_sizes("the matrix is ", file.rows(), " x ", file.cols(), ", but each of the ", unknowns,
+                        " unknowns needs a row; transpose it");
+    }
+    if (file.rows() != unknowns) wrong_length(file);
+    values = read_dense<Scalar>(file, std::ssize(rows), [&](GlobalIndex i) -> Eigen::Index {
+      const auto match = std::ranges::lower_bound(rows, i);
+      return match != rows.end() && *match == i ? match - rows.begin() : -1;
+    });
   });
+  return values;
 }
 
 }  // namespace detail
@@ -70,7 +88,7 @@ DenseMatrix<Scalar> read_rows(MarketReader& file, std::span<const GlobalIndex> r
 template <ScalarType Scalar = double>
 Eigen::SparseMatrix<Scalar, Eigen::RowMajor> read_matrix_market(const std::filesystem::path& path) {
   detail::MarketReader file(path);
-  return detail::read_sparse<Scalar>(file);
+  return detail::read_sparse<Scalar>(file, 0, file.rows());
 }
 
 /// As read_matrix_market, for vectors and dense matrices.

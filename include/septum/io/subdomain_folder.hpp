@@ -49,15 +49,8 @@ class SubdomainFolder {
   /// `rows` lists in ascending order.
   [[nodiscard]] DenseMatrix<Scalar> read_rows(const std::filesystem::path& path,
                                               std::span<const GlobalIndex> rows) const {
-    DenseMatrix<Scalar> values;
-    detail::collectively(comm_, [&] {
-      if (!std::ranges::is_sorted(rows))
-        detail::fail("the rows to read from ", path.string(), " must ascend");
-      detail::MarketReader file(path);
-      check_shape(file, path);
-      values = detail::read_rows<Scalar>(file, rows);
-    });
-    return values;
+    return detail::read_rows<Scalar>(comm_, path, rows, unknowns_,
+                                     [&](const detail::MarketReader& file) { refuse_length(file, path); });
   }
 
  private:
@@ -69,7 +62,7 @@ class SubdomainFolder {
     if (!file.has_values()) file.refuse_sizes("the file is a pattern, but a subdomain matrix needs values");
     part.indices = detail::read_index_map(files, file.rows());
     // Eigen 3.4 cannot move a sparse matrix.
-    detail::read_sparse<Scalar>(file).swap(part.matrix);
+    detail::read_sparse<Scalar>(file, 0, file.rows()).swap(part.matrix);
   }
 
   void check_numbering(const std::filesystem::path& folder,
@@ -103,13 +96,7 @@ class SubdomainFolder {
     return detail::shared_text(comm_, place);
   }
 
-  void check_shape(const detail::MarketReader& file, const std::filesystem::path& path) const {
-    if (!file.has_values()) file.refuse_sizes("the file is a pattern, but values are needed");
-    if (file.rows() == unknowns_) return;
-    if (file.cols() == unknowns_) {
-      file.refuse_sizes("the matrix is ", file.rows(), " x ", file.cols(), ", but each of the ", unknowns_,
-                        " unknowns needs a row; transpose it");
-    }
+  void refuse_length(const detail::MarketReader& file, const std::filesystem::path& path) const {
     if (file.rows() < unknowns_) {
       detail::fail<FileError>(largest_at_, ": the global index ", unknowns_ - 1, " is beyond the ",
                               file.rows(), " rows of ", path.string(),

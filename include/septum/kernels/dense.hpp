@@ -50,6 +50,18 @@ struct Dense {
   /// The Hermitian matrix that has the upper triangle of A.
   static Matrix mirrored(const ConstBlock& a) { return a.template selfadjointView<Eigen::Upper>(); }
 
+  /// An orthonormal basis of the column space, by Gram-Schmidt, twice. Dependent columns are dropped.
+  static Matrix orthonormal_columns(Matrix a) {
+    Eigen::Index kept = 0;
+    for (Eigen::Index j = 0; j < a.cols(); ++j) {
+      const double before = a.col(j).norm();
+      for (Eigen::Index step = 0; step < 2 * kept; ++step)
+        a.col(j) -= a.col(step % kept).dot(a.col(j)) * a.col(step % kept);
+      if (a.col(j).norm() > std::sqrt(epsilon<Scalar>) * before) a.col(kept++) = a.col(j).normalized();
+    }
+    return a.leftCols(kept);
+  }
+
   /// The upper triangular W with W W^H = A^-1, if A is positive definite. Reads the upper triangle.
   static std::optional<Matrix> inverse_factor(const ConstBlock& a) {
     const Eigen::Index n = a.rows();

@@ -45,7 +45,31 @@ template <class Scalar, class Comm, class Operator>
 LinearSystem<Scalar, Comm> system_of(const Operator& a, const VectorSpace<Scalar, Comm>& space) {
   LinearSystem<Scalar, Comm> system{space, map_of<Scalar>(a)};
   if constexpr (requires { Access::internals(a).kernel(); }) system.kernel = &Access::internals(a).kernel();
+  if constexpr (requires { a.is_hermitian(); }) system.hermitian = a.is_hermitian();
   return system;
+}
+
+/// An object that declares nothing is taken at the word of whoever hands it to CG.
+template <class Operand>
+bool may_be_hermitian(const Operand& operand) {
+  if constexpr (requires { operand.is_hermitian(); }) {
+    return operand.is_hermitian();
+  } else {
+    return true;
+  }
+}
+
+inline void check_fit_for_cg(bool hermitian_matrix, bool hermitian_preconditioner) {
+  if (!hermitian_matrix) {
+    fail<UnsuitableMatrix>(
+        "CG needs a symmetric (Hermitian) matrix and this one is not; use GMRES, or store both triangles and "
+        "eliminate the column of each Dirichlet row too");
+  }
+  if (!hermitian_preconditioner) {
+    fail(
+        "CG needs a symmetric (Hermitian) preconditioner and this one is not; use GMRES, or for Schwarz the "
+        "additive or multiplicative variant without deflation");
+  }
 }
 
 /// Collective.

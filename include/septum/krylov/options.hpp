@@ -14,10 +14,23 @@ enum class Norm {
   preconditioned,
 };
 
+/// The iteration that a Solver runs.
+enum class KrylovMethod {
+  /// CG if the matrix and the preconditioner are Hermitian and prove definite, else GMRES.
+  automatic,
+  cg,
+  gmres,
+  fgmres,
+  bicgstab,
+  stationary,
+};
+
 struct KrylovOptions {
   double rtol = 1e-8;
   int max_iterations = 1000;
   Norm norm = Norm::true_residual;
+  /// GMRES starts afresh after this many steps, and keeps as many vectors.
+  int restart = 100;
   /// Called after each iteration, with the recurrence's relative residual in the chosen norm.
   std::function<void(int iteration, double relative_residual)> monitor = {};
 };

@@ -23,9 +23,21 @@ struct LinearSystem {
   const VectorSpace<Scalar, Comm>& space;
   LinearMap<Scalar> apply;
   const NullSpace<Scalar, Comm>* kernel = nullptr;
+  /// Whether the range is orthogonal to the kernel, as it is for a Hermitian matrix.
+  bool hermitian = true;
+  /// A cheaper product with A rounded, which CG may use; and the size of its error in each row, for an x of
+  /// size one.
+  LinearMap<Scalar> apply_rounded = {};
+  std::span<const Scalar> rounding_errors = {};
 
-  /// Returns the norm of what was removed.
-  double remove_kernel(std::span<Scalar> x) const { return kernel != nullptr ? kernel->project_out(x) : 0; }
+  void remove_kernel(std::span<Scalar> x) const {
+    if (kernel != nullptr) kernel->project_out(x);
+  }
+
+  /// Removes what is known to lie outside the range, and returns its norm.
+  double keep_in_range(std::span<Scalar> r) const {
+    return kernel != nullptr && hermitian ? kernel->project_out(r) : 0;
+  }
 };
 
 /// The task of one run of an iteration, on a residual of norm one.
@@ -61,6 +73,7 @@ class Refinement {
     if (!(options.rtol >= 0 && options.rtol < 1)) fail("rtol is ", options.rtol, "; it must lie in [0, 1)");
     if (options.max_iterations < 0)
       fail("max_iterations is ", options.max_iterations, "; it cannot be negative");
+    if (options.restart < 1) fail("restart is ", options.restart, "; it must be at least 1");
   }
 
   static double finite_norm(const VectorSpace<Scalar, Comm>& space, ConstView v, std::string_view name) {
@@ -86,7 +99,7 @@ class Refinement {
   /// Whether b has more than the tolerance, and more than rounding, outside the range of A.
   bool is_inconsistent(const LinearSystem<Scalar, Comm>& a, ConstView b, double b_norm, double rtol) {
     std::ranges::copy(b, r_.begin());
-    return a.remove_kernel(view(r_)) > std::max(rtol, 100 * epsilon<Scalar>) * b_norm;
+    return a.keep_in_range(view(r_)) > std::max(rtol, 100 * epsilon<Scalar>) * b_norm;
   }
 
   Vector<Scalar> r_;
@@ -98,10 +111,11 @@ Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, Cons
                                        const KrylovOptions& options, const Correction& correct) {
   const auto& space = a.space;
   const auto tolerance_bits = std::bit_cast<std::int64_t>(options.rtol);
-  const bool agreed = same_on_all_ranks(space.comm(), tolerance_bits, options.max_iterations, options.norm);
+  const bool agreed =
+      same_on_all_ranks(space.comm(), tolerance_bits, options.max_iterations, options.norm, options.restart);
   collectively(space.comm(), [&] {
     check_options(options);
-    if (!agreed) fail("the ranks gave different values of rtol, max_iterations or norm");
+    if (!agreed) fail("the ranks gave different values of rtol, max_iterations, norm or restart");
     check_vectors<Scalar>(space.size(), "the right-hand side", b, "the solution", x);
   });
   const double b_norm = finite_norm(space, b, "the right-hand side");
@@ -122,7 +136,7 @@ Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, Cons
 
   while (!(r_norm <= allowed) && report.status == Status::converged) {
     // No x can change the part of r that lies in the kernel.
-    const double fixed = a.remove_kernel(r);
+    const double fixed = a.keep_in_range(r);
     const double movable = fixed > 0 ? space.norm(r) : r_norm;
     const double goal = fixed < allowed ? allowed * std::sqrt(1 - abs2(fixed / allowed)) : allowed;
     if (!std::isfinite(movable)) {

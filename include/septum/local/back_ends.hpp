@@ -5,19 +5,30 @@
 
 namespace septum::detail {
 
-template <ScalarType Scalar>
-Factorizer<Scalar> choose_factorizer(LocalSolver choice) {
-  if (choice == LocalSolver::eigen) return factorize_with_eigen<Scalar>;
-#if SEPTUM_HAS_SUITESPARSE
-  return [](const CsrMatrix<Scalar>& a) { return Cholmod<Scalar>().factorize(a); };
-#else
-  if (choice == LocalSolver::cholmod) {
+inline void check_available(LocalSolver choice) {
+  if (!SEPTUM_HAS_SUITESPARSE && (choice == LocalSolver::cholmod || choice == LocalSolver::umfpack)) {
     fail(
-        "LocalSolver::cholmod needs SuiteSparse, which this build of septum lacks; install it or choose "
+        "CHOLMOD and UMFPACK need SuiteSparse, which this build of septum lacks; install it or choose "
         "LocalSolver::automatic");
   }
-  return factorize_with_eigen<Scalar>;
+}
+
+/// For methods that need Hermitian positive definite matrices, and rely on a factorization to fail otherwise.
+template <ScalarType Scalar>
+struct CholeskySolvers {
+  static Factorizer<Scalar> choose(LocalSolver choice);
+};
+
+template <ScalarType Scalar>
+Factorizer<Scalar> CholeskySolvers<Scalar>::choose(LocalSolver choice) {
+  check_available(choice);
+  if (choice == LocalSolver::umfpack)
+    fail("this method needs a Cholesky factorization, which UMFPACK is not; choose CHOLMOD");
+#if SEPTUM_HAS_SUITESPARSE
+  if (choice != LocalSolver::eigen)
+    return [](const CsrMatrix<Scalar>& a) { return Cholmod<Scalar>().factorize(a); };
 #endif
+  return factorize_with_eigen<Scalar>;
 }
 
 }  // namespace septum::detail

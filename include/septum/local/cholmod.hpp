@@ -62,9 +62,6 @@ class Cholmod {
  private:
   using Value = DoublePrecision<Scalar>;
 
-  /// Below this order nested dissection gains less than it costs.
-  static constexpr std::size_t smallest_for_metis = 2000;
-
   static const int* ints(const void* array) { return static_cast<const int*>(array); }
 
   static cholmod_sparse describe(const CsrMatrix<Scalar>& a, std::vector<Value>& values) {
@@ -86,7 +83,7 @@ class Cholmod {
     std::unique_lock turn(metis_mutex(), std::defer_lock);
     common_.nmethods = 1;
     common_.method[0].ordering = CHOLMOD_AMD;
-    if (matrix.nrow >= smallest_for_metis) {
+    if (static_cast<int>(matrix.nrow) >= smallest_for_metis) {
       common_.method[common_.nmethods++].ordering = CHOLMOD_METIS;
       turn.lock();
     }

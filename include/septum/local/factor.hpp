@@ -32,14 +32,17 @@ class Factor {
     }
   }
 
-  /// Allows single-precision storage from now on.
-  virtual void narrow() {}
+  /// Allows single-precision storage from now on, and tells whether it is used.
+  virtual bool narrow() { return false; }
+
+  [[nodiscard]] virtual bool is_dense() const { return false; }
 
   /// What one solve reads, if known.
   [[nodiscard]] virtual std::size_t bytes() const { return 0; }
 };
 
-/// Factorizes a Hermitian matrix, or returns null if it is not positive definite.
+/// Factorizes a matrix, or returns null if it cannot: a Cholesky factorization if it is not positive
+/// definite.
 template <class Scalar>
 using Factorizer = std::function<std::unique_ptr<Factor<Scalar>>(const CsrMatrix<Scalar>&)>;
 
@@ -51,7 +54,10 @@ class CholeskyFactor final : public Factor<Scalar> {
 
   void solve(std::span<Scalar> x) override { packed_.solve(x); }
   void solve_bundle(VectorBundle<Scalar>& x) override { packed_.solve(x); }
-  void narrow() override { packed_.narrow(); }
+  bool narrow() override {
+    packed_.narrow();
+    return true;
+  }
   [[nodiscard]] std::size_t bytes() const override { return 2 * packed_.bytes(); }
 
  private:
@@ -81,11 +87,33 @@ Factorizer<Scalar> factorizer_of(const Solver& prototype) {
   };
 }
 
+/// X <- A^-1 X, where X has the given rows of vectors that are zero elsewhere; or all rows, if none is given.
+template <ScalarType Scalar>
+DenseMatrix<Scalar> solve_columns(Factor<Scalar>& factor, DenseMatrix<Scalar> x, int order,
+                                  std::span<const int> rows = {}) {
+  constexpr Eigen::Index width = VectorBundle<Scalar>::RowsAtCompileTime;
+  const auto place = [&](int i) { return rows.empty() ? i : rows[i]; };
+  VectorBundle<Scalar> bundle(width, order);
+  for (Eigen::Index first = 0; first < x.cols(); first += width) {
+    const Eigen::Index columns = std::min(width, x.cols() - first);
+    bundle.setZero();
+    for (int i = 0; i < x.rows(); ++i) bundle.col(place(i)).head(columns) = x.row(i).segment(first, columns);
+    factor.solve_bundle(bundle);
+    for (int i = 0; i < x.rows(); ++i) x.row(i).segment(first, columns) = bundle.col(place(i)).head(columns);
+  }
+  return x;
+}
+
 /// A floating matrix can pass a factorization on a pivot of rounding size, so success proves nothing. The
 /// measure of regularity is the amplification: the norm of A^-1, with A scaled to a unit diagonal.
 template <class Scalar>
+double largest_regular_amplification() {
+  return std::pow(epsilon<Scalar>, -0.75);
+}
+
+template <class Scalar>
 bool is_regular(double amplification) {
-  return amplification < std::pow(epsilon<Scalar>, -0.75);
+  return amplification < largest_regular_amplification<Scalar>();
 }
 
 /// Rounding the factor disturbs the spectrum by about epsilon * sqrt(amplification).
@@ -95,7 +123,7 @@ inline bool factor_tolerates_single(double amplification) { return amplification
 template <ScalarType Scalar>
 double amplification(Factor<Scalar>& factor, std::span<const double> scale) {
   if (scale.empty()) return 1;
-  const Vector<Real<Scalar>> root = as_eigen(scale).cwiseSqrt().template cast<Real<Scalar>>();
+  const Vector<Real<Scalar>> root = as_eigen(scale).cwiseAbs().cwiseSqrt().template cast<Real<Scalar>>();
   Vector<Scalar> x(root.size());
   for (int i = 0; i < count(x); ++i) x[i] = from_real<Scalar>(1 + noise(i));
   for (int step = 0; step < 2; ++step) {

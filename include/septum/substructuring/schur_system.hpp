@@ -51,15 +51,17 @@ class SchurSystem {
   [[nodiscard]] const Restriction<Comm>& restriction() const { return restriction_; }
   [[nodiscard]] const VectorSpace<Scalar, Comm>& space() const { return space_; }
   [[nodiscard]] const NullSpace<Scalar, Comm>& kernel() const { return kernel_; }
+  [[nodiscard]] Substructure<Scalar>& part(int k) { return *parts_[k]; }
   [[nodiscard]] const Substructure<Scalar>& part(int k) const { return *parts_[k]; }
 
   /// The interface unknowns that this rank owns.
   [[nodiscard]] int size() const { return restriction_.owned_size(); }
 
   /// y = S u
-  void apply(ConstView u, View y) {
+  void apply(ConstView u, View y, Accuracy accuracy = Accuracy::full) {
     restriction_.distribute(u, input_);
-    for_each_part([&](int k, auto& part) { part.apply_schur(input_[k].data(), output_[k].data()); });
+    for_each_part(
+        [&](int k, auto& part) { part.apply_schur(input_[k].data(), output_[k].data(), accuracy); });
     restriction_.assemble(output_, y);
   }
 
@@ -79,6 +81,20 @@ class SchurSystem {
       part.extend(r.data(), matrix().restriction().positions(k), input_[k].data(), x.data());
     });
     for (int i = 0; i < size(); ++i) x[in_whole_[i]] = u[i];
+  }
+
+  /// For each unknown, about how large an error Accuracy::rounded makes in S u, for a u of size one. Rounding
+  /// errors average a third of the unit roundoff, and a row of S has about the 2-norm of its diagonal.
+  [[nodiscard]] Vector<Scalar> rounding_errors() {
+    for_each_part([&](int k, const auto& part) {
+      for (int i = 0; i < part.size(); ++i) {
+        output_[k][i] = from_real<Scalar>(
+            part.is_rounded() ? epsilon<float> / 6 * part.scale()[part.interface_rows()[i]] : 0);
+      }
+    });
+    Vector<Scalar> errors(size());
+    restriction_.assemble(output_, view(errors));
+    return errors;
   }
 
   /// Frees what only apply needs.

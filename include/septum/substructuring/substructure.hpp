@@ -15,6 +15,8 @@
 
 namespace septum::detail {
 
+enum class Accuracy { full, rounded };
+
 /// One subdomain, split into its interior I and its interface G, with the Schur complement
 /// S = K_GG - K_GI K_II^-1 K_IG. S is formed densely or applied through the sparse factor of K_II.
 template <ScalarType Scalar>
@@ -35,7 +37,6 @@ class Substructure {
       DenseMatrix<Scalar> s(size(), size());
       compute_block(0, s);
       schur_ = PackedHermitian<Scalar>(s);
-      on_interface_ = {};
     }
   }
 
@@ -60,9 +61,22 @@ class Substructure {
     return block;
   }
 
+  /// Ends the set-up. A dense S may now be rounded to single precision, and the sparse form then serves where
+  /// that is not enough.
+  void finish(bool allow_single) {
+    rounded_ = dense_ && allow_single && !std::same_as<Scalar, SinglePrecision<Scalar>>;
+    if (rounded_) {
+      schur_.narrow();
+    } else if (dense_) {
+      on_interface_ = {};
+    }
+  }
+
+  [[nodiscard]] bool is_rounded() const { return rounded_; }
+
   /// y = S x, on padded vectors.
-  void apply_schur(const Scalar* x, Scalar* y) {
-    if (dense_) {
+  void apply_schur(const Scalar* x, Scalar* y, Accuracy accuracy) {
+    if (dense_ && !(rounded_ && accuracy == Accuracy::full)) {
       schur_.apply(x, y);
       return;
     }
@@ -161,9 +175,10 @@ class Substructure {
   std::vector<double> scale_;
   KernelRows<Scalar> kernel_;
   bool dense_;
+  bool rounded_ = false;
   std::unique_ptr<Factor<Scalar>> interior_solver_;
   CsrMatrix<Scalar> coupling_;      // K_GI
-  CsrMatrix<Scalar> on_interface_;  // K_GG, unless S is dense
+  CsrMatrix<Scalar> on_interface_;  // K_GG, unless a dense S has the full precision
   PackedHermitian<Scalar> schur_;
   Vector<Scalar> work_;
 };

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <utility>
+
+#include <septum/comm/vector_space.hpp>
+#include <septum/core/summary.hpp>
+
+namespace septum::detail {
+
+/// What septum's preconditioners have in common. Each keeps what it needs of its operator, can be moved, and
+/// serves one thread of the caller at a time.
+template <ScalarType Value, class Internals>
+class PreconditionerBase {
+ public:
+  using Scalar = Value;
+
+  /// Collective. z = M r
+  template <ReadableVector<Scalar> R, WritableVector<Scalar> Z>
+  void apply(const R& r, Z&& z) const {
+    collectively(internals_.matrix().comm(),
+                 [&] { check_vectors(owned_size(), "r", const_view(r), "z", const_view(z)); });
+    internals_.apply(const_view(r), view(z));
+  }
+
+  [[nodiscard]] int owned_size() const { return internals_.matrix().owned_size(); }
+
+  /// Whether M = M^H, which CG needs.
+  [[nodiscard]] bool is_hermitian() const { return internals_.is_hermitian(); }
+
+  [[nodiscard]] Summary summary() const { return internals_.summary(); }
+
+ protected:
+  template <class System, class Recipe>
+  PreconditionerBase(const System& system, Recipe recipe) : internals_(system, std::move(recipe)) {}
+
+ private:
+  friend Access;
+  Internals internals_;
+};
+
+}  // namespace septum::detail

@@ -1,0 +1,135 @@
+#pragma once
+
+#include <Eigen/SparseCore>
+#include <memory>
+#include <utility>
+
+#include <septum/decomposition/assembled_operator.hpp>
+#include <septum/schwarz/schwarz.hpp>
+
+namespace septum {
+
+/// Which entries of a matrix count.
+enum class Stored {
+  /// One triangle if the other is empty, else all.
+  automatic,
+  all,
+  /// The lower triangle of a Hermitian matrix; whatever lies above it is ignored.
+  lower,
+  upper,
+};
+
+struct EigenPreconditionerOptions {
+  /// Eigen's CG reads one triangle by default, but hands its preconditioner the matrix as it is stored.
+  Stored stored = Stored::automatic;
+  OperatorOptions layout = {};
+  SchwarzOptions schwarz = {};
+};
+
+/// Two-level Schwarz for Eigen's ConjugateGradient, BiCGSTAB and GMRES. For a Hermitian matrix with a
+/// positive diagonal, the defaults give a Hermitian preconditioner.
+///
+///     Eigen::ConjugateGradient<Eigen::SparseMatrix<double>, Eigen::Lower | Eigen::Upper,
+///                              septum::EigenPreconditioner<double>> cg(A);
+///     Eigen::VectorXd x = cg.solve(b);
+///
+/// To choose options, construct the solver without a matrix, call `cg.preconditioner().set_options(...)`, and
+/// then `cg.compute(A)`. Bad input throws a septum::Error: Eigen's solvers would go on after a failed info().
+template <ScalarType Scalar>
+class EigenPreconditioner {
+ public:
+  EigenPreconditioner() = default;
+
+  template <SparseMatrixType Matrix>
+  explicit EigenPreconditioner(const Matrix& a, const EigenPreconditionerOptions& options = {})
+      : options_(options) {
+    compute(a);
+  }
+
+  /// Takes effect with the next compute or factorize.
+  void set_options(const EigenPreconditionerOptions& options) { options_ = options; }
+
+  /// As AssembledOperator::set_near_kernel. Takes effect with the next compute or factorize.
+  void set_near_kernel(DenseMatrix<Scalar> modes) { near_kernel_ = std::move(modes); }
+
+  /// The partition follows the values, so all the work is in factorize.
+  template <SparseMatrixType Matrix>
+  EigenPreconditioner& analyzePattern(const Matrix& /*a*/) {
+    return *this;
+  }
+
+  template <SparseMatrixType Matrix>
+  EigenPreconditioner& factorize(const Matrix& a) {
+    state_.reset();
+    AssembledOperator<Scalar> whole(completed(detail::to_csr(a)).view(), options_.layout);
+    if (near_kernel_.size() > 0) whole.set_near_kernel(near_kernel_);
+    state_ = std::make_unique<State>(whole, options_.schwarz);
+    return *this;
+  }
+
+  template <SparseMatrixType Matrix>
+  EigenPreconditioner& compute(const Matrix& a) {
+    return factorize(a);
+  }
+
+  [[nodiscard]] static Eigen::ComputationInfo info() { return Eigen::Success; }
+
+  /// M r
+  [[nodiscard]] Vector<Scalar> solve(const Eigen::Ref<const Vector<Scalar>>& r) const {
+    Vector<Scalar> z(r.size());
+    if (state().a.kernel_dimension() == 0 || !state().a.is_hermitian()) {
+      state().m.apply(r, z);
+      return z;
+    }
+    // Eigen's solvers know nothing of kernels, so the preconditioner keeps them out of it.
+    const auto& kernel = detail::Access::internals(state().a).kernel();
+    detail::check_size(state().a.owned_size(), "r", r.size());
+    Vector<Scalar> in_range = r;
+    kernel.project_out(detail::view(in_range));
+    state().m.apply(in_range, z);
+    kernel.project_out(detail::view(z));
+    return z;
+  }
+
+  [[nodiscard]] Summary summary() const { return state().m.summary(); }
+
+ private:
+  struct State {
+    State(const AssembledOperator<Scalar>& whole, const SchwarzOptions& options)
+        : a(whole), m(whole, options) {}
+    AssembledOperator<Scalar> a;
+    Schwarz<Scalar> m;
+  };
+
+  [[nodiscard]] const State& state() const {
+    if (!state_) detail::fail("the preconditioner has no matrix; call compute first");
+    return *state_;
+  }
+
+  /// The matrix with both triangles.
+  [[nodiscard]] detail::CsrMatrix<Scalar> completed(detail::CsrMatrix<Scalar> a) const {
+    Stored stored = options_.stored;
+    if (stored == Stored::automatic) {
+      bool below = false;
+      bool above = false;
+      a.for_each([&](int i, int j, Scalar value) {
+        if (i != j && value != Scalar(0)) (i > j ? below : above) = true;
+      });
+      stored = below == above ? Stored::all : below ? Stored::lower : Stored::upper;
+    }
+    if (stored == Stored::all || a.rows != a.cols) return a;
+    return detail::CsrMatrix<Scalar>::from_entries(a.rows, a.cols, [&](auto&& visit) {
+      a.for_each([&](int i, int j, Scalar value) {
+        if (i != j && (i > j) != (stored == Stored::lower)) return;
+        visit(i, j, value);
+        if (i != j) visit(j, i, detail::conj(value));
+      });
+    });
+  }
+
+  EigenPreconditionerOptions options_;
+  DenseMatrix<Scalar> near_kernel_;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace septum

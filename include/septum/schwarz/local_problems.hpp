@@ -1,0 +1,114 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <numbers>
+#include <vector>
+
+#include <septum/local/checked_factor.hpp>
+#include <septum/local/general_back_ends.hpp>
+#include <septum/schwarz/overlapping_subdomains.hpp>
+#include <septum/schwarz/transfer.hpp>
+
+namespace septum::detail {
+
+/// Minus the sum of each row's cut couplings within its own field. Taking that off the diagonal gives back
+/// the row sums of the whole matrix, and so stands in for a Neumann condition.
+template <ScalarType Scalar, Communicator Comm>
+std::vector<Scalar> cut_stiffness(const OverlappingSubdomains<Scalar, Comm>& subdomains,
+                                  std::span<const int> rows, const SplitRows<Scalar>& split) {
+  std::vector<Scalar> stiffness(rows.size(), 0);
+  for (const auto& [i, position, value] : split.cut) {
+    if (subdomains.field(position) == subdomains.field(rows[i])) stiffness[i] -= value;
+  }
+  return stiffness;
+}
+
+/// The 1-norm of each row, with the sign of its diagonal, or 1 for a row of zeros.
+template <ScalarType Scalar>
+std::vector<double> signed_row_sizes(const SplitRows<Scalar>& split) {
+  std::vector<double> sizes(split.inside.rows, 0);
+  split.inside.for_each([&](int i, int /*j*/, Scalar value) { sizes[i] += std::abs(value); });
+  for (const auto& coupling : split.cut) sizes[coupling.row] += std::abs(coupling.value);
+  for (int i = 0; i < count(sizes); ++i) {
+    sizes[i] = sizes[i] == 0 ? 1 : std::copysign(sizes[i], std::real(split.inside.at(i, i)));
+  }
+  return sizes;
+}
+
+/// The Robin parameter times h that balances the lowest frequency of a subdomain against those that the
+/// overlap L damps: alpha = (k_min^2 / (2 L))^(1/3), with k_min = pi / H.
+inline double suggested_robin(int unknowns, int on_boundary, int overlap) {
+  // A cube of side H has H / 6 unknowns for each on its boundary, and a square H / 4.
+  const double side = std::max(2.0, 5.0 * unknowns / std::max(on_boundary, 1));
+  return std::min(1.0, std::cbrt(abs2(std::numbers::pi / side) / (2 * (2.0 * overlap + 1))));
+}
+
+/// The subdomain's matrix with the transfer's condition in place of the Dirichlet one.
+template <ScalarType Scalar, Communicator Comm>
+CsrMatrix<Scalar> with_transfer(const OverlappingSubdomains<Scalar, Comm>& subdomains, int k,
+                                const SplitRows<Scalar>& split, const TransferRule<Scalar>& transfer) {
+  const std::vector<int>& rows = subdomains[k].rows;
+  const std::vector<Scalar> all_stiffness = cut_stiffness(subdomains, rows, split);
+  std::vector<int> boundary;
+  for (const auto& coupling : split.cut) {
+    if (boundary.empty() || boundary.back() != coupling.row) boundary.push_back(coupling.row);
+  }
+  if (boundary.empty()) return split.inside;
+  std::ranges::sort(boundary, {}, [&](int i) { return subdomains.index(rows[i]); });
+  std::vector<GlobalIndex> indices;
+  std::vector<Scalar> stiffness;
+  for (const int i : boundary) {
+    indices.push_back(subdomains.index(rows[i]));
+    stiffness.push_back(all_stiffness[i]);
+  }
+  const CsrMatrix<Scalar> term =
+      transfer({subdomains[k].number, -1, indices, subdomains.matrix().block_size(), stiffness,
+                suggested_robin(count(rows), count(boundary), subdomains.overlap())});
+  return CsrMatrix<Scalar>::from_entries(count(rows), count(rows), [&](auto&& visit) {
+    split.inside.for_each(visit);
+    for (const int i : boundary) visit(i, i, -all_stiffness[i]);
+    term.for_each([&](int i, int j, Scalar value) { visit(boundary[i], boundary[j], value); });
+  });
+}
+
+/// One subdomain's factorized matrix.
+template <ScalarType Scalar>
+struct LocalProblem {
+  std::unique_ptr<Factor<Scalar>> factor;
+  std::vector<typename SplitRows<Scalar>::Coupling> cut;
+  bool single = false;
+  bool shifted = false;
+  /// Whether a transfer left the matrix other than Hermitian.
+  bool lopsided = false;
+};
+
+/// Collective. Without a transfer, the subdomains have Dirichlet conditions.
+template <ScalarType Scalar, Communicator Comm>
+std::vector<LocalProblem<Scalar>> factorize_subdomains(const OverlappingSubdomains<Scalar, Comm>& subdomains,
+                                                       const TransferRule<Scalar>& transfer,
+                                                       const Factorizer<Scalar>& factorize,
+                                                       bool allow_single) {
+  std::vector<LocalProblem<Scalar>> problems(subdomains.size());
+  subdomains.for_each([&](int k, const auto& split_rows) {
+    SplitRows<Scalar> split = split_rows(subdomains[k].rows);
+    if (transfer) split.inside = with_transfer(subdomains, k, split, transfer);
+    // Only what is singular to working precision is shifted: one subdomain shall be a direct solver.
+    auto checked =
+        factorize_checked(split.inside, signed_row_sizes(split), {}, factorize, 0.1 / epsilon<Scalar>);
+    if (!checked.factor) {
+      fail<UnsuitableMatrix>(
+          "the matrix cannot be factorized: it is singular or, for a Cholesky solver such as CHOLMOD, not "
+          "symmetric positive definite; choose LocalSolver::automatic or more overlap");
+    }
+    // A multiplicative sweep takes the rounded inverse for exact, which is true to epsilon * amplification.
+    const bool single =
+        allow_single && !split.cut.empty() && checked.amplification < 1e3 && checked.factor->narrow();
+    problems[k] = {std::move(checked.factor), std::move(split.cut), single, checked.shifted,
+                   transfer && !is_hermitian(split.inside)};
+  });
+  return problems;
+}
+
+}  // namespace septum::detail

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <vector>
+
+#include <septum/decomposition/operator_base.hpp>
+#include <septum/kernels/dense.hpp>
+#include <septum/schwarz/overlapping_subdomains.hpp>
+
+namespace septum::detail {
+
+/// The entries of a coarse basis, as GalerkinLevel takes them.
+template <class Scalar>
+using BasisEntries = std::vector<Entry<Scalar>>;
+
+/// Appends the columns of `block`, which lives on `rows` of the patch. name(j) is the global name of column
+/// j.
+template <ScalarType Scalar, Communicator Comm, class Name>
+void append_columns(BasisEntries<Scalar>& entries, const Patch<Scalar, Comm>& patch,
+                    std::span<const int> rows, const DenseMatrix<Scalar>& block, const Name& name) {
+  for (int j = 0; j < block.cols(); ++j) {
+    for (int i = 0; i < count(rows); ++i) {
+      if (block(i, j) != Scalar(0)) entries.push_back({patch.id(rows[i]), name(j), block(i, j)});
+    }
+  }
+}
+
+/// Names the coarse functions that belong to one subdomain.
+inline auto names_in(GlobalIndex subdomain) {
+  return [subdomain](int j) { return (subdomain << 24) + j; };
+}
+
+/// Collective. The vectors that a coarse space shall reproduce, on all the patch: the user's near-kernel or
+/// else each field's constant, and the kernel. They are zero in rows that are hardly coupled, such as
+/// Dirichlet rows, which need no coarse correction and would only add energy.
+template <ScalarType Scalar, Communicator Comm>
+DenseMatrix<Scalar> smooth_modes(const SystemMatrix<Scalar, Comm>& system,
+                                 const OverlappingSubdomains<Scalar, Comm>& subdomains) {
+  const Patch<Scalar, Comm>& patch = subdomains.patch();
+  const DenseMatrix<Scalar>* given = system.near_kernel();
+  const DenseMatrix<Scalar>& kernel = system.kernel().rows().modes;
+  const Eigen::Index smooth = given != nullptr ? given->cols() : system.matrix().block_size();
+  DenseMatrix<Scalar> owned = DenseMatrix<Scalar>::Zero(patch.owned_size(), smooth + kernel.cols());
+  if (given != nullptr) owned.leftCols(smooth) = *given;
+  owned.rightCols(kernel.cols()) = kernel;
+  for (int i = 0; i < patch.owned_size(); ++i) {
+    if (given == nullptr) owned(i, subdomains.field(i)) = 1;
+    double coupling = 0;
+    patch.rows().for_row(i, [&](int j, Scalar value) { coupling += j == i ? 0 : std::abs(value); });
+    if (coupling <= 1e-6 * std::abs(patch.rows().at(i, i))) owned.row(i).setZero();
+  }
+  DenseMatrix<Scalar> modes(patch.size(), owned.cols());
+  for (Eigen::Index j = 0; j < owned.cols(); ++j)
+    modes.col(j) = as_eigen(const_view(patch.fetch(const_view(owned.col(j)))));
+  return modes;
+}
+
+template <class Scalar>
+DenseMatrix<Scalar> rows_of(const DenseMatrix<Scalar>& a, std::span<const int> rows) {
+  DenseMatrix<Scalar> result(count(rows), a.cols());
+  for (int i = 0; i < count(rows); ++i) result.row(i) = a.row(rows[i]);
+  return result;
+}
+
+/// Collective. The modes on the unknowns whose home is each subdomain.
+template <ScalarType Scalar, Communicator Comm>
+BasisEntries<Scalar> nicolaides_basis(const OverlappingSubdomains<Scalar, Comm>& subdomains,
+                                      const DenseMatrix<Scalar>& modes) {
+  std::vector<BasisEntries<Scalar>> entries(subdomains.size());
+  subdomains.for_each([&](int k, const auto& /*split*/) {
+    std::vector<int> rows;
+    for (const int position : subdomains[k].part()) {
+      if (subdomains.home(position) == subdomains[k].number) rows.push_back(position);
+    }
+    append_columns(entries[k], subdomains.patch(), rows,
+                   Dense<Scalar>::orthonormal_columns(rows_of(modes, rows)), names_in(subdomains[k].number));
+  });
+  return concatenate(std::move(entries));
+}
+
+}  // namespace septum::detail

@@ -1,0 +1,129 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+
+#include <septum/decomposition/operator_base.hpp>
+#include <septum/schwarz/options.hpp>
+
+namespace septum::detail {
+
+inline void check_options(const SchwarzOptions& options, Form form, bool hermitian, bool has_transfer) {
+  if (options.subdomains < 0)
+    fail("subdomains is ", options.subdomains, "; give a positive number, or 0 for the default");
+  if (options.subdomains > 0 && form == Form::subassembled) {
+    fail("a subassembled operator keeps its own subdomains; leave the number of subdomains at 0");
+  }
+  if (options.overlap < -1)
+    fail("overlap is ", options.overlap, "; give 0 or more layers, or -1 for the default");
+  if (!(options.spectral_threshold > 0 && options.spectral_threshold < 1)) {
+    fail("spectral_threshold is ", options.spectral_threshold, "; it must lie between 0 and 1");
+  }
+  if (has_transfer && options.variant == SchwarzVariant::multiplicative) {
+    fail(
+        "the multiplicative variant has Dirichlet conditions only; with a transfer choose additive or "
+        "restricted");
+  }
+  if (!hermitian && (options.coarse == CoarseSpace::geneo || options.coarse == CoarseSpace::spectral)) {
+    fail<UnsuitableMatrix>(
+        "the GenEO and spectral spaces need a symmetric (Hermitian) matrix; choose Nicolaides or GDSW");
+  }
+}
+
+/// What the diagonal says of a matrix.
+struct DiagonalSigns {
+  bool all_positive;
+  /// Whether every row's diagonal carries at least a third of its 1-norm, all with one sign, as for
+  /// convection and diffusion. Smooth vectors then have little energy, and make a coarse space.
+  bool like_diffusion;
+};
+
+/// Collective.
+template <ScalarType Scalar, Communicator Comm>
+DiagonalSigns diagonal_signs(const DistributedMatrix<Scalar, Comm>& a) {
+  auto local = a.restriction().template make_local<double>();
+  for (int k = 0; k < a.subdomains(); ++k) std::ranges::copy(a.matrix(k).diagonal(), local[k].begin());
+  std::vector<double> diagonal(a.owned_size());
+  a.restriction().assemble(local, view(diagonal));
+  bool positive = false;
+  bool negative = false;
+  bool weak = false;
+  for (int i = 0; i < a.owned_size(); ++i) {
+    if (a.row_sizes()[i] == 0) continue;
+    (diagonal[i] > 0 ? positive : negative) = true;
+    weak = weak || 3 * std::abs(diagonal[i]) < a.row_sizes()[i];
+  }
+  positive = on_any_rank(a.comm(), positive);
+  negative = on_any_rank(a.comm(), negative);
+  weak = on_any_rank(a.comm(), weak);
+  return {!negative, !(positive && negative) && !weak};
+}
+
+/// How many parts solve fastest. A small matrix is factorized whole. Multiplicative sweeps want parts that
+/// are small enough for dense inverses, as long as the coarse problem stays cheap beside them.
+inline GlobalIndex default_parts(GlobalIndex unknowns, SchwarzVariant variant, GlobalIndex modes) {
+  if (unknowns <= 10'000) return 1;
+  if (variant != SchwarzVariant::multiplicative) return unknowns / 2000;
+  return std::max<GlobalIndex>(
+      1, std::min(unknowns / 64, std::lround(12 * std::sqrt(unknowns))) / std::max<GlobalIndex>(modes, 1));
+}
+
+/// Collective. The options with every automatic choice made, except the correction of the multiplicative
+/// variant, which has no name of its own.
+template <ScalarType Scalar, Communicator Comm>
+SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar, Comm>& system,
+                             bool has_transfer) {
+  using enum SchwarzVariant;
+  const auto& a = system.matrix();
+  const bool agreed = same_on_all_ranks(a.comm(), options.variant, options.subdomains, options.overlap,
+                                        options.coarse, options.correction, has_transfer);
+  collectively(a.comm(), [&] {
+    check_options(options, a.form(), a.is_hermitian(), has_transfer);
+    if (!agreed) fail("the ranks gave different Schwarz options");
+  });
+  const DiagonalSigns signs = diagonal_signs(a);
+  const bool may_be_definite = a.is_hermitian() && signs.all_positive;
+  if (options.variant == automatic)
+    options.variant = may_be_definite && !has_transfer ? multiplicative : restricted;
+
+  GlobalIndex parts = a.subdomain_count();
+  if (a.form() == Form::assembled) {
+    const GlobalIndex modes = system.near_kernel() != nullptr ? system.near_kernel()->cols() : a.block_size();
+    const bool cheap_coarse =
+        options.coarse == CoarseSpace::automatic || options.coarse == CoarseSpace::nicolaides;
+    if (options.subdomains == 0)
+      options.subdomains =
+          static_cast<int>(default_parts(a.global_size(), cheap_coarse ? options.variant : additive, modes));
+    parts = std::max<GlobalIndex>(options.subdomains, global_count(a.comm(), a.owned_size() > 0 ? 1 : 0));
+  }
+  if (options.overlap < 0) {
+    const bool small_parts = a.global_size() <= 400 * parts;
+    options.overlap = options.variant == multiplicative && small_parts ? 0 : may_be_definite ? 1 : 2;
+  }
+  if (options.coarse == CoarseSpace::automatic) {
+    options.coarse =
+        parts > 1 && (may_be_definite || signs.like_diffusion) ? CoarseSpace::nicolaides : CoarseSpace::none;
+  }
+  if (options.coarse == CoarseSpace::geneo && a.form() == Form::assembled)
+    options.coarse = CoarseSpace::spectral;
+  if (options.correction == CoarseCorrection::automatic && options.variant != multiplicative) {
+    options.correction =
+        options.variant == additive ? CoarseCorrection::balanced : CoarseCorrection::deflated;
+  }
+  return options;
+}
+
+/// For options without automatic choices.
+inline std::string in_words(const SchwarzOptions& options) {
+  constexpr std::array variants = {"", "additive", "restricted additive", "optimized restricted additive",
+                                   "multiplicative"};
+  constexpr std::array spaces = {"", "no", "Nicolaides", "GDSW", "reduced GDSW", "GenEO", "spectral"};
+  constexpr std::array corrections = {"", ", additive", ", deflated", ", balanced"};
+  return message(
+      variants.at(static_cast<int>(options.variant)), " Schwarz, overlap ", options.overlap, ", ",
+      spaces.at(static_cast<int>(options.coarse)), " coarse space",
+      options.coarse == CoarseSpace::none ? "" : corrections.at(static_cast<int>(options.correction)));
+}
+
+}  // namespace septum::detail

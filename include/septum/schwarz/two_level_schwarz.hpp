@@ -1,0 +1,191 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <utility>
+
+#include <septum/coarse/galerkin_level.hpp>
+#include <septum/core/summary.hpp>
+#include <septum/local/general_back_ends.hpp>
+#include <septum/schwarz/additive_sweep.hpp>
+#include <septum/schwarz/coloured_sweep.hpp>
+#include <septum/schwarz/gdsw.hpp>
+#include <septum/schwarz/schwarz_defaults.hpp>
+#include <septum/schwarz/spectral_spaces.hpp>
+
+namespace septum::detail {
+
+/// The options, with the user's own parts. The rule refers to the user's object, and serves the set-up only.
+template <ScalarType Scalar>
+struct SchwarzRecipe {
+  SchwarzOptions options;
+  TransferRule<Scalar> transfer;
+  Factorizer<Scalar> factorize;
+
+  template <SchwarzPart<Scalar>... Parts>
+  explicit SchwarzRecipe(const SchwarzOptions& chosen, const Parts&... parts) : options(chosen) {
+    (use(parts), ...);
+  }
+
+ private:
+  template <class Part>
+  void use(const Part& part) {
+    if constexpr (InterfaceTransfer<Part, Scalar>) transfer = rule_of<Scalar>(part);
+    if constexpr (SubdomainSolver<Part, Scalar>) factorize = factorizer_of<Scalar>(part);
+  }
+};
+
+/// Overlapping Schwarz with one or two levels. All members but the accessors are collective.
+template <ScalarType Scalar, Communicator Comm>
+class TwoLevelSchwarz {
+ public:
+  using View = std::span<Scalar>;
+  using ConstView = std::span<const Scalar>;
+
+  TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>& system, SchwarzRecipe<Scalar> recipe);
+
+  void apply(ConstView r, View z) const;
+
+  [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return system_.matrix(); }
+  [[nodiscard]] const Summary& summary() const { return summary_; }
+  [[nodiscard]] bool is_hermitian() const { return hermitian_; }
+
+ private:
+  using Subdomains = OverlappingSubdomains<Scalar, Comm>;
+
+  /// z = M r with the one-level method.
+  void one_level(ConstView r, View z) const {
+    if (additive_) {
+      additive_->apply(r, z);
+      return;
+    }
+    space_.zero(z);
+    coloured_->sweep(r, z, true);
+    coloured_->sweep(r, z, false);
+  }
+
+  /// r - A z
+  View residual(ConstView r, ConstView z) const {
+    system_.apply(z, view(residual_));
+    space_.update([](auto result, auto rhs) { result = rhs - result; }, view(residual_), r);
+    return view(residual_);
+  }
+
+  [[nodiscard]] BasisEntries<Scalar> coarse_basis(const Subdomains& subdomains,
+                                                  const Factorizer<Scalar>& factorize) const {
+    const CoarseSpace space = options_.coarse;
+    if (space == CoarseSpace::geneo || space == CoarseSpace::spectral) {
+      const auto back_end =
+          options_.local_solver == LocalSolver::eigen ? LocalSolver::eigen : LocalSolver::automatic;
+      SpectralSpaces<Scalar, Comm> spaces(subdomains, options_.spectral_threshold,
+                                          CholeskySolvers<Scalar>::choose(back_end));
+      return space == CoarseSpace::geneo ? spaces.from_neumann_matrices() : spaces.from_lumping();
+    }
+    const DenseMatrix<Scalar> modes = smooth_modes(system_, subdomains);
+    if (space == CoarseSpace::nicolaides) return nicolaides_basis(subdomains, modes);
+    return Gdsw<Scalar, Comm>::basis(subdomains, modes, space == CoarseSpace::reduced_gdsw, factorize);
+  }
+
+  void summarize(const Subdomains& subdomains, const std::vector<LocalProblem<Scalar>>& problems) {
+    const auto& a = matrix();
+    const auto total = [&](auto term) {
+      GlobalIndex sum = 0;
+      for (const LocalProblem<Scalar>& problem : problems) sum += static_cast<GlobalIndex>(term(problem));
+      return global_count(a.comm(), sum);
+    };
+    const bool sweeps = options_.variant == SchwarzVariant::multiplicative;
+    const int corrections = !coarse_ ? 0 : options_.correction == CoarseCorrection::balanced ? 2 : 1;
+    const int products = 1 + (options_.correction == CoarseCorrection::additive ? 0 : corrections);
+    summary_ = {
+        .method = in_words(options_),
+        .unknowns = a.global_size(),
+        .subdomains = subdomains.first_numbers().back(),
+        .interface_size = subdomains.shared_unknowns(),
+        .coarse_size = coarse_ ? coarse_->size() : 0,
+        .kernel_dimension = system_.kernel().dimension(),
+        .dense_subdomains = total([](const auto& p) { return p.factor->is_dense(); }),
+        .single_precision_subdomains = total([](const auto& p) { return p.single; }),
+        .shifted_subdomains = total([](const auto& p) { return p.shifted; }),
+        .bytes_per_iteration =
+            total([&](const auto& p) {
+              return sweeps ? 2 * (p.factor->bytes() + std::span(p.cut).size_bytes()) : p.factor->bytes();
+            }) +
+            products * a.sum_over_subdomains([&](int k) { return a.matrix(k).bytes(); }) +
+            corrections * global_count(a.comm(), coarse_ ? static_cast<GlobalIndex>(coarse_->bytes()) : 0),
+    };
+  }
+
+  SystemMatrix<Scalar, Comm> system_;
+  SchwarzOptions options_;
+  VectorSpace<Scalar, Comm> space_;
+  std::unique_ptr<AdditiveSweep<Scalar, Comm>> additive_;  // one of these two
+  std::unique_ptr<ColouredSweep<Scalar, Comm>> coloured_;
+  std::unique_ptr<GalerkinLevel<Scalar, Comm>> coarse_;
+  mutable Vector<Scalar> residual_;
+  mutable Vector<Scalar> step_;
+  Summary summary_;
+  bool hermitian_ = false;
+};
+
+template <ScalarType Scalar, Communicator Comm>
+TwoLevelSchwarz<Scalar, Comm>::TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>& system,
+                                               SchwarzRecipe<Scalar> recipe)
+    : system_(system),
+      options_(with_defaults(recipe.options, system, static_cast<bool>(recipe.transfer))),
+      space_(matrix().space()),
+      residual_(space_.size()),
+      step_(space_.size()) {
+  using enum SchwarzVariant;
+  const auto& a = matrix();
+  collectively(a.comm(), [&] {
+    if (!recipe.factorize) recipe.factorize = GeneralSolvers<Scalar>::choose(options_.local_solver);
+  });
+  const Robin<Scalar> robin;
+  if (options_.variant == optimized && !recipe.transfer) recipe.transfer = rule_of<Scalar>(robin);
+  const bool allow_single = options_.precision == Precision::automatic;
+  const OnlyTeamThreads only(a.team());
+
+  const Subdomains subdomains(a, options_.subdomains, options_.overlap);
+  auto problems = factorize_subdomains(subdomains, recipe.transfer, recipe.factorize, allow_single);
+  if (options_.coarse != CoarseSpace::none) {
+    const bool smooth =
+        options_.coarse == CoarseSpace::nicolaides && a.is_hermitian() && diagonal_signs(a).all_positive;
+    coarse_ = std::make_unique<GalerkinLevel<Scalar, Comm>>(subdomains.patch(),
+                                                            coarse_basis(subdomains, recipe.factorize),
+                                                            smooth, recipe.factorize, allow_single);
+  }
+  summarize(subdomains, problems);
+  const bool lopsided = on_any_rank(a.comm(), std::ranges::any_of(problems, &LocalProblem<Scalar>::lopsided));
+  const bool restricts =
+      (options_.variant == restricted || options_.variant == optimized) && summary_.interface_size > 0;
+  hermitian_ = a.is_hermitian() && !lopsided && !restricts &&
+               !(coarse_ && options_.correction == CoarseCorrection::deflated);
+  if (options_.variant == multiplicative && summary_.subdomains > 1) {
+    coloured_ = std::make_unique<ColouredSweep<Scalar, Comm>>(subdomains, std::move(problems));
+  } else {
+    additive_ = std::make_unique<AdditiveSweep<Scalar, Comm>>(subdomains, std::move(problems), restricts);
+  }
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void TwoLevelSchwarz<Scalar, Comm>::apply(ConstView r, View z) const {
+  const CoarseCorrection correction = options_.correction;
+  if (!coarse_ || correction == CoarseCorrection::additive) {
+    one_level(r, z);
+    if (coarse_) coarse_->add_correction(r, z);
+    return;
+  }
+  space_.zero(z);
+  if (correction == CoarseCorrection::automatic && coloured_) {
+    coloured_->sweep(r, z, true);
+    coarse_->add_correction(residual(r, z), z);
+    coloured_->sweep(r, z, false);
+    return;
+  }
+  coarse_->add_correction(r, z);
+  one_level(residual(r, z), view(step_));
+  space_.add(1, view(step_), z);
+  if (correction != CoarseCorrection::deflated) coarse_->add_correction(residual(r, z), z);
+}
+
+}  // namespace septum::detail
