@@ -9,6 +9,8 @@ septum_add_test_command(solve bash "${CMAKE_CURRENT_SOURCE_DIR}/solve.sh" ${solv
 septum_add_test_command(solve.reference bash "${CMAKE_CURRENT_SOURCE_DIR}/reference.sh" ${solve}
   "${SEPTUM_SHARED_DIR}" $<$<BOOL:${SEPTUM_ALL_REFERENCES}>:--all>)
 
+septum_add_test_command(solve.matrices bash "${CMAKE_CURRENT_SOURCE_DIR}/matrices.sh" ${solve} "${SEPTUM_SHARED_DIR}")
+
 if(TARGET septum::mpi)
   septum_add_driver(lone_failure SOURCES lone_failure.cpp NO_INSTALL)
   set_target_properties(lone_failure PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")

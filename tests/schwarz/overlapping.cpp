@@ -110,6 +110,31 @@ TEST_CASE("the multiplicative variant is a product of projections") {
   CHECK((matrix_of(M) * a + error).isIdentity(1e-12));
 }
 
+TEST_CASE("the two-level cycle contracts the error, with overlap or without") {
+  const Sparse a = problems::finite_differences({12, 12, 0});
+  const septum::Schwarz M(septum::AssembledOperator{a},
+                          {.subdomains = 9, .overlap = GENERATE(0, 1), .precision = full});
+  const MatrixXd m = matrix_of(M);
+  CHECK(m.isApprox(m.transpose(), 1e-12));
+  const VectorXd spectrum = problems::preconditioned_spectrum(a, m);
+  CHECK(spectrum.maxCoeff() == Approx(1));
+  CHECK(spectrum.minCoeff() > 0.3);
+}
+
+TEST_CASE("aggregation finds the boxes of a grid, and gathers isolated vertices") {
+  namespace detail = septum::detail;
+  Sparse a = problems::finite_differences({16, 16, 16});
+  const bool isolated = GENERATE(false, true);
+  a.prune([&](auto i, auto j, double) { return i != j && !isolated; });
+  const auto pattern = detail::to_csr(a);
+  const std::vector<int> parts = detail::Aggregation({pattern.offsets, pattern.columns}, 64).parts();
+  CHECK(std::ranges::max(parts) < 64);
+  int misplaced = 0;
+  for (int i = 0; i < 4096 && !isolated; ++i)
+    misplaced += parts[i] != i % 16 / 4 + i / 16 % 16 / 4 * 4 + i / 1024 * 16 ? 1 : 0;
+  CHECK(misplaced == 0);
+}
+
 TEST_CASE("a preconditioner is symmetric exactly when it says so, and CG refuses it otherwise") {
   const Sparse a = problems::finite_differences({9, 9, 0});
   const septum::AssembledOperator A(a);
@@ -305,8 +330,8 @@ TEST_CASE("a Solver takes any regular bare matrix") {
 
 TEST_CASE("small and trivial matrices, on either side of the size thresholds") {
   const int n = GENERATE(0, 1, 2, 192, 193, 10'000, 10'001);
-  const Sparse a = GENERATE(true, false) ? problems::finite_differences({n, 0, 0})
-                                         : Sparse(VectorXd::Ones(n).asDiagonal());
+  Sparse a = problems::finite_differences({n, 0, 0});
+  if (GENERATE(true, false)) a.setIdentity();
   const VectorXd b = a * problems::random_vector(n);
   VectorXd x = VectorXd::Zero(n);
   CHECK(septum::Solver(a).solve(b, x).converged);

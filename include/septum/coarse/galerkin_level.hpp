@@ -41,6 +41,14 @@ class GalerkinLevel {
   [[nodiscard]] GlobalIndex size() const { return problem_->size(); }
   [[nodiscard]] std::size_t bytes() const { return z_.bytes() + z_adjoint_.bytes() + problem_->bytes(); }
 
+  /// From now on, entry i of the vectors is what was entry order[i]. Not collective.
+  void reorder(std::span<const int> order) {
+    std::vector<int> columns(z_.cols);
+    std::iota(columns.begin(), columns.end(), 0);
+    z_ = z_.block(order, columns);
+    z_adjoint_ = z_.adjoint();
+  }
+
   /// x += Q r
   void add_correction(std::span<const Scalar> r, std::span<Scalar> x) {
     constexpr int rows_per_task = 64;

@@ -53,6 +53,13 @@ class Halo {
     return {std::vector<T>(ghosts_.size()), std::vector<T>(shared_.size())};
   }
 
+  /// For vectors that keep owned entry i in place[i].
+  [[nodiscard]] Halo rearranged(std::span<const int> place) const {
+    Halo copy = *this;
+    for (int& position : copy.shared_) position = place[position];
+    return copy;
+  }
+
   /// Fills buffers.ghosts with the owners' values.
   template <class T>
   void update_ghosts(std::span<const T> owned, Buffers<T>& buffers) const {

@@ -62,8 +62,8 @@ class Bicgstab final : public GeneralIteration<Scalar, Comm> {
       task.apply(z, v);
       const Wide divisor = space.inner(shadow, v);
       if (!is_finite(divisor)) return Status::not_finite;
+      if (std::abs(divisor) <= 4 * epsilon<Scalar> * shadow_norm * space.norm(v)) return Status::breakdown;
       const Wide alpha = rho / divisor;
-      if (!is_finite(alpha)) return Status::breakdown;
       if (const double size = advance(alpha, v); task.test.is_met(size)) return *task.test.after_step(size);
 
       task.precondition(r, z);

@@ -1,142 +1,213 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
+#include <numeric>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include <septum/coarse/galerkin_level.hpp>
+#include <septum/schwarz/colouring.hpp>
 #include <septum/schwarz/local_problems.hpp>
 
 namespace septum::detail {
 
-/// Collective. A colour for each subdomain of this rank, such that no two of one colour are in conflict.
-/// `conflicts` has (higher, lower) for pairs of subdomain numbers. Rank 0 colours greedily: the graph is no
-/// larger than a coarse matrix.
-template <Communicator Comm>
-std::vector<int> colour_subdomains(const Comm& comm, std::vector<Record> conflicts,
-                                   std::span<const GlobalIndex> first_numbers) {
-  conflicts = gather(comm, std::move(conflicts));
-  std::sort(conflicts.begin(), conflicts.end());
-  std::vector<int> colours(comm.rank() == 0 ? first_numbers.back() : 0, 0);
-  for_each_key(conflicts, [&](std::span<const Record> lower) {
-    std::vector<bool> taken(lower.size() + 1, false);
-    for (const Record& conflict : lower) {
-      if (colours[conflict.value] < count(taken)) taken[colours[conflict.value]] = true;
-    }
-    colours[lower.front().key] =
-        static_cast<int>(std::find(taken.begin(), taken.end(), false) - taken.begin());
-  });
-  std::vector<std::vector<int>> parcels(comm.size());
-  for (int number = 0; number < count(colours); ++number)
-    parcels[range_of(first_numbers, number)].push_back(colours[number]);
-  return concatenate(all_to_all(comm, std::move(parcels)));
-}
-
-/// Multiplicative Schwarz: each subdomain solves with the latest values round it,
-/// z_k <- A_k^-1 (r_k - A_cut z). Subdomains of one colour do not touch, and solve at the same time.
+/// Multiplicative Schwarz: each subdomain solves with the latest values round it, z_k <- A_k^-1 (r_k - A_cut
+/// z). Subdomains of one colour do not touch, and solve at the same time. A forward sweep through the colours
+/// and a backward one make a Hermitian preconditioner.
+///
+/// The sweeps work on copies of the vectors in which each subdomain's own unknowns are adjacent. In the
+/// user's order, a small subdomain would use a fraction of each cache line, and share it with another thread.
+/// All members but the accessors are collective.
 template <ScalarType Scalar, Communicator Comm>
 class ColouredSweep {
  public:
-  /// Collective.
+  using View = std::span<Scalar>;
+  using ConstView = std::span<const Scalar>;
+
   ColouredSweep(const OverlappingSubdomains<Scalar, Comm>& subdomains,
                 std::vector<LocalProblem<Scalar>> problems)
-      : problems_(std::move(problems)),
-        restriction_(subdomains.patch().restriction_to(rows_and_cuts(subdomains))),
-        r_(restriction_.halo().template make_buffers<Scalar>()),
-        z_(r_),
-        before_(r_.ghosts.size()) {
-    std::size_t longest = 0;
+      : team_(subdomains.patch().team()),
+        owned_(subdomains.patch().owned_size()),
+        disjoint_(subdomains.overlap() == 0 && subdomains.matrix().form() == Form::assembled) {
+    std::vector<std::vector<int>> uses(subdomains.size());
+    std::vector<int> sizes;
     for (int k = 0; k < subdomains.size(); ++k) {
-      sizes_.push_back(count(subdomains[k].rows));
-      longest = std::max(longest, subdomains[k].rows.size());
-      int next = sizes_[k];
-      for (auto& coupling : problems_[k].cut) coupling.position = restriction_.positions(k)[next++];
+      uses[k] = subdomains[k].rows;
+      sizes.push_back(count(uses[k]));
+      for (const auto& coupling : problems[k].cut) uses[k].push_back(coupling.position);
     }
-    scratch_.assign(restriction_.team().size(), std::vector<Scalar>(longest));
+    const Restriction<Comm> restriction = subdomains.patch().restriction_to(uses);
+    const Comm& comm = restriction.comm();
+    const auto numbers = subdomains.first_numbers();
     const std::vector<int> colours =
-        colour_subdomains(restriction_.comm(), conflicts(subdomains), subdomains.first_numbers());
-    members_.resize(global_max(restriction_.comm(), colours.empty() ? 0 : std::ranges::max(colours) + 1));
-    for (int k = 0; k < count(colours); ++k) members_[colours[k]].push_back(k);
+        colour_subdomains(comm, find_conflicts(restriction, sizes, numbers[comm.rank()]), numbers);
+    blocks_.resize(global_max(comm, colours.empty() ? 0 : std::ranges::max(colours) + 1));
+
+    arrange(subdomains, count(restriction.halo().ghosts()));
+    halo_.emplace(restriction.halo().rearranged(place_));
+    buffers_ = halo_->template make_buffers<Scalar>();
+    r_ = z_ = Vector<Scalar>::Zero(count(place_));
+    if (disjoint_) residual_ = r_;
+    scratch_.assign(team_.size(), Vector<Scalar>(sizes.empty() ? 0 : std::ranges::max(sizes)));
+    std::vector<int> by_colour(subdomains.size());
+    std::iota(by_colour.begin(), by_colour.end(), 0);
+    std::ranges::stable_sort(by_colour, {}, [&](int k) { return colours[k]; });
+    for (const int k : by_colour) {
+      const auto positions = restriction.positions(k);
+      for (int i = 0; i < sizes[k]; ++i) rows_.push_back(place_[positions[i]]);
+      int next = sizes[k];
+      for (const Coupling& c : problems[k].cut) cuts_.push_back({c.row, place_[positions[next++]], c.value});
+    }
+    const int* rows = rows_.data();
+    Coupling* cut = cuts_.data();
+    for (const int k : by_colour) {
+      blocks_[colours[k]].push_back(
+          {std::move(problems[k].factor), {rows, rows + sizes[k]}, {cut, problems[k].cut.size()}});
+      rows += sizes[k];
+      cut += problems[k].cut.size();
+    }
+    split_cuts();
   }
 
-  /// Collective. Improves z through the colours in one direction. The backward sweep is the adjoint of the
-  /// forward one.
-  void sweep(std::span<const Scalar> r, std::span<Scalar> z, bool forward) {
-    const Halo<Comm>& halo = restriction_.halo();
-    halo.update_ghosts(r, r_);
-    for (int step = 0; step < count(members_); ++step) {
-      const std::vector<int>& members = members_[forward ? step : count(members_) - 1 - step];
-      halo.update_ghosts(std::span<const Scalar>(z), z_);
-      std::ranges::copy(z_.ghosts, before_.begin());
-      // Several at a time: a small subdomain takes hardly longer than handing it out.
-      const int batch = 1 + count(members) / (16 * restriction_.team().size());
-      restriction_.team().for_each((count(members) + batch - 1) / batch, [&](int task, int thread) {
-        for (int m = task * batch; m < std::min(count(members), (task + 1) * batch); ++m)
-          relax(members[m], r, z, scratch_[thread]);
-      });
-      as_eigen(view(z_.ghosts)) -= as_eigen(view(before_));
-      halo.update_owners(z_, z, std::plus<>());
+  /// Whether no unknown is in two subdomains.
+  [[nodiscard]] bool is_disjoint() const { return disjoint_; }
+
+  /// The user's position of each entry of the sweeps' own vectors.
+  [[nodiscard]] std::span<const int> order() const { return order_; }
+
+  /// z = M r. If there is a `between`, it may improve z after the forward sweep.
+  void apply(ConstView r, View z, const std::function<void()>& between) {
+    forward(r);
+    if (between) {
+      gather(const_view(z_), place_, z);
+      between();
+      gather(z, order_, view(z_));
     }
+    backward(z);
+  }
+
+  /// The same for disjoint subdomains, with a coarse correction that works in order(). It needs no product
+  /// with A: a subdomain's residual comes from the neighbours that were solved after it.
+  void apply_disjoint(ConstView r, View z, GalerkinLevel<Scalar, Comm>& coarse) {
+    forward(r);
+    update_ghosts(z_);
+    for (std::vector<Block>& colour : blocks_) {
+      team_.for_each(count(colour), [&](int b, int) {
+        const Block& block = colour[b];
+        Scalar* residual = &residual_[block.rows.front()];
+        std::fill_n(residual, block.rows.size(), Scalar(0));
+        subtract(block.cut.subspan(block.earlier), residual);
+      });
+    }
+    coarse.add_correction(owned(residual_), owned(z_));
+    backward(z);
   }
 
  private:
-  /// For each subdomain its rows, then the column of each cut coupling.
-  [[nodiscard]] std::vector<std::vector<int>> rows_and_cuts(
-      const OverlappingSubdomains<Scalar, Comm>& subdomains) const {
-    std::vector<std::vector<int>> sets;
-    for (int k = 0; k < subdomains.size(); ++k) {
-      sets.push_back(subdomains[k].rows);
-      for (const auto& coupling : problems_[k].cut) sets[k].push_back(coupling.position);
-    }
-    return sets;
+  using Coupling = typename SplitRows<Scalar>::Coupling;
+
+  struct Block {
+    std::unique_ptr<Factor<Scalar>> factor;
+    std::span<const int> rows;
+    std::span<Coupling> cut;
+    /// The cut starts with this many couplings to unknowns that an earlier colour writes.
+    std::size_t earlier = 0;
+  };
+
+  [[nodiscard]] View owned(Vector<Scalar>& v) const { return view(v).first(owned_); }
+
+  void arrange(const OverlappingSubdomains<Scalar, Comm>& subdomains, int ghosts) {
+    order_.resize(owned_);
+    std::iota(order_.begin(), order_.end(), 0);
+    std::ranges::stable_sort(order_, {}, [&](int position) { return subdomains.home(position); });
+    place_.resize(owned_ + ghosts);
+    std::iota(place_.begin(), place_.end(), 0);
+    for (int i = 0; i < owned_; ++i) place_[order_[i]] = i;
   }
 
-  /// Two subdomains are in conflict if one writes an unknown that the other reads or writes.
-  [[nodiscard]] std::vector<Record> conflicts(const OverlappingSubdomains<Scalar, Comm>& subdomains) const {
-    std::vector<Record> uses;  // (unknown, 2 * subdomain + writes)
-    for (int k = 0; k < subdomains.size(); ++k) {
-      const auto positions = restriction_.positions(k);
-      for (int i = 0; i < count(positions); ++i) {
-        uses.push_back(
-            {restriction_.index_at(positions[i]), 2 * subdomains[k].number + (i < sizes_[k] ? 1 : 0)});
+  void split_cuts() {
+    std::vector<int> first_writer(place_.size(), count(blocks_));
+    for (int colour = count(blocks_) - 1; colour >= 0; --colour) {
+      for (const Block& block : blocks_[colour]) {
+        for (const int row : block.rows) first_writer[row] = colour;
       }
     }
-    std::vector<Record> pairs;
-    for (const KeyGroup& group : group_by_values(rendezvous(restriction_.comm(), std::move(uses)))) {
-      for (const GlobalIndex writer : group.values) {
-        for (const GlobalIndex other : group.values) {
-          if (writer % 2 == 1 && other / 2 != writer / 2)
-            pairs.push_back({std::max(writer, other) / 2, std::min(writer, other) / 2});
-        }
+    auto buffers = halo_->template make_buffers<int>();
+    std::copy(first_writer.begin() + owned_, first_writer.end(), buffers.ghosts.begin());
+    halo_->update_owners(buffers, view(first_writer), [](int a, int b) { return std::min(a, b); });
+    halo_->update_ghosts(const_view(first_writer), buffers);
+    std::ranges::copy(buffers.ghosts, first_writer.begin() + owned_);
+    for (int colour = 0; colour < count(blocks_); ++colour) {
+      for (Block& block : blocks_[colour]) {
+        const auto is_earlier = [&](const Coupling& c) { return first_writer[c.position] < colour; };
+        block.earlier =
+            std::stable_partition(block.cut.begin(), block.cut.end(), is_earlier) - block.cut.begin();
       }
     }
-    std::sort(pairs.begin(), pairs.end());
-    pairs.erase(std::unique(pairs.begin(), pairs.end(), [](Record a, Record b) { return !(a < b); }),
-                pairs.end());
-    return pairs;
   }
 
-  void relax(int k, std::span<const Scalar> r, std::span<Scalar> z, std::vector<Scalar>& scratch) {
-    const int owned = count(z);
-    const auto z_at = [&](int position) -> Scalar& {
-      return position < owned ? z[position] : z_.ghosts[position - owned];
-    };
-    const auto rows = restriction_.positions(k).first(sizes_[k]);
-    const auto x = view(scratch).first(rows.size());
-    for (int i = 0; i < count(rows); ++i) x[i] = rows[i] < owned ? r[rows[i]] : r_.ghosts[rows[i] - owned];
-    for (const auto& [i, position, value] : problems_[k].cut) x[i] -= value * z_at(position);
-    problems_[k].factor->solve(x);
-    for (int i = 0; i < count(rows); ++i) z_at(rows[i]) = x[i];
+  /// to[i] = from[where[i]], for the owned entries.
+  void gather(ConstView from, const std::vector<int>& where, View to) const {
+    team_.for_chunks(owned_, [&](int first, int last) {
+      for (int i = first; i < last; ++i) to[i] = from[where[i]];
+    });
   }
 
-  std::vector<LocalProblem<Scalar>> problems_;
-  Restriction<Comm> restriction_;
-  typename Halo<Comm>::template Buffers<Scalar> r_;
-  typename Halo<Comm>::template Buffers<Scalar> z_;
-  std::vector<Scalar> before_;
-  std::vector<int> sizes_;
-  std::vector<std::vector<int>> members_;  // of each colour
-  std::vector<std::vector<Scalar>> scratch_;
+  void update_ghosts(Vector<Scalar>& v) {
+    halo_->update_ghosts(const_view(v), buffers_);
+    std::ranges::copy(buffers_.ghosts, v.begin() + owned_);
+  }
+
+  void subtract(std::span<const Coupling> couplings, Scalar* x) const {
+    for (const auto& [i, position, value] : couplings) x[i] -= value * z_[position];
+  }
+
+  /// From z = 0. A block reads only what earlier colours wrote, so disjoint ones need no zeros.
+  void forward(ConstView r) {
+    gather(r, order_, view(r_));
+    update_ghosts(r_);
+    if (!disjoint_) z_.setZero();
+    for (std::vector<Block>& colour : blocks_) relax(colour, true);
+  }
+
+  void backward(View z) {
+    for (auto colour = blocks_.rbegin(); colour != blocks_.rend(); ++colour) relax(*colour, false);
+    gather(const_view(z_), place_, z);
+  }
+
+  void relax(std::vector<Block>& colour, bool from_zero) {
+    update_ghosts(z_);
+    team_.for_each(count(colour), [&](int b, int thread) {
+      const Block& block = colour[b];
+      const View x = view(scratch_[thread]).first(block.rows.size());
+      for (int i = 0; i < count(x); ++i) x[i] = r_[block.rows[i]];
+      subtract(block.cut.first(from_zero ? block.earlier : block.cut.size()), x.data());
+      block.factor->solve(x);
+      for (int i = 0; i < count(x); ++i) z_[block.rows[i]] = x[i];
+    });
+    if (disjoint_) return;
+    // The owners get what this colour changed in their unknowns.
+    for (int g = 0; g < count(buffers_.ghosts); ++g) buffers_.ghosts[g] = z_[owned_ + g] - buffers_.ghosts[g];
+    halo_->update_owners(buffers_, view(z_), std::plus<>());
+  }
+
+  Team team_;
+  int owned_;
+  bool disjoint_;
+  std::vector<std::vector<Block>> blocks_;  // of each colour
+  std::vector<int> rows_;                   // of all blocks, in the order of a sweep
+  std::vector<Coupling> cuts_;              // likewise
+  std::vector<int> order_;
+  std::vector<int> place_;  // the inverse of order_, then the ghosts
+  std::optional<Halo<Comm>> halo_;
+  typename Halo<Comm>::template Buffers<Scalar> buffers_;
+  Vector<Scalar> r_;  // these three in the sweeps' order, with the ghosts at the end
+  Vector<Scalar> z_;
+  Vector<Scalar> residual_;
+  std::vector<Vector<Scalar>> scratch_;
 };
 
 }  // namespace septum::detail

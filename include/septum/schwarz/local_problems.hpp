@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <numbers>
+
 #include <vector>
 
 #include <septum/local/checked_factor.hpp>
@@ -37,12 +37,11 @@ std::vector<double> signed_row_sizes(const SplitRows<Scalar>& split) {
   return sizes;
 }
 
-/// The Robin parameter times h that balances the lowest frequency of a subdomain against those that the
-/// overlap L damps: alpha = (k_min^2 / (2 L))^(1/3), with k_min = pi / H.
+/// The Robin parameter times h. It goes as (H / h)^(-1/2), like the optimum for straight interfaces. The
+/// factor was fitted on METIS parts in two and three dimensions, whose ragged boundaries make smaller values
+/// unstable. Without overlap there is nothing for a Robin condition to act on.
 inline double suggested_robin(int unknowns, int on_boundary, int overlap) {
-  // A cube of side H has H / 6 unknowns for each on its boundary, and a square H / 4.
-  const double side = std::max(2.0, 5.0 * unknowns / std::max(on_boundary, 1));
-  return std::min(1.0, std::cbrt(abs2(std::numbers::pi / side) / (2 * (2.0 * overlap + 1))));
+  return overlap == 0 ? 1 : 0.8 * std::sqrt(static_cast<double>(on_boundary) / unknowns) / std::cbrt(overlap);
 }
 
 /// The subdomain's matrix with the transfer's condition in place of the Dirichlet one.

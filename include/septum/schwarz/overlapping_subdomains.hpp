@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include <septum/decomposition/graph_partition.hpp>
+#include <septum/decomposition/aggregation.hpp>
 #include <septum/decomposition/patch.hpp>
 
 namespace septum::detail {
@@ -44,6 +44,12 @@ Graph node_graph(const CsrMatrix<Scalar>& a, std::span<const GlobalIndex> indice
   return graph;
 }
 
+struct PartCount {
+  GlobalIndex count;
+  /// For many small parts whose exact number does not matter.
+  bool roughly;
+};
+
 /// One overlapping subdomain, in positions of the patch.
 struct OverlappingSubdomain {
   GlobalIndex number = 0;
@@ -73,8 +79,8 @@ struct SplitRows {
 template <ScalarType Scalar, Communicator Comm>
 class OverlappingSubdomains {
  public:
-  /// Collective. An assembled matrix is cut into about `parts` parts; a subassembled one has its own.
-  OverlappingSubdomains(const DistributedMatrix<Scalar, Comm>& a, GlobalIndex parts, int overlap)
+  /// Collective. An assembled matrix is cut into `parts`; a subassembled one has its own.
+  OverlappingSubdomains(const DistributedMatrix<Scalar, Comm>& a, PartCount parts, int overlap)
       : a_(a), patch_(a), overlap_(overlap) {
     if (a.form() == Form::assembled) {
       partition(parts);
@@ -143,18 +149,20 @@ class OverlappingSubdomains {
   }
 
  private:
-  void partition(GlobalIndex parts) {
+  void partition(PartCount parts) {
     const auto first_rows = rank_offsets(a_.comm(), a_.owned_size());
     const auto parts_before = [&](int rank) {
-      return std::llround(static_cast<double>(parts) * first_rows[rank] /
+      return std::llround(static_cast<double>(parts.count) * first_rows[rank] /
                           std::max<GlobalIndex>(a_.global_size(), 1));
     };
     const auto wanted = std::clamp<GlobalIndex>(
         parts_before(a_.comm().rank() + 1) - parts_before(a_.comm().rank()), 1, std::max(a_.owned_size(), 1));
     collectively(a_.comm(), [&] {
       std::vector<int> node_of;
-      const std::vector<int> part = partition_graph(
-          node_graph(patch_.rows(), a_.owned_indices(), a_.block_size(), node_of), static_cast<int>(wanted));
+      Graph graph = node_graph(patch_.rows(), a_.owned_indices(), a_.block_size(), node_of);
+      const std::vector<int> part = parts.roughly
+                                        ? Aggregation(std::move(graph), static_cast<int>(wanted)).parts()
+                                        : partition_graph(graph, static_cast<int>(wanted));
       subdomains_.resize(part.empty() ? 0 : std::ranges::max(part) + 1);
       for (int i = 0; i < a_.owned_size(); ++i) subdomains_[part[node_of[i]]].rows.push_back(i);
     });

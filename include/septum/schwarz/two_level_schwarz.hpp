@@ -57,11 +57,14 @@ class TwoLevelSchwarz {
   void one_level(ConstView r, View z) const {
     if (additive_) {
       additive_->apply(r, z);
-      return;
+    } else {
+      coloured_->apply(r, z, {});
     }
-    space_.zero(z);
-    coloured_->sweep(r, z, true);
-    coloured_->sweep(r, z, false);
+  }
+
+  /// Whether the coarse correction goes between the two sweeps.
+  [[nodiscard]] bool is_cycle() const {
+    return coloured_ && coarse_ && options_.correction == CoarseCorrection::automatic;
   }
 
   /// r - A z
@@ -95,9 +98,11 @@ class TwoLevelSchwarz {
     };
     const bool sweeps = options_.variant == SchwarzVariant::multiplicative;
     const int corrections = !coarse_ ? 0 : options_.correction == CoarseCorrection::balanced ? 2 : 1;
-    const int products = 1 + (options_.correction == CoarseCorrection::additive ? 0 : corrections);
+    const bool by_cuts = options_.correction == CoarseCorrection::automatic && a.form() == Form::assembled &&
+                         options_.overlap == 0;
+    const int products = 1 + (options_.correction == CoarseCorrection::additive || by_cuts ? 0 : corrections);
     summary_ = {
-        .method = in_words(options_),
+        .method = subdomains.first_numbers().back() == 1 && !coarse_ ? "direct solve" : in_words(options_),
         .unknowns = a.global_size(),
         .subdomains = subdomains.first_numbers().back(),
         .interface_size = subdomains.shared_unknowns(),
@@ -145,7 +150,9 @@ TwoLevelSchwarz<Scalar, Comm>::TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>&
   const bool allow_single = options_.precision == Precision::automatic;
   const OnlyTeamThreads only(a.team());
 
-  const Subdomains subdomains(a, options_.subdomains, options_.overlap);
+  const bool roughly =
+      recipe.options.subdomains == 0 && options_.subdomains > 1 && options_.variant == multiplicative;
+  const Subdomains subdomains(a, {options_.subdomains, roughly}, options_.overlap);
   auto problems = factorize_subdomains(subdomains, recipe.transfer, recipe.factorize, allow_single);
   if (options_.coarse != CoarseSpace::none) {
     const bool smooth =
@@ -162,6 +169,7 @@ TwoLevelSchwarz<Scalar, Comm>::TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>&
                !(coarse_ && options_.correction == CoarseCorrection::deflated);
   if (options_.variant == multiplicative && summary_.subdomains > 1) {
     coloured_ = std::make_unique<ColouredSweep<Scalar, Comm>>(subdomains, std::move(problems));
+    if (is_cycle() && coloured_->is_disjoint()) coarse_->reorder(coloured_->order());
   } else {
     additive_ = std::make_unique<AdditiveSweep<Scalar, Comm>>(subdomains, std::move(problems), restricts);
   }
@@ -175,13 +183,15 @@ void TwoLevelSchwarz<Scalar, Comm>::apply(ConstView r, View z) const {
     if (coarse_) coarse_->add_correction(r, z);
     return;
   }
-  space_.zero(z);
-  if (correction == CoarseCorrection::automatic && coloured_) {
-    coloured_->sweep(r, z, true);
-    coarse_->add_correction(residual(r, z), z);
-    coloured_->sweep(r, z, false);
+  if (is_cycle() && coloured_->is_disjoint()) {
+    coloured_->apply_disjoint(r, z, *coarse_);
     return;
   }
+  if (is_cycle()) {
+    coloured_->apply(r, z, [&] { coarse_->add_correction(residual(r, z), z); });
+    return;
+  }
+  space_.zero(z);
   coarse_->add_correction(r, z);
   one_level(residual(r, z), view(step_));
   space_.add(1, view(step_), z);
