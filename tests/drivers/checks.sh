@@ -68,6 +68,15 @@ make_folder() {
     }'
 }
 
+# assemble FOLDER: writes the sum of its subdomains to FOLDER.mtx, as entries that add up.
+assemble() {
+  local map
+  for map in "$1"/*.map; do
+    awk 'NR == FNR { global[NR] = $1 + 1; next } FNR > 2 { print global[$1], global[$2], $3 }' "$map" "${map%map}mtx"
+  done | awk '{ lines = lines $0 "\n"; if ($1 > n) n = $1 }
+              END { printf "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n%s", n, n, NR, lines }' >"$1.mtx"
+}
+
 # set_line FILE NUMBER TEXT
 set_line() {
   awk -v number="$2" -v text="$3" '{ print (NR == number ? text : $0) }' "$1" >edited

@@ -30,6 +30,22 @@ for options in '--scaling multiplicity' '--scaling stiffness' '--scaling deluxe'
   holds "$(differ x.mtx grid.exact) < 1e-5"
 done
 
+# The Schwarz methods, on the folder and on its sum.
+assemble grid
+exits 0 "$solve" grid.mtx --rhs grid/rhs.mtx --output x.mtx --json report.json
+holds "$(differ x.mtx grid.exact) < 1e-10 && $(value subdomains) == 1 && $(value iterations) == 1"
+for options in '--method asm --coarse geneo' '--method ras --coarse gdsw --krylov bicgstab' \
+  '--method oras --coarse none --overlap 2 --restart 5' '--method msm --krylov stationary' \
+  '--method asm --near-kernel grid.exact --correction additive --local-solver umfpack --krylov fgmres'; do
+  read -ra words <<<"$options"
+  exits 0 "$solve" grid "${words[@]}" --output x.mtx
+  holds "$(differ x.mtx grid.exact) < 1e-5"
+  exits 0 "$solve" grid.mtx --rhs grid/rhs.mtx --subdomains 5 "${words[@]}" --output x.mtx --json report.json
+  holds "$(differ x.mtx grid.exact) < 1e-5 && $(value subdomains) == 5"
+done
+exits 1 "$solve" grid.mtx --subdomains 9 --max-iterations 1
+says 'try fewer --subdomains'
+
 # A singular system: the answer has mean zero, with the kernel detected or given.
 awk 'NR > 2 { $0 = 1 } 1' grid.exact >ones.mtx
 exits 0 "$solve" floating --output x.mtx
@@ -56,9 +72,20 @@ while IFS='|' read -r options message; do
   says "^septum-solve: error: .*$message"
 done <<'CASES'
 |INPUT is required
-nowhere|nowhere: cannot be read
+nowhere|nowhere: there is no such file
 .|holds no subdomains
-grid/rhs.mtx|must be a folder
+grid/rhs.mtx|rhs.mtx:2: .*must be square
+grid.mtx --method bddc|needs a folder
+grid.mtx --scaling deluxe|--scaling is for BDDC
+grid.mtx --block-size 2|whole blocks of 2
+grid.mtx --subdomains 0|--subdomains is 0
+grid.mtx --overlap -3|overlap is -3
+grid.mtx --rhs grid/subdomain_0.mtx|has 25 rows, but grid.mtx has 169
+grid.mtx --subdomains 4 --method ras --krylov cg|symmetric .* preconditioner
+grid.mtx --output grid.mtx|is an input
+grid --subdomains 4|its own subdomains
+grid --coarse geneo|--coarse is for the Schwarz methods
+grid --local-solver umfpack|Cholesky
 grid --tolerance 1|--tolerance
 grid --method jacobi|one of auto, bddc
 grid --primal vertices,corners|'corners'

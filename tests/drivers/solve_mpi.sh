@@ -20,6 +20,10 @@ for ranks in 1 3 6; do
   holds "$(differ x.mtx alone.mtx) < 1e-5 && ($(value iterations) - $iterations) ^ 2 <= 1"
 done
 
+assemble grid
+exits 0 "$@" 3 "$solve" grid.mtx --rhs grid/rhs.mtx --output x.mtx
+holds "$(differ x.mtx grid.exact) < 1e-5"
+
 exits 1 "$@" 3 "$solve" grid --max-iterations 1
 says 'iteration limit'
 exits 2 "$@" 3 "$solve" grid --no-such-flag
