@@ -93,5 +93,5 @@ TEST_CASE("ORAS solves a complex Helmholtz strip", "[figures]") {
   };
   const septum::Robin<Complex> robin{.alpha = outgoing};
   CHECK(iterations(septum::KrylovMethod::gmres, robin) < 60);
-CHECK(iterations(septum::KrylovMethod::bicgstab, robin) < 200);
+  CHECK(iterations(septum::KrylovMethod::bicgstab, robin) < 200);
 }

@@ -46,12 +46,12 @@ class DenseNeumann final : public LocalCorrection<Scalar> {
         problem.allow_single && n > 0 && growth < 1e5 && scale.maxCoeff() < 1e20 * scale.minCoeff();
     Matrix z = weighted_square(problem.weights, *w);
     Algebra::add_outer_product(z, dwq, -1);
-    solution.correction = std::make_unique<DenseNeumann>(z, solution.single);
+    solution.correction = std::make_unique<DenseNeumann>(z, solution.single, problem.arena);
     return solution;
   }
 
-  DenseNeumann(const DenseMatrix<Scalar>& z, bool single) : z_(z) {
-    if (single) z_.narrow();
+  DenseNeumann(const DenseMatrix<Scalar>& z, bool single, Arena& arena) : z_(z) {
+    if (single) z_.narrow(&arena);
   }
 
   void apply(const Scalar* r, Scalar* z) override { z_.apply(r, z); }

@@ -67,6 +67,13 @@ class InterfaceBddc {
     bool shifted = false;
   };
 
+  /// One for each loop of an iteration.
+  struct Arenas {
+    Arena schur_complements;
+    Arena corrections;
+    Arena coarse_bases;
+  };
+
   static void complete(BddcRecipe<Scalar>& recipe, int block_size) {
     const BddcOptions& options = recipe.options;
     if (options.dense_limit < 0) fail("dense_limit is ", options.dense_limit, "; it cannot be negative");
@@ -89,10 +96,13 @@ class InterfaceBddc {
   /// Sets up subdomain k, and returns its term of the coarse matrix.
   CoarseTerm<Scalar> set_up(int k, const Interface<Comm>& interface,
                             const PrimalConstraints<Scalar, Comm>& constraints, Weights<Scalar> weights,
-                            const BddcRecipe<Scalar>& recipe) {
+                            const BddcRecipe<Scalar>& recipe, Arenas& arenas) {
     Substructure<Scalar>& substructure = schur_->part(k);
-    NeumannProblem<Scalar> problem{
-        substructure, {}, std::move(weights), recipe.options.precision == Precision::automatic};
+    NeumannProblem<Scalar> problem{substructure,
+                                   {},
+                                   std::move(weights),
+                                   recipe.options.precision == Precision::automatic,
+                                   arenas.corrections};
     CoarseTerm<Scalar> term;
     for (const int c : interface.local(k).classes) {
       // A class has no more constraints than unknowns, so these can lend their indices as names.
@@ -110,8 +120,8 @@ class InterfaceBddc {
     part.correction = std::move(solution.correction);
     part.coarse_basis = PackedColumns<Scalar>(solution.coarse_basis);
     part.single = solution.single;
-    if (part.single) part.coarse_basis.narrow();
-    substructure.finish(part.single);
+    if (part.single) part.coarse_basis.narrow(&arenas.coarse_bases);
+    substructure.finish(part.single, arenas.schur_complements);
     term.matrix = to_csr_keeping_zeros(Dense<Scalar>::mirrored(solution.coarse_matrix));
     return term;
   }
@@ -163,7 +173,9 @@ InterfaceBddc<Scalar, Comm>::InterfaceBddc(const SystemMatrix<Scalar, Comm>& sys
   {
     const InterfaceWeights<Scalar, Comm> weights(*schur_, interface, options.scaling, recipe.weights);
     const OnlyTeamThreads only(a.team());
-    a.for_each_subdomain([&](int k) { terms[k] = set_up(k, interface, constraints, weights.of(k), recipe); });
+    Arenas arenas;
+    a.for_each_subdomain(
+        [&](int k) { terms[k] = set_up(k, interface, constraints, weights.of(k), recipe, arenas); });
   }
   coarse_ = std::make_unique<CoarseProblem<Scalar, Comm>>(
       std::move(terms), recipe.factorize, options.precision == Precision::automatic, a.comm(), a.team());

@@ -39,6 +39,7 @@ struct NeumannProblem {
   BlockDiagonal<Scalar> constraints;
   Weights<Scalar> weights;
   bool allow_single;
+  Arena& arena;
 
   /// The stiffness of interface row i.
   [[nodiscard]] double scale(int i) const { return part.scale()[part.interface_rows()[i]]; }

@@ -17,8 +17,8 @@ class PackedHermitian {
   PackedHermitian() = default;
 
   /// Reads the upper triangle of `a`.
-  explicit PackedHermitian(const DenseMatrix<Scalar>& a)
-      : order_(static_cast<int>(a.rows())), entries_(start_of_panel(order_)) {
+  explicit PackedHermitian(const DenseMatrix<Scalar>& a, Arena* arena = nullptr)
+      : order_(static_cast<int>(a.rows())), entries_(start_of_panel(order_), arena) {
     for_each_column(entries_.data(), 0, order_, [&](int j, auto entry) {
       for (int i = 0; i < j; ++i) entry(i) = a(i, j);
       entry(j) = std::real(a(j, j)) / 2;
@@ -27,9 +27,9 @@ class PackedHermitian {
   }
 
   /// Halves the bytes. Entries are scaled first, so that the range of float does not bind.
-  void narrow() {
+  void narrow(Arena* arena = nullptr) {
     if (largest_ > 0) unit_ = largest_;
-    entries_.narrow(unit_);
+    entries_.narrow(unit_, arena);
   }
 
   /// y = A x
@@ -106,7 +106,7 @@ class PackedColumns {
   }
 
   /// Halves the bytes. The entries must be of order one.
-  void narrow() { entries_.narrow(); }
+  void narrow(Arena* arena = nullptr) { entries_.narrow(1, arena); }
 
   /// y += A u
   void add_product(const Scalar* u, Scalar* y) const {

@@ -4,8 +4,8 @@
 #include <array>
 #include <cstddef>
 #include <memory>
-#include <new>
 
+#include <septum/kernels/arena.hpp>
 #include <septum/kernels/pack.hpp>
 
 // A panel is up to four columns of a matrix, stored as tiles one vector register high, top to bottom.
@@ -81,18 +81,22 @@ class PanelStorage {
  public:
   PanelStorage() = default;
 
-  /// Zeros.
-  explicit PanelStorage(std::size_t size) : size_(size), wide_(allocate<Scalar>(size)) {
+  /// Zeros; in `arena` if there is one.
+  explicit PanelStorage(std::size_t size, Arena* arena = nullptr)
+      : size_(size), wide_(allocate<Scalar>(size, arena)) {
     std::uninitialized_fill_n(wide_.get(), size, Scalar(0));
   }
+
+  PanelStorage(PanelStorage&&) noexcept = default;
+  PanelStorage& operator=(PanelStorage&&) noexcept = default;
 
   /// For filling, before narrow().
   Scalar* data() { return wide_.get(); }
 
-  /// Rounds the entries, divided by `unit`, to single precision.
-  void narrow(Real<Scalar> unit = 1) {
+  /// Rounds the entries, divided by `unit`, to single precision; in `arena` if there is one.
+  void narrow(Real<Scalar> unit = 1, Arena* arena = nullptr) {
     if (!wide_) return;
-    narrow_ = allocate<Single>(size_);
+    narrow_ = allocate<Single>(size_, arena);
     const Real<Scalar> factor = 1 / unit;
     std::transform(wide_.get(), wide_.get() + size_, narrow_.get(),
                    [factor](Scalar value) { return static_cast<Single>(value * factor); });
@@ -113,20 +117,17 @@ class PanelStorage {
 
  private:
   using Single = SinglePrecision<Scalar>;
-  static constexpr std::align_val_t cache_line{64};
-
-  struct Release {
-    void operator()(void* memory) const { ::operator delete(memory, cache_line); }
-  };
 
   template <class T>
-  static std::unique_ptr<T, Release> allocate(std::size_t size) {
-    return std::unique_ptr<T, Release>(static_cast<T*>(::operator new(size * sizeof(T), cache_line)));
+  static std::shared_ptr<T> allocate(std::size_t size, Arena* arena) {
+    const std::size_t bytes = size * sizeof(T);
+    return std::static_pointer_cast<T>(arena != nullptr ? arena->allocate(bytes)
+                                                        : allocate_aligned(bytes, cache_line));
   }
 
   std::size_t size_ = 0;
-  std::unique_ptr<Scalar, Release> wide_;
-  std::unique_ptr<Single, Release> narrow_;
+  std::shared_ptr<Scalar> wide_;
+  std::shared_ptr<Single> narrow_;
 };
 
 }  // namespace septum::detail

@@ -37,12 +37,13 @@ class SchurSystem {
     auto scales = row_scales(a);
     auto kernels = distribute_kernel(a.restriction(), system.kernel().rows());
     const OnlyTeamThreads only(a.team());
+    Arena arena;  // its slabs go back to the system one by one as the S_k are rounded
     a.for_each_subdomain([&](int k) {
       check_symmetric_positive(a.matrix(k));
       const std::vector<int>& rows = interface.local(k).rows;
       parts_[k] = std::make_unique<Substructure<Scalar>>(a.matrix(k), rows, std::move(scales[k]), a.pieces(k),
                                                          std::move(kernels[k]), factorize,
-                                                         count(rows) <= dense_limit);
+                                                         count(rows) <= dense_limit, arena);
     });
   }
 

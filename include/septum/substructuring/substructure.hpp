@@ -25,7 +25,7 @@ class Substructure {
   /// `scale` is a positive stand-in for the diagonal of `k`, which must outlive this object.
   Substructure(const CsrMatrix<Scalar>& k, std::vector<int> interface, std::vector<double> scale,
                const Grouping& pieces, KernelRows<Scalar> kernel, const Factorizer<Scalar>& factorize,
-               bool dense)
+               bool dense, Arena& arena)
       : k_(&k), interface_(std::move(interface)), scale_(std::move(scale)), dense_(dense) {
     find_interior(pieces, kernel);
     kernel_ = kernel.subset(interface_);
@@ -36,7 +36,7 @@ class Substructure {
     if (dense) {
       DenseMatrix<Scalar> s(size(), size());
       compute_block(0, s);
-      schur_ = PackedHermitian<Scalar>(s);
+      schur_ = PackedHermitian<Scalar>(s, &arena);
     }
   }
 
@@ -63,10 +63,10 @@ class Substructure {
 
   /// Ends the set-up. A dense S may now be rounded to single precision, and the sparse form then serves where
   /// that is not enough.
-  void finish(bool allow_single) {
+  void finish(bool allow_single, Arena& arena) {
     rounded_ = dense_ && allow_single && !std::same_as<Scalar, SinglePrecision<Scalar>>;
     if (rounded_) {
-      schur_.narrow();
+      schur_.narrow(&arena);
     } else if (dense_) {
       on_interface_ = {};
     }
