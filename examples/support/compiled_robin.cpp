@@ -1,0 +1,3 @@
+#include "support/compiled_robin.hpp"
+
+SEPTUM_INSTANTIATE(, SEPTUM_ROBIN);

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tables/results.hpp"
+
+namespace tables {
+
+struct Request {
+  bool quick = false;
+  int threads = 0;
+  /// Empty for all.
+  std::vector<std::string> tables;
+  /// Where the paper's figure goes; empty for nowhere.
+  std::string plot;
+
+  [[nodiscard]] bool wants(std::string_view table) const {
+    return tables.empty() || std::ranges::count(tables, table) > 0;
+  }
+};
+
+struct Paper {
+  std::string name;
+  std::vector<std::string> tables;
+  void (*recompute)(const Request&, Results&);
+};
+
+void gerardo_giorda_perego(const Request& request, Results& results);
+
+inline std::vector<Paper> papers() {
+  return {{"gerardo-giorda-perego", {"1", "2", "3", "4", "5", "6.5", "6.6"}, gerardo_giorda_perego}};
+}
+
+}  // namespace tables

@@ -1,0 +1,310 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <septum/krylov/iterations.hpp>
+#include <septum/schwarz/coloured_sweep.hpp>
+#include <septum/schwarz/robin_problems.hpp>
+
+namespace septum {
+
+/// How subdomains without overlap come to agree.
+enum class InterfaceIteration {
+  /// GMRES on the fixed-point equation of the parallel iteration.
+  gmres,
+  /// Each subdomain uses its neighbours' latest values. Those that do not touch solve at the same time.
+  sequential,
+  /// All subdomains solve at the same time.
+  parallel,
+};
+
+struct OptimizedSchwarzOptions {
+  InterfaceIteration iteration = InterfaceIteration::gmres;
+  KrylovOptions krylov = {};
+  /// The share of its update that the parallel iteration takes, in (0, 1]. With 1, floating subdomains swap
+  /// constants for ever.
+  double relaxation = 0.8;
+  LocalSolver local_solver = LocalSolver::automatic;
+};
+
+namespace detail {
+
+/// The three iterations on the interface variables of RobinProblems. All calls are collective.
+template <ScalarType Scalar, Communicator Comm>
+class RobinIteration {
+ public:
+  using View = std::span<Scalar>;
+  using ConstView = std::span<const Scalar>;
+
+  /// Without `factorize`, the options choose.
+  RobinIteration(const SystemMatrix<Scalar, Comm>& system, const OptimizedSchwarzOptions& options,
+                 const TransferRule<Scalar>& transfer, const Factorizer<Scalar>& factorize);
+
+  [[nodiscard]] const OptimizedSchwarzOptions& options() const { return options_; }
+  [[nodiscard]] Summary summary() const;
+
+  Report solve(ConstView b, View x, const KrylovOptions& krylov);
+
+  /// The right-hand side of `start_from` and `iterate`: assembled, or one load for each subdomain.
+  void load(ConstView b);
+  void load(const std::vector<Vector<Scalar>>& loads);
+  void start_from(ConstView x);
+  Report iterate(View x, int iterations);
+
+  /// One sequential sweep, with the present loads.
+  void sweep(View lambda);
+
+  /// GMRES from the given lambda, with the present loads. `aim` is called once the first residual is known,
+  /// with its norm, and gives the task.
+  Status accelerate(View lambda, const std::function<Pass(double)>& aim);
+
+ private:
+  static OptimizedSchwarzOptions checked(const OptimizedSchwarzOptions& options, const Comm& comm);
+  static Factorizer<Scalar> or_chosen(Factorizer<Scalar> factorize, LocalSolver choice, const Comm& comm);
+
+  /// One sequential or parallel iteration. Returns the norm of the change.
+  double step(View lambda);
+  Status correct_by_steps(ConstView r, View d, const Pass& pass);
+  Status correct_by_gmres(ConstView r, View d, const Pass& pass);
+
+  /// Sets x from the last local solutions, and returns |b - A x|.
+  double glue(ConstView b, View x) {
+    problems_.average(x);
+    system_.apply(x, view(residual_));
+    space_.add(-1, b, view(residual_));
+    return space_.norm(view(residual_));
+  }
+
+  void check_finite(ConstView v, std::string_view name) const {
+    collectively(space_.comm(), [&] {
+      check_size(space_.size(), name, v.size());
+      if (!as_eigen(v).allFinite()) fail(name, " holds NaN or infinity; entries must be finite");
+    });
+  }
+
+  SystemMatrix<Scalar, Comm> system_;
+  OptimizedSchwarzOptions options_;
+  RobinProblems<Scalar, Comm> problems_;
+  VectorSpace<Scalar, Comm> space_;
+  VectorSpace<Scalar, Comm> slots_;
+  Refinement<Scalar, Comm> refinement_;
+  std::unique_ptr<Iteration<Scalar, Comm>> gmres_;
+  int colours_ = 0;
+  Vector<Scalar> rhs_;
+  Vector<Scalar> residual_;
+  /// The interface variables of `iterate`, which last from call to call, and those of `solve`.
+  Vector<Scalar> kept_;
+  Vector<Scalar> lambda_;
+  Vector<Scalar> change_;
+  Vector<Scalar> update_;
+};
+
+template <ScalarType Scalar, Communicator Comm>
+RobinIteration<Scalar, Comm>::RobinIteration(const SystemMatrix<Scalar, Comm>& system,
+                                             const OptimizedSchwarzOptions& options,
+                                             const TransferRule<Scalar>& transfer,
+                                             const Factorizer<Scalar>& factorize)
+    : system_(system),
+      options_(checked(options, system.matrix().comm())),
+      problems_(system_, transfer, or_chosen(factorize, options.local_solver, system.matrix().comm())),
+      space_(system.matrix().space()),
+      slots_(space_.comm(), system.matrix().team(), problems_.links().size()),
+      refinement_(space_.size()),
+      gmres_(Iterations<Scalar, Comm>::make(KrylovMethod::gmres)),
+      rhs_(space_.size()),
+      residual_(space_.size()),
+      kept_(Vector<Scalar>::Zero(slots_.size())),
+      lambda_(kept_),
+      change_(kept_),
+      update_(kept_) {
+  if (options.iteration != InterfaceIteration::sequential) return;
+  const auto& a = system_.matrix();
+  std::vector<Record> conflicts;
+  for (int k = 0; k < a.subdomains(); ++k) {
+    for (const auto& link : problems_.links().links(k)) {
+      if (link.neighbour < a.subdomain_number(k)) conflicts.push_back({a.subdomain_number(k), link.neighbour});
+    }
+  }
+  const std::vector<int> colours =
+      colour_subdomains(a.comm(), std::move(conflicts), rank_offsets(a.comm(), a.subdomains()));
+  colours_ = static_cast<int>(global_max(a.comm(), colours.empty() ? 0 : std::ranges::max(colours) + 1));
+  problems_.set_colours(colours);
+}
+
+template <ScalarType Scalar, Communicator Comm>
+OptimizedSchwarzOptions RobinIteration<Scalar, Comm>::checked(const OptimizedSchwarzOptions& options,
+                                                              const Comm& comm) {
+  if (!same_on_all_ranks(comm, options.iteration, std::bit_cast<std::int64_t>(options.relaxation)))
+    fail("the ranks gave different values of iteration or relaxation");
+  if (!(options.relaxation > 0 && options.relaxation <= 1))
+    fail("relaxation is ", options.relaxation, "; it must lie in (0, 1]");
+  return options;
+}
+
+template <ScalarType Scalar, Communicator Comm>
+Factorizer<Scalar> RobinIteration<Scalar, Comm>::or_chosen(Factorizer<Scalar> factorize, LocalSolver choice,
+                                                           const Comm& comm) {
+  collectively(comm, [&] {
+    if (!factorize) factorize = GeneralSolvers<Scalar>::choose(choice);
+  });
+  return factorize;
+}
+
+template <ScalarType Scalar, Communicator Comm>
+Summary RobinIteration<Scalar, Comm>::summary() const {
+  constexpr std::array names{"GMRES on the interface", "sequential", "parallel"};
+  Summary summary = problems_.summary();
+  summary.method = message("optimized Schwarz without overlap, ", names.at(static_cast<int>(options_.iteration)));
+  return summary;
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void RobinIteration<Scalar, Comm>::sweep(View lambda) {
+  for (int colour = 0; colour < colours_; ++colour) {
+    problems_.solve(lambda, true, colour);
+    problems_.receive(lambda, colour);
+  }
+}
+
+template <ScalarType Scalar, Communicator Comm>
+double RobinIteration<Scalar, Comm>::step(View lambda) {
+  const bool sequential = options_.iteration == InterfaceIteration::sequential;
+  const View change = view(change_);
+  if (sequential) {
+    slots_.copy(lambda, change);
+    sweep(change);
+  } else {
+    problems_.solve(lambda, true);
+    problems_.receive(change);
+  }
+  slots_.add(-1, lambda, change);
+  slots_.add(from_real<Scalar>(sequential ? 1 : options_.relaxation), change, lambda);
+  return slots_.norm(change);
+}
+
+/// With F the parallel iteration and F_0 its linear part, solves (I - F_0) update = F(lambda) - lambda.
+template <ScalarType Scalar, Communicator Comm>
+Status RobinIteration<Scalar, Comm>::accelerate(View lambda, const std::function<Pass(double)>& aim) {
+  problems_.solve(lambda, true);
+  problems_.receive(view(change_));
+  slots_.add(-1, lambda, view(change_));
+  const LinearMap<Scalar> apply = [&](ConstView v, View y) {
+    problems_.solve(v, false);
+    problems_.receive(y);
+    slots_.update([](auto from, auto to) { to = from - to; }, v, y);
+  };
+  const Status status = gmres_->run(
+      {slots_, apply}, [&](ConstView v, View y) { slots_.copy(v, y); }, view(change_), view(update_),
+      aim(slots_.norm(view(change_))));
+  slots_.add(1, view(update_), lambda);
+  problems_.solve(lambda, true);
+  return status;
+}
+
+template <ScalarType Scalar, Communicator Comm>
+Status RobinIteration<Scalar, Comm>::correct_by_steps(ConstView r, View d, const Pass& pass) {
+  const bool by_residual = pass.options.norm == Norm::true_residual;
+  std::optional<StoppingTest> test;
+  space_.zero(d);
+  while (pass.report.iterations < pass.options.max_iterations) {
+    const double change = step(view(lambda_));
+    const double residual = glue(r, d);
+    if (!test) test.emplace(pass, by_residual ? std::max(1.0, residual) : change, epsilon<Scalar>);
+    if (const auto status = test->after_step(by_residual ? residual : change)) return *status;
+    // Rounding has the last word here; the frame corrects again, or reports stagnation.
+    if (change <= 100 * epsilon<Scalar> * slots_.norm(view(lambda_))) return Status::converged;
+  }
+  return Status::max_iterations;
+}
+
+/// GMRES watches the residual on the interface. The true one is taken to fall in proportion, and then checked.
+template <ScalarType Scalar, Communicator Comm>
+Status RobinIteration<Scalar, Comm>::correct_by_gmres(ConstView r, View d, const Pass& pass) {
+  while (true) {
+    double before = 0;
+    const Status status = accelerate(view(lambda_), [&](double size) -> Pass {
+      before = glue(r, d);
+      const double ratio = size > 0 ? before / size : 1;
+      const double reduction = std::clamp(0.3 * pass.target / before, 100 * epsilon<Scalar>, 0.1);
+      return {pass.options, before <= pass.target ? size : reduction * size, ratio * pass.to_relative, pass.report};
+    });
+    const double after = glue(r, d);
+    // A singular interface system ends in a breakdown once only rounding is left of its residual.
+    if (status == Status::breakdown && after < before / 2) return Status::converged;
+    if (status != Status::converged || pass.options.norm != Norm::true_residual) return status;
+    if (after <= std::max(pass.target, std::sqrt(epsilon<Scalar>)) || !(after < before / 2)) return status;
+  }
+}
+
+template <ScalarType Scalar, Communicator Comm>
+Report RobinIteration<Scalar, Comm>::solve(ConstView b, View x, const KrylovOptions& krylov) {
+  const LinearSystem<Scalar, Comm> a{space_, [&](ConstView v, View y) { system_.apply(v, y); }, &system_.kernel(),
+                                     system_.matrix().is_hermitian()};
+  return refinement_.solve(a, b, x, krylov, [&](View r, View d, const Pass& pass) {
+    problems_.split(r);
+    lambda_.setZero();
+    return options_.iteration == InterfaceIteration::gmres ? correct_by_gmres(r, d, pass)
+                                                           : correct_by_steps(r, d, pass);
+  });
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void RobinIteration<Scalar, Comm>::load(ConstView b) {
+  check_finite(b, "the right-hand side");
+  space_.copy(b, view(rhs_));
+  problems_.split(b);
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void RobinIteration<Scalar, Comm>::load(const std::vector<Vector<Scalar>>& loads) {
+  const auto& a = system_.matrix();
+  collectively(a.comm(), [&] {
+    if (count(loads) != a.subdomains()) fail("there are ", loads.size(), " loads for ", a.subdomains(), " subdomains on this rank");
+  });
+  a.for_each_subdomain([&](int k) {
+    if (count(loads[k]) != a.matrix(k).rows) fail("the load has ", loads[k].size(), " entries for ", a.matrix(k).rows, " rows");
+    as_eigen(problems_.loads()[k]) = loads[k];
+  });
+  a.restriction().assemble(problems_.loads(), view(rhs_));
+  check_finite(view(rhs_), "the right-hand side");
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void RobinIteration<Scalar, Comm>::start_from(ConstView x) {
+  check_finite(x, "the initial guess");
+  problems_.fit(x, view(kept_));
+}
+
+template <ScalarType Scalar, Communicator Comm>
+Report RobinIteration<Scalar, Comm>::iterate(View x, int iterations) {
+  if (!same_on_all_ranks(space_.comm(), iterations)) fail("the ranks gave different numbers of iterations");
+  if (iterations < 1) fail("iterations is ", iterations, "; it must be at least 1");
+  collectively(space_.comm(), [&] { check_size(space_.size(), "the solution", x.size()); });
+  Report report;
+  if (options_.iteration == InterfaceIteration::gmres) {
+    const KrylovOptions krylov{.max_iterations = iterations, .restart = iterations};
+    const double noise_level = 100 * epsilon<Scalar> * slots_.norm(view(kept_));
+    accelerate(view(kept_), [&](double size) -> Pass {
+      return {krylov, std::max(noise_level, 100 * epsilon<Scalar> * size), 1, report};
+    });
+  } else {
+    for (; report.iterations < iterations; ++report.iterations) step(view(kept_));
+  }
+  const double residual = glue(view(rhs_), x);
+  system_.kernel().project_out(x);
+  report.relative_residual = residual == 0 ? 0 : residual / space_.norm(view(rhs_));
+  report.converged = report.relative_residual <= options_.krylov.rtol;
+  if (report.converged) report.status = Status::converged;
+  if (!std::isfinite(residual)) report.status = Status::not_finite;
+  return report;
+}
+
+}  // namespace detail
+}  // namespace septum
