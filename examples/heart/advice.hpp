@@ -7,16 +7,17 @@
 #include <string>
 #include <vector>
 
-#include <septum/cardiac/rogers_mcculloch.hpp>
 #include <septum/cardiac/stimulus.hpp>
 #include <septum/fem/components.hpp>
+
+#include "membrane.hpp"
 
 namespace heart {
 
 /// What a mesh says about how to run on it, and about what may go wrong.
 class Advice {
  public:
-  Advice(const septum::Mesh& mesh, const septum::Tissue& tissue, const septum::RogersMcCulloch& membrane)
+  Advice(const septum::Mesh& mesh, const septum::Tissue& tissue, const Membrane& membrane)
       : mesh_(&mesh), components_(mesh) {
     const septum::Conductivity diffusivity = tissue.diffusivity(tissue.series_conductivity());
     const auto width = [&](double d) { return membrane.front_width(d) / mesh.unit(); };

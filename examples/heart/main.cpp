@@ -80,7 +80,7 @@ bool simulate(const heart::Settings& settings, support::Driver& driver, const Co
   driver.record("nodes", mesh.node_count());
 
   septum::BidomainOptions options = settings.bidomain;
-  const heart::Advice advice(mesh, options.tissue, settings.membrane);
+  const heart::Advice advice(mesh, options.tissue, settings.membrane());
   for (const std::string& warning : advice.warnings()) driver.warn(warning);
   const std::vector<double>& ball = settings.stimulus;
   const septum::Stimulus stimulus =
@@ -94,7 +94,7 @@ bool simulate(const heart::Settings& settings, support::Driver& driver, const Co
   heart::Recorder recorder(settings, mesh, comm);
 
   const support::Stopwatch setup;
-  septum::Bidomain model(mesh, settings.membrane, options, comm);
+  septum::Bidomain model(mesh, settings.membrane(), options, comm);
   const double setup_seconds = setup.seconds();
   const septum::Summary summary = model.summary();
   driver.out() << message("solver:   ", summary.unknowns, " unknowns, ", summary.subdomains, " subdomains, ",

@@ -7,11 +7,11 @@
 #include <vector>
 
 #include <septum/cardiac/bidomain.hpp>
-#include <septum/cardiac/rogers_mcculloch.hpp>
 #include <septum/fem/carp_reader.hpp>
 #include <septum/fem/generators.hpp>
 #include <septum/fem/refine.hpp>
 
+#include "membrane.hpp"
 #include "support/driver.hpp"
 
 namespace heart {
@@ -30,7 +30,7 @@ struct Settings {
   int refinements = 0;
   std::vector<double> stimulus;
   double end = 0;
-  septum::RogersMcCulloch membrane;
+  Membrane::Name ionic = Membrane::Name::rogers_mcculloch;
   septum::BidomainOptions bidomain;
   std::string output;
   std::string activation;
@@ -47,7 +47,10 @@ struct Settings {
     driver.option("--dt", bidomain.dt, "Time step in ms");
     driver.option("--end", end, "Last time in ms (default: until activation ends, at most 1000)");
     driver.choice("--model", only_, {{"bidomain", 0}}, "Tissue model");
-    driver.choice("--ionic", only_, {{"rogers-mcculloch", 0}}, "Membrane model");
+    driver.choice(
+        "--ionic", ionic,
+        {{"rogers-mcculloch", Membrane::Name::rogers_mcculloch}, {"luo-rudy", Membrane::Name::luo_rudy}},
+        "Membrane model");
     driver.choice("--scheme", only_, {{"imex", 0}}, "Time stepping");
     driver.choice("--method", only_, {{"auto", 0}, {"bddc", 0}}, "Preconditioner; auto is bddc");
     driver.option("--rtol", bidomain.solver.krylov.rtol, "Relative residual of each solve");
@@ -69,8 +72,8 @@ struct Settings {
     check_positive(dx, "--dx");
     check_positive(bidomain.dt, "--dt");
     // An unstable run activates every node before it overflows, and so could pass for a heartbeat.
-    if (bidomain.dt >= membrane.longest_step()) {
-      fail("--dt is ", bidomain.dt, "; the membrane is stable only below ", membrane.longest_step(), " ms");
+    if (bidomain.dt >= membrane().longest_step()) {
+      fail("--dt is ", bidomain.dt, "; the membrane is stable only below ", membrane().longest_step(), " ms");
     }
     if (driver.given("--end")) check_positive(end, "--end");
     if (refinements < 0) fail("--refine is ", refinements, "; give 0 or more");
@@ -79,6 +82,8 @@ struct Settings {
     const double rtol = bidomain.solver.krylov.rtol;
     if (!(rtol > 0 && rtol < 1)) fail("--rtol is ", rtol, "; give a number between 0 and 1");
   }
+
+  [[nodiscard]] Membrane membrane() const { return Membrane(ionic); }
 
   [[nodiscard]] septum::Mesh mesh() const {
     if (!mesh_path.empty()) return septum::refine(septum::read_carp(mesh_path, unit), refinements);

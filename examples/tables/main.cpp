@@ -38,8 +38,9 @@ bool recompute(const Settings& settings, support::Driver& driver) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  support::Driver driver("septum-tables",
-                         "Recomputes the tables of a paper. The exit status is 1 if a cell misses its tolerance.");
+  support::Driver driver(
+      "septum-tables",
+      "Recomputes the tables of a paper. The exit status is 1 if a cell misses its tolerance.");
   Settings settings;
   std::vector<std::pair<std::string, std::size_t>> names;
   for (const tables::Paper& paper : tables::papers()) names.emplace_back(paper.name, names.size());

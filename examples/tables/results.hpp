@@ -58,7 +58,8 @@ class Results {
     septum::detail::AtomicFile file(path);
     file.print("table,case,quantity,published,measured\n");
     for (const Cell& cell : cells_) {
-      file.print(cell.table, ',', cell.label, ',', cell.quantity, ',', text(cell.published), ',', text(cell.measured), '\n');
+      file.print(cell.table, ',', cell.label, ',', cell.quantity, ',', text(cell.published), ',',
+                 text(cell.measured), '\n');
     }
     file.commit();
   }
@@ -70,8 +71,8 @@ class Results {
 
   static std::string line(const std::string& table, const std::string& label, const std::string& quantity,
                           const std::string& published, const std::string& measured) {
-    return septum::detail::message(std::left, std::setw(7), table, std::setw(30), label, std::setw(28), quantity,
-                                   std::right, std::setw(11), published, std::setw(12), measured);
+    return septum::detail::message(std::left, std::setw(7), table, std::setw(30), label, std::setw(28),
+                                   quantity, std::right, std::setw(11), published, std::setw(12), measured);
   }
 
   support::Driver* driver_;

@@ -37,6 +37,9 @@ for file in heart.pvd heart_0000.vtu heart_0001.vtu activation.vtu activation.pn
 done
 [[ $(wc -l <serial.txt) == $((16 * 11 * 6)) ]] || fail "not one activation time for each node"
 
+expect 0 "100% of the nodes" "${slab[@]}" --ionic luo-rudy
+expect 2 "stable only below" "${slab[@]}" --ionic luo-rudy --dt 0.15
+
 expect 0 "1 steps" --end 0.05
 no_warning
 

@@ -35,7 +35,11 @@ inline void compare(const Beat& beat, int threads, Results& results) {
   using septum::detail::message;
   const septum::LuoRudy membrane;
   septum::Bidomain whole(beat.mesh, membrane,
-                         {.dt = dt, .tissue = tissue, .stimuli = {beat.stimulus}, .solver = {.krylov = {.rtol = 1e-8}}, .threads = threads});
+                         {.dt = dt,
+                          .tissue = tissue,
+                          .stimuli = {beat.stimulus},
+                          .solver = {.krylov = {.rtol = 1e-8}},
+                          .threads = threads});
   const septum::detail::NodalSpace space(beat.mesh, beat.parts, threads, septum::Serial{});
   const auto norm = [&](const Eigen::ArrayXd& field) {
     Eigen::ArrayXd load(field.size());
@@ -48,12 +52,17 @@ inline void compare(const Beat& beat, int threads, Results& results) {
   runs.reserve(counts.size());
   for (const int iterations : counts) {
     runs.emplace_back(beat.mesh, beat.parts, membrane,
-                      septum::SchwarzBidomainOptions{.dt = dt, .tissue = tissue, .stimuli = {beat.stimulus}, .iterations = iterations, .threads = threads});
+                      septum::SchwarzBidomainOptions{.dt = dt,
+                                                     .tissue = tissue,
+                                                     .stimuli = {beat.stimulus},
+                                                     .iterations = iterations,
+                                                     .threads = threads});
   }
   const auto label = [&](std::size_t r) { return message(beat.name, ' ', counts[r], " iterations"); };
   const auto advance = [&](auto& model) {
     if (const septum::Report report = model.step(); !report.converged)
-      septum::detail::fail<septum::Error>("the step from ", model.time(), " ms failed: ", describe(report.status));
+      septum::detail::fail<septum::Error>("the step from ", model.time(),
+                                          " ms failed: ", describe(report.status));
   };
 
   std::array<double, 2> worst{};
@@ -64,12 +73,16 @@ inline void compare(const Beat& beat, int threads, Results& results) {
       const Eigen::ArrayXd& u = whole.transmembrane_potential();
       for (std::size_t r = 0; r < runs.size(); ++r) {
         advance(runs[r]);
-        const double delta = norm(u - runs[r].transmembrane_potential()) / norm(u - septum::LuoRudy::resting_potential());
+        const double delta =
+            norm(u - runs[r].transmembrane_potential()) / norm(u - septum::LuoRudy::resting_potential());
         worst[r] = std::max(worst[r], delta);
         if (!shown) continue;
         const Eigen::ArrayXd outside = whole.extracellular_potential();
         results.add({beat.section, label(r), message("delta_u at ", time, " ms"), {}, delta});
-        results.add({beat.section, label(r), message("delta_e at ", time, " ms"), {},
+        results.add({beat.section,
+                     label(r),
+                     message("delta_e at ", time, " ms"),
+                     {},
                      norm(outside - runs[r].extracellular_potential()) / norm(outside)});
       }
       results.progress(message(beat.name, ": ", whole.time(), " ms"));
@@ -79,7 +92,11 @@ inline void compare(const Beat& beat, int threads, Results& results) {
     const Eigen::ArrayXd& a = whole.activation_times();
     const Eigen::ArrayXd& b = runs[r].activation_times();
     results.add({beat.section, label(r), "largest delta_u", beat.bounds[r], worst[r]});
-    results.add({beat.section, label(r), "activation shift in ms", {}, (a.min(b) < 0).select(0.0, a - b).abs().maxCoeff()});
+    results.add({beat.section,
+                 label(r),
+                 "activation shift in ms",
+                 {},
+                 (a.min(b) < 0).select(0.0, a - b).abs().maxCoeff()});
   }
   results.add({beat.section, beat.name, "nodes", {}, static_cast<double>(beat.mesh.node_count())});
   results.add({beat.section, beat.name, "activated fraction", {}, whole.activated_fraction()});

@@ -16,7 +16,9 @@ struct Circle {
   double radius;
 
   /// Negative inside.
-  [[nodiscard]] double distance(const septum::Point& p) const { return std::hypot(p.x() - x, p.y() - y) - radius; }
+  [[nodiscard]] double distance(const septum::Point& p) const {
+    return std::hypot(p.x() - x, p.y() - y) - radius;
+  }
 
   /// The way round, from 0 to 1.
   [[nodiscard]] double turn(const septum::Point& p) const {
@@ -38,7 +40,8 @@ inline std::vector<std::array<septum::GlobalIndex, 3>> delaunay(std::vector<sept
     const septum::Point u = points[b] - points[a];
     const septum::Point v = points[c] - points[a];
     const septum::Point normal = u.cross(v);
-    const septum::Point offset = (u.squaredNorm() * v - v.squaredNorm() * u).cross(normal) / (2 * normal.squaredNorm());
+    const septum::Point offset =
+        (u.squaredNorm() * v - v.squaredNorm() * u).cross(normal) / (2 * normal.squaredNorm());
     return Triangle{{a, b, c}, {points[a].x() + offset.x(), points[a].y() + offset.y(), offset.norm()}};
   };
   const GlobalIndex n = std::ssize(points);
@@ -75,19 +78,22 @@ inline septum::Mesh disc(double h) {
       // A little noise keeps four points off one circle.
       const double shift = (row % 2) / 2.0 + 0.05 * septum::detail::noise(key++);
       const septum::Point p((column + shift) * h, (row + 0.05 * septum::detail::noise(key++)) * rise, 0);
-      if (outer_circle.distance(p) < -0.6 * h && std::abs(inner_circle.distance(p)) > 0.6 * h) points.push_back(p);
+      if (outer_circle.distance(p) < -0.6 * h && std::abs(inner_circle.distance(p)) > 0.6 * h)
+        points.push_back(p);
     }
   }
   for (const Circle& circle : {inner_circle, outer_circle}) {
     const double steps = std::ceil(2 * std::numbers::pi * circle.radius / h);
     for (int step = 0; step < steps; ++step) {
       const double angle = 2 * std::numbers::pi * step / steps;
-      points.emplace_back(circle.x + circle.radius * std::cos(angle), circle.y + circle.radius * std::sin(angle), 0);
+      points.emplace_back(circle.x + circle.radius * std::cos(angle),
+                          circle.y + circle.radius * std::sin(angle), 0);
     }
   }
   septum::Mesh mesh;
   for (const septum::Point& p : points) mesh.add_node(p);
-  for (const auto& nodes : delaunay(points)) mesh.add_element(septum::ElementKind::triangle, nodes, {.fibre = {1, 1, 0}});
+  for (const auto& nodes : delaunay(points))
+    mesh.add_element(septum::ElementKind::triangle, nodes, {.fibre = {1, 1, 0}});
   return mesh;
 }
 

@@ -12,7 +12,8 @@
 
 namespace tables::ggp {
 
-/// The paper's Figures 3 and 4: the reduction factors without overlap at h = 1/96, a panel for each condition.
+/// The paper's Figures 3 and 4: the reduction factors without overlap at h = 1/96, a panel for each
+/// condition.
 inline void plot_reduction_factors(const std::string& path) {
   constexpr int cells = 96;
   constexpr int width = 150;
@@ -27,16 +28,19 @@ inline void plot_reduction_factors(const std::string& path) {
     svg << "<text x='" << x << "' y='" << y << "' text-anchor='" << anchor << "'>" << words << "</text>\n";
   };
   svg << std::setprecision(4)
-      << "<svg xmlns='http://www.w3.org/2000/svg' width='930' height='410' font-family='sans-serif' font-size='13'>\n"
+      << "<svg xmlns='http://www.w3.org/2000/svg' width='930' height='410' font-family='sans-serif' "
+         "font-size='13'>\n"
          "<rect width='930' height='410' fill='white'/>\n";
   text(45, 24, "start", "Reduction factor of one sequential iteration");
   svg << "<path d='M560 20h30' " << fast_style << "/>\n<path d='M740 20h30' " << slow_style << "/>\n";
   text(598, 24, "start", "fast mode (u)");
   text(778, 24, "start", "slow mode (u_e)");
-  text(470, 402, "middle", "Frequency k along the interface in 1/cm, from &#960; to &#960;/h, for h = 1/96 cm");
+  text(470, 402, "middle",
+       "Frequency k along the interface in 1/cm, from &#960; to &#960;/h, for h = 1/96 cm");
 
   for (int c = 0; c < std::ssize(published::names); ++c) {
-    svg << "<g transform='translate(" << 45 + c % 5 * (width + 28) << ' ' << 62 + c / 5 * (height + 55) << ")'>\n";
+    svg << "<g transform='translate(" << 45 + c % 5 * (width + 28) << ' ' << 62 + c / 5 * (height + 55)
+        << ")'>\n";
     text(width / 2.0, -8, "middle", published::names[c]);
     for (const double level : {0.0, 0.5, 1.0}) {
       svg << "<path d='M0 " << height * (1 - level) << 'h' << width << "' stroke='#ddd'/>\n";

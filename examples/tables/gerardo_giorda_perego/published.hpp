@@ -64,8 +64,8 @@ inline constexpr Table<double, 10, 6> last_changes{{
     {17, 62, 2.5537e-08, 2.8719e-10, 1.3134e-07, 8.7807e-07},
 }};
 
-/// Table 4: u, u_e and GMRES for each position of the interface. The 73 of T3 stands as printed; Tables 1 and 3
-/// have 76 for the same case.
+/// Table 4: u, u_e and GMRES for each position of the interface. The 73 of T3 stands as printed; Tables 1 and
+/// 3 have 76 for the same case.
 inline constexpr std::array positions{0.5, 0.75, 1.0};
 inline constexpr Table<int, 10, 9> moved{{
     {18, 90, 20, 18, 88, 20, 18, 88, 20},

@@ -36,12 +36,15 @@ inline septum::RobinPair table_alphas(septum::InterfaceCondition condition, doub
 
 /// [0, 2] x [0, 1] in triangles, with the fibres along x.
 inline septum::Mesh rectangle(int cells) {
-  return septum::slab(
-      {.size = {2, 1, 1}, .cells = {2 * cells, cells, 1}, .kind = septum::ElementKind::triangle, .fibres = {}});
+  return septum::slab({.size = {2, 1, 1},
+                       .cells = {2 * cells, cells, 1},
+                       .kind = septum::ElementKind::triangle,
+                       .fibres = {}});
 }
 
 /// Part 0 has the elements whose centres are `inside`, and part 1 the others.
-inline std::vector<int> split(const septum::Mesh& mesh, const std::function<bool(const septum::Point&)>& inside) {
+inline std::vector<int> split(const septum::Mesh& mesh,
+                              const std::function<bool(const septum::Point&)>& inside) {
   std::vector<int> parts;
   for (septum::GlobalIndex e = 0; e < mesh.element_count(); ++e)
     parts.push_back(inside(septum::detail::centre_of(mesh, mesh.nodes(e))) ? 0 : 1);

@@ -44,9 +44,11 @@ struct Cut {
 
   /// Both fields equal to the bump 0.5 exp(-36 (s - 1/2)^2), where s runs from 0 to 1 along the interface: as
   /// nodal values, or as a load.
-  [[nodiscard]] VectorXd bump(const std::function<double(const septum::Point&)>& s, bool as_load = true) const {
+  [[nodiscard]] VectorXd bump(const std::function<double(const septum::Point&)>& s,
+                              bool as_load = true) const {
     VectorXd g(count(nodes));
-    for (int a = 0; a < count(nodes); ++a) g[a] = 0.5 * std::exp(-36 * std::pow(s(mesh->points()[nodes[a]]) - 0.5, 2));
+    for (int a = 0; a < count(nodes); ++a)
+      g[a] = 0.5 * std::exp(-36 * std::pow(s(mesh->points()[nodes[a]]) - 0.5, 2));
     if (as_load) g = mass * g;
     return g.transpose().replicate(2, 1).reshaped();
   }
@@ -93,7 +95,8 @@ class Touching {
  public:
   Touching(const Cut& cut, const septum::RobinPair& alpha, int threads)
       : solver_(septum::SubassembledOperator<double>(cut.subdomains, {.block_size = 2, .threads = threads}),
-                {.iteration = septum::InterfaceIteration::sequential}, cut.elements.transfer(cut.parts, alpha)) {}
+                {.iteration = septum::InterfaceIteration::sequential},
+                cut.elements.transfer(cut.parts, alpha)) {}
 
   VectorXd sweep(const VectorXd& first) {
     VectorXd lambda = both(first);
@@ -107,8 +110,9 @@ class Touching {
     VectorXd lambda = both(first);
     const septum::KrylovOptions options{.max_iterations = most, .restart = most};
     septum::Report report;
-    septum::detail::Access::internals(solver_)->accelerate(
-        septum::detail::view(lambda), [&](double size) { return septum::detail::Pass{options, 1e-7 * size, 1, report}; });
+    septum::detail::Access::internals(solver_)->accelerate(septum::detail::view(lambda), [&](double size) {
+      return septum::detail::Pass{options, 1e-7 * size, 1, report};
+    });
     first = lambda.head(first.size());
     return report.iterations;
   }
@@ -128,9 +132,12 @@ class Touching {
 class Overlapping {
  public:
   Overlapping(const Cut& left, const Cut& right, const std::optional<septum::RobinPair>& alpha)
-      : sides_{Side(right, 0, left.subdomains[1].indices, alpha), Side(left, 1, right.subdomains[0].indices, alpha)} {}
+      : sides_{Side(right, 0, left.subdomains[1].indices, alpha),
+               Side(left, 1, right.subdomains[0].indices, alpha)} {}
 
-  VectorXd sweep(const VectorXd& first) { return sides_[0].data(sides_[1].solve(sides_[1].data(sides_[0].solve(first)))); }
+  VectorXd sweep(const VectorXd& first) {
+    return sides_[0].data(sides_[1].solve(sides_[1].data(sides_[0].solve(first))));
+  }
 
  private:
   using Matrix = septum::detail::CsrMatrix<double>;
@@ -138,18 +145,21 @@ class Overlapping {
   class Side {
    public:
     /// `other` are the unknowns of the other subdomain.
-    Side(const Cut& cut, int side, const std::vector<GlobalIndex>& other, const std::optional<septum::RobinPair>& alpha)
-        : order_(count(cut.subdomains[side].indices)), rows_(places(cut.indices, cut.subdomains[side].indices)) {
+    Side(const Cut& cut, int side, const std::vector<GlobalIndex>& other,
+         const std::optional<septum::RobinPair>& alpha)
+        : order_(count(cut.subdomains[side].indices)),
+          rows_(places(cut.indices, cut.subdomains[side].indices)) {
       using septum::detail::to_csr;
       const Matrix own = to_csr(cut.subdomains[side].matrix);
       const Matrix beyond = to_csr(cut.subdomains[1 - side].matrix);
       const std::vector<int> beyond_rows = places(cut.indices, cut.subdomains[1 - side].indices);
       const std::vector<int> beyond_in_other = places(cut.subdomains[1 - side].indices, other);
       const int n = count(rows_);
-      const Matrix term = alpha ? to_csr(cut.elements.transfer(cut.parts, *alpha).term({side, 1 - side, cut.indices, 2}))
-                                : Matrix::from_entries(n, n, [n](auto&& visit) {
-                                    for (int s = 0; s < n; ++s) visit(s, s, 1.0);
-                                  });
+      const Matrix term =
+          alpha ? to_csr(cut.elements.transfer(cut.parts, *alpha).term({side, 1 - side, cut.indices, 2}))
+                : Matrix::from_entries(n, n, [n](auto&& visit) {
+                    for (int s = 0; s < n; ++s) visit(s, s, 1.0);
+                  });
       factor_ = septum::detail::GeneralSolvers<double>::choose(septum::LocalSolver::automatic)(
           Matrix::from_entries(order_, order_, [&](auto&& visit) {
             own.for_each([&](int i, int j, double value) {
@@ -173,10 +183,13 @@ class Overlapping {
       return u;
     }
 
-    [[nodiscard]] VectorXd data(const VectorXd& other) const { return septum::detail::as_eigen(from_other_) * other; }
+    [[nodiscard]] VectorXd data(const VectorXd& other) const {
+      return septum::detail::as_eigen(from_other_) * other;
+    }
 
    private:
-    static std::vector<int> places(const std::vector<GlobalIndex>& wanted, const std::vector<GlobalIndex>& sorted) {
+    static std::vector<int> places(const std::vector<GlobalIndex>& wanted,
+                                   const std::vector<GlobalIndex>& sorted) {
       std::vector<int> result;
       result.reserve(wanted.size());
       for (const GlobalIndex index : wanted)

@@ -88,7 +88,9 @@ class Bidomain final : public detail::Heartbeat<Membrane, Comm> {
     return report;
   }
 
-  [[nodiscard]] Eigen::ArrayXd extracellular() const override { return potentials(history_[0]).row(1).transpose(); }
+  [[nodiscard]] Eigen::ArrayXd extracellular() const override {
+    return potentials(history_[0]).row(1).transpose();
+  }
 
   /// Solves for `trial_` with the right-hand side (M predicted, -M predicted) / dt. That sums to zero node by
   /// node, and so lies in the range of the matrix whatever the rounding.

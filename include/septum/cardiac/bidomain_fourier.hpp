@@ -46,7 +46,8 @@ class BidomainFourier {
     const double q = (c_ + outside_.sheet * k2) / outside_.fibre;
     const double both = inside_.fibre * outside_.fibre;
     const double fast = (p + q + std::hypot(p - q, 2 * c_ / std::sqrt(both))) / 2;
-    const double determinant = k2 * (c_ * (inside_.sheet + outside_.sheet) + inside_.sheet * outside_.sheet * k2) / both;
+    const double determinant =
+        k2 * (c_ * (inside_.sheet + outside_.sheet) + inside_.sheet * outside_.sheet * k2) / both;
     return {fast, determinant / fast};
   }
 
@@ -59,7 +60,8 @@ class BidomainFourier {
   /// What one sequential iteration of classical Schwarz leaves of each mode.
   [[nodiscard]] Modes classical_reduction(double k, double overlap) const {
     const Modes squares = eta(k);
-    return {std::exp(-2 * overlap * std::sqrt(squares.fast)), std::exp(-2 * overlap * std::sqrt(squares.slow))};
+    return {std::exp(-2 * overlap * std::sqrt(squares.fast)),
+            std::exp(-2 * overlap * std::sqrt(squares.slow))};
   }
 
   /// The same for Robin conditions, (4.5) and (4.6).

@@ -20,8 +20,8 @@ struct StepCounts {
 
 namespace detail {
 
-/// First-order IMEX steps in insulated tissue: the membrane moves on with v held, and a derived class diffuses
-/// the result.
+/// First-order IMEX steps in insulated tissue: the membrane moves on with v held, and a derived class
+/// diffuses the result.
 template <MembraneModel Membrane, Communicator Comm>
 class Heartbeat {
  public:
@@ -106,7 +106,7 @@ class Heartbeat {
   [[nodiscard]] virtual Eigen::ArrayXd extracellular() const = 0;
 
   [[nodiscard]] Cells<Membrane> stimulated_cells(const Mesh& mesh, const Membrane& membrane,
-                                                         const std::vector<Stimulus>& stimuli) const {
+                                                 const std::vector<Stimulus>& stimuli) const {
     const auto& mass = space_.mass();
     Cells cells(membrane, mass.owned_size(), Team(mass.threads()));
     for (const Stimulus& stimulus : stimuli)

@@ -19,7 +19,8 @@ struct LuoRudy {
 
   static double resting_potential() { return -83.853; }
   static Eigen::ArrayXd resting_states() {
-    return (Eigen::ArrayXd(7) << 0.00187018, 0.9804713, 0.98767124, 0.00316354, 0.99427859, 0.16647703, 0.0002)
+    return (Eigen::ArrayXd(7) << 0.00187018, 0.9804713, 0.98767124, 0.00316354, 0.99427859, 0.16647703,
+            0.0002)
         .finished();
   }
   static double activation_threshold() { return -20; }
@@ -41,7 +42,9 @@ struct LuoRudy {
       gate(m, 3.2 / exp_slope(-0.1 * (v + 47.13)), 0.08 * exp(-v / 11));
       if (v < -40) {
         gate(h, 0.135 * exp(-(v + 80) / 6.8), 3.56 * exp(0.079 * v) + 3.1e5 * exp(0.35 * v));
-        gate(j, -(127140 * exp(0.2444 * v) + 3.474e-5 * exp(-0.04391 * v)) * (v + 37.78) * falling(0.311 * (v + 79.23)),
+        gate(j,
+             -(127140 * exp(0.2444 * v) + 3.474e-5 * exp(-0.04391 * v)) * (v + 37.78) *
+                 falling(0.311 * (v + 79.23)),
              0.1212 * exp(-0.01052 * v) * falling(-0.1378 * (v + 40.14)));
       } else {
         gate(h, 0, falling(-(v + 10.66) / 11.1) / 0.13);
@@ -80,13 +83,14 @@ struct LuoRudy {
       const double rectifier = 0.6047 * supply * alpha / (alpha + beta) * drive;
       const double plateau = 0.0183 * falling((7.488 - v) / 5.98) * drive;
       const double background = 0.03921 * (v + 59.87);
-      result[node] = sodium + slow_inward(v, s[d] * s[f], s[calcium]) + delayed + rectifier + plateau + background;
+      result[node] =
+          sodium + slow_inward(v, s[d] * s[f], s[calcium]) + delayed + rectifier + plateau + background;
     }
   }
 
   /// The distance in cm over which v rises from 10% to 90%, for a diffusivity D in cm^2/ms. The factor was
   /// measured on a cable, with the default conductances.
-  static double front_width(double diffusivity) { return 0.9 * std::sqrt(diffusivity); }
+  static double front_width(double diffusivity) { return 1.2 * std::sqrt(diffusivity); }
 
   /// The step in ms beyond which the explicit sodium current, with under half its channels open, may
   /// overshoot its reversal potential.
@@ -100,7 +104,9 @@ struct LuoRudy {
   static double exp_slope(double z) { return std::abs(z) < 1e-6 ? 1 + z / 2 : (std::exp(z) - 1) / z; }
 
   /// R T / F ln(outside / inside), at 310 K.
-  static double nernst(double outside, double inside) { return 8314.0 * 310 / 96484.6 * std::log(outside / inside); }
+  static double nernst(double outside, double inside) {
+    return 8314.0 * 310 / 96484.6 * std::log(outside / inside);
+  }
 
   [[nodiscard]] double slow_inward(double v, double open, double calcium_inside) const {
     return g_slow_inward * open * (v - 7.7 + 13.0287 * std::log(calcium_inside));

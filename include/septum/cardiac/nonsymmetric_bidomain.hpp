@@ -36,7 +36,9 @@ class NonsymmetricBidomainElements {
   }
 
   /// Pi of the condition (flux + alpha Pi (u, u_e)), which makes the two Fourier modes independent.
-  [[nodiscard]] Eigen::Matrix2d coupling() const { return Eigen::Matrix2d{{share_, 0}, {1, 1 / (1 - share_)}}; }
+  [[nodiscard]] Eigen::Matrix2d coupling() const {
+    return Eigen::Matrix2d{{share_, 0}, {1, 1 / (1 - share_)}};
+  }
 
   /// That condition, with the exact mass, between the subdomains that `decompose_elements` makes of `parts`.
   [[nodiscard]] Robin<double> transfer(std::span<const int> parts, const RobinPair& alpha) const {
@@ -45,8 +47,8 @@ class NonsymmetricBidomainElements {
                    "; neither may be negative, and one must be positive");
     }
     return {alpha.first * coupling(), alpha.second * coupling(),
-            [mass = std::make_shared<const InterfaceMass>(*mesh_, parts)](const Boundary<double>& boundary,
-                                                                          std::span<const GlobalIndex> nodes) {
+            [mass = std::make_shared<const InterfaceMass>(*mesh_, parts)](
+                const Boundary<double>& boundary, std::span<const GlobalIndex> nodes) {
               return (*mass)(boundary.subdomain, boundary.neighbour, nodes);
             }};
   }

@@ -19,14 +19,15 @@ struct SchwarzBidomainOptions {
   /// In each step.
   int iterations = 4;
   InterfaceIteration iteration = InterfaceIteration::sequential;
-  /// Left out: InterfaceCondition::t1, which does not depend on the mesh.
+  /// Left out: InterfaceCondition::t1 for two subdomains. For more, a third of o1 on both sides, since
+  /// two-sided conditions can diverge at cross points.
   std::optional<RobinPair> alpha = {};
   int threads = 0;
 };
 
 /// The model of Bidomain, stepped with a fixed few iterations of optimized Schwarz in place of a converged
-/// solve. Each step goes on from the interface variables of the last. Nothing bounds the error: it suits a few
-/// large subdomains, and a step's report says `converged` as long as the potentials are finite. Its
+/// solve. Each step goes on from the interface variables of the last. Nothing bounds the error: it suits a
+/// few large subdomains, and a step's report says `converged` as long as the potentials are finite. Its
 /// `relative_residual` is the true one, for the potential above rest.
 ///
 ///     SchwarzBidomain heart(mesh, box_partition(mesh, {2, 1, 1}), LuoRudy{}, {.stimuli = {stimulus}});
@@ -59,12 +60,14 @@ class SchwarzBidomain final : public detail::Heartbeat<Membrane, Comm> {
     if (mesh.element_count() == 0) detail::fail("the mesh has no elements");
     if (options.iterations < 1) detail::fail("iterations is ", options.iterations, "; it must be at least 1");
     const NonsymmetricBidomainElements elements(mesh, options.dt, options.tissue);
-    const RobinPair t1 = BidomainFourier(options.dt, options.tissue).alphas(InterfaceCondition::t1, 1);
     const SubassembledOperator<double, Comm> a(
-        decompose_elements(mesh.connectivity(), parts, elements, {.block_size = 2, .threads = options.threads}, comm),
+        decompose_elements(mesh.connectivity(), parts, elements,
+                           {.block_size = 2, .threads = options.threads}, comm),
         {.block_size = 2, .threads = options.threads}, comm);
+    RobinPair alpha = BidomainFourier(options.dt, options.tissue).alphas(InterfaceCondition::t1, 1);
+    if (a.subdomain_count() > 2) alpha = {alpha.first / 3, alpha.first / 3};
     return OptimizedSchwarz<double, Comm>(a, {.iteration = options.iteration},
-                                          elements.transfer(parts, options.alpha.value_or(t1)));
+                                          elements.transfer(parts, options.alpha.value_or(alpha)));
   }
 
   [[nodiscard]] const auto& mass() const { return detail::Access::internals(this->space().mass()).matrix(); }
@@ -87,7 +90,9 @@ class SchwarzBidomain final : public detail::Heartbeat<Membrane, Comm> {
     return report;
   }
 
-  [[nodiscard]] Eigen::ArrayXd extracellular() const override { return potentials(solution_).row(1).transpose(); }
+  [[nodiscard]] Eigen::ArrayXd extracellular() const override {
+    return potentials(solution_).row(1).transpose();
+  }
 
   int iterations_;
   double rest_;

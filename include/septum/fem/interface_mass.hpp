@@ -52,7 +52,8 @@ class InterfaceMass {
     const auto place = [&](GlobalIndex node) {
       const auto found = std::ranges::lower_bound(nodes, node);
       if (found == nodes.end() || *found != node)
-        detail::fail("the interface mass was built for another mesh or partition: node ", node, " is missing");
+        detail::fail("the interface mass was built for another mesh or partition: node ", node,
+                     " is missing");
       return static_cast<int>(found - nodes.begin());
     };
     if (neighbour < 0) detail::fail("the interface mass is for subdomains that do not overlap");

@@ -37,7 +37,8 @@ class OptimizedSchwarz {
   explicit OptimizedSchwarz(const SubassembledOperator<Scalar, Comm>& A,
                             const OptimizedSchwarzOptions& options = {}, const Parts&... parts) {
     if constexpr ((std::same_as<Parts, Dirichlet> || ...)) {
-      detail::fail("Dirichlet transfers do not converge without overlap; pass Robin, or use Schwarz, which overlaps");
+      detail::fail(
+          "Dirichlet transfers do not converge without overlap; pass Robin, or use Schwarz, which overlaps");
     }
     const Robin<Scalar> robin;
     detail::TransferRule<Scalar> transfer = detail::rule_of<Scalar>(robin);

@@ -129,7 +129,8 @@ RobinIteration<Scalar, Comm>::RobinIteration(const SystemMatrix<Scalar, Comm>& s
   std::vector<Record> conflicts;
   for (int k = 0; k < a.subdomains(); ++k) {
     for (const auto& link : problems_.links().links(k)) {
-      if (link.neighbour < a.subdomain_number(k)) conflicts.push_back({a.subdomain_number(k), link.neighbour});
+      if (link.neighbour < a.subdomain_number(k))
+        conflicts.push_back({a.subdomain_number(k), link.neighbour});
     }
   }
   const std::vector<int> colours =
@@ -161,7 +162,8 @@ template <ScalarType Scalar, Communicator Comm>
 Summary RobinIteration<Scalar, Comm>::summary() const {
   constexpr std::array names{"GMRES on the interface", "sequential", "parallel"};
   Summary summary = problems_.summary();
-  summary.method = message("optimized Schwarz without overlap, ", names.at(static_cast<int>(options_.iteration)));
+  summary.method =
+      message("optimized Schwarz without overlap, ", names.at(static_cast<int>(options_.iteration)));
   return summary;
 }
 
@@ -224,7 +226,8 @@ Status RobinIteration<Scalar, Comm>::correct_by_steps(ConstView r, View d, const
   return Status::max_iterations;
 }
 
-/// GMRES watches the residual on the interface. The true one is taken to fall in proportion, and then checked.
+/// GMRES watches the residual on the interface. The true one is taken to fall in proportion, and then
+/// checked.
 template <ScalarType Scalar, Communicator Comm>
 Status RobinIteration<Scalar, Comm>::correct_by_gmres(ConstView r, View d, const Pass& pass) {
   while (true) {
@@ -233,7 +236,8 @@ Status RobinIteration<Scalar, Comm>::correct_by_gmres(ConstView r, View d, const
       before = glue(r, d);
       const double ratio = size > 0 ? before / size : 1;
       const double reduction = std::clamp(0.3 * pass.target / before, 100 * epsilon<Scalar>, 0.1);
-      return {pass.options, before <= pass.target ? size : reduction * size, ratio * pass.to_relative, pass.report};
+      return {pass.options, before <= pass.target ? size : reduction * size, ratio * pass.to_relative,
+              pass.report};
     });
     const double after = glue(r, d);
     // A singular interface system ends in a breakdown once only rounding is left of its residual.
@@ -245,8 +249,8 @@ Status RobinIteration<Scalar, Comm>::correct_by_gmres(ConstView r, View d, const
 
 template <ScalarType Scalar, Communicator Comm>
 Report RobinIteration<Scalar, Comm>::solve(ConstView b, View x, const KrylovOptions& krylov) {
-  const LinearSystem<Scalar, Comm> a{space_, [&](ConstView v, View y) { system_.apply(v, y); }, &system_.kernel(),
-                                     system_.matrix().is_hermitian()};
+  const LinearSystem<Scalar, Comm> a{space_, [&](ConstView v, View y) { system_.apply(v, y); },
+                                     &system_.kernel(), system_.matrix().is_hermitian()};
   return refinement_.solve(a, b, x, krylov, [&](View r, View d, const Pass& pass) {
     problems_.split(r);
     lambda_.setZero();
@@ -266,10 +270,12 @@ template <ScalarType Scalar, Communicator Comm>
 void RobinIteration<Scalar, Comm>::load(const std::vector<Vector<Scalar>>& loads) {
   const auto& a = system_.matrix();
   collectively(a.comm(), [&] {
-    if (count(loads) != a.subdomains()) fail("there are ", loads.size(), " loads for ", a.subdomains(), " subdomains on this rank");
+    if (count(loads) != a.subdomains())
+      fail("there are ", loads.size(), " loads for ", a.subdomains(), " subdomains on this rank");
   });
   a.for_each_subdomain([&](int k) {
-    if (count(loads[k]) != a.matrix(k).rows) fail("the load has ", loads[k].size(), " entries for ", a.matrix(k).rows, " rows");
+    if (count(loads[k]) != a.matrix(k).rows)
+      fail("the load has ", loads[k].size(), " entries for ", a.matrix(k).rows, " rows");
     as_eigen(problems_.loads()[k]) = loads[k];
   });
   a.restriction().assemble(problems_.loads(), view(rhs_));

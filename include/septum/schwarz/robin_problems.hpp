@@ -115,13 +115,14 @@ RobinProblems<Scalar, Comm>::RobinProblems(const SystemMatrix<Scalar, Comm>& sys
   make_terms(transfer);
   check_terms();
   factorize_all(system.kernel(), factorize);
-  summary_ = {.unknowns = a_.global_size(),
-              .subdomains = a_.subdomain_count(),
-              .interface_size = a_.global_size() - global_count(a_.comm(), std::ranges::count(sharers, 1)),
-              .kernel_dimension = system.kernel().dimension(),
-              .dense_subdomains = a_.sum_over_subdomains([&](int k) { return locals_[k].factor->is_dense(); }),
-              .shifted_subdomains = a_.sum_over_subdomains([&](int k) { return locals_[k].shifted; }),
-              .bytes_per_iteration = a_.sum_over_subdomains([&](int k) { return locals_[k].factor->bytes(); })};
+  summary_ = {
+      .unknowns = a_.global_size(),
+      .subdomains = a_.subdomain_count(),
+      .interface_size = a_.global_size() - global_count(a_.comm(), std::ranges::count(sharers, 1)),
+      .kernel_dimension = system.kernel().dimension(),
+      .dense_subdomains = a_.sum_over_subdomains([&](int k) { return locals_[k].factor->is_dense(); }),
+      .shifted_subdomains = a_.sum_over_subdomains([&](int k) { return locals_[k].shifted; }),
+      .bytes_per_iteration = a_.sum_over_subdomains([&](int k) { return locals_[k].factor->bytes(); })};
 }
 
 template <ScalarType Scalar, Communicator Comm>
@@ -135,7 +136,8 @@ void RobinProblems<Scalar, Comm>::make_terms(const TransferRule<Scalar>& transfe
   a_.restriction().assemble(scratch_, view(diagonal));
   for (int i = 0; i < count(diagonal); ++i) {
     const double size = a_.row_sizes()[i];
-    if (std::abs(diagonal[i]) <= negligible<Scalar> * size) diagonal[i] = from_real<Scalar>(size > 0 ? size : 1);
+    if (std::abs(diagonal[i]) <= negligible<Scalar> * size)
+      diagonal[i] = from_real<Scalar>(size > 0 ? size : 1);
   }
   a_.restriction().distribute(const_view(diagonal), scratch_);
   divide_by_sharers(scratch_);
@@ -144,7 +146,8 @@ void RobinProblems<Scalar, Comm>::make_terms(const TransferRule<Scalar>& transfe
   // each on its boundary, and a square H / 4.
   const GlobalIndex rows = a_.sum_over_subdomains([&](int k) { return a_.matrix(k).rows; });
   const GlobalIndex inner = a_.sum_over_subdomains([&](int k) { return std::ranges::count(sharers_[k], 1); });
-  const double side = 5.0 * static_cast<double>(rows) / static_cast<double>(std::max<GlobalIndex>(rows - inner, 1));
+  const double side =
+      5.0 * static_cast<double>(rows) / static_cast<double>(std::max<GlobalIndex>(rows - inner, 1));
   const double suggested = std::sqrt(std::numbers::pi / side);
 
   a_.for_each_subdomain([&](int k) {
@@ -152,8 +155,9 @@ void RobinProblems<Scalar, Comm>::make_terms(const TransferRule<Scalar>& transfe
     std::vector<Scalar> stiffness;
     for (const int i : links_.rows(k)) stiffness.push_back(scratch_[k][i] / Real<Scalar>(2));
     for (const auto& link : links_.links(k)) {
-      CsrMatrix<Scalar> term = transfer({a_.subdomain_number(k), link.neighbour, link.indices, a_.block_size(),
-                                         const_view(stiffness).subspan(link.first, link.indices.size()), suggested});
+      CsrMatrix<Scalar> term =
+          transfer({a_.subdomain_number(k), link.neighbour, link.indices, a_.block_size(),
+                    const_view(stiffness).subspan(link.first, link.indices.size()), suggested});
       for (int& column : term.columns) column += link.first;
       term.cols += link.first;
       all.append_rows(term);
@@ -207,7 +211,8 @@ void RobinProblems<Scalar, Comm>::factorize_all(const NullSpace<Scalar, Comm>& k
     // The Robin terms hold a singular component fast, unless it lies within one subdomain.
     std::set<int> held;
     for (const int i : rows) held.insert(floating[k].component[i]);
-    std::ranges::replace_if(floating[k].component, [&](int c) { return held.contains(c); }, -1);
+    std::ranges::replace_if(
+        floating[k].component, [&](int c) { return held.contains(c); }, -1);
     auto checked = factorize_checked(matrix, const_view(scale), floating[k].anchors(scale), factorize,
                                      largest_regular_amplification<Scalar>());
     if (!checked.factor) {
@@ -275,8 +280,8 @@ void RobinProblems<Scalar, Comm>::average(View x) {
   a_.restriction().assemble(scratch_, x);
 }
 
-/// With g_k = K_k x - f_k and m sharers, the fluxes (g_k - g_l) / m cancel in pairs and add up to g_k less its
-/// part of the residual.
+/// With g_k = K_k x - f_k and m sharers, the fluxes (g_k - g_l) / m cancel in pairs and add up to g_k less
+/// its part of the residual.
 template <ScalarType Scalar, Communicator Comm>
 void RobinProblems<Scalar, Comm>::fit(ConstView x, View lambda) {
   a_.restriction().distribute(x, solutions_);
