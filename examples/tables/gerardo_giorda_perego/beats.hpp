@@ -47,6 +47,7 @@ inline void compare(const Beat& beat, int threads, Results& results) {
     return std::sqrt((field * load).sum());
   };
 
+  const septum::RobinPair t1 = septum::BidomainFourier(dt, tissue).alphas(septum::InterfaceCondition::t1, 1);
   constexpr std::array counts{2, 4};
   std::vector<septum::SchwarzBidomain<septum::LuoRudy>> runs;
   runs.reserve(counts.size());
@@ -56,23 +57,24 @@ inline void compare(const Beat& beat, int threads, Results& results) {
                                                      .tissue = tissue,
                                                      .stimuli = {beat.stimulus},
                                                      .iterations = iterations,
+                                                     .alpha = t1,
                                                      .threads = threads});
   }
   const auto label = [&](std::size_t r) { return message(beat.name, ' ', counts[r], " iterations"); };
-  const auto advance = [&](auto& model) {
+  const auto advance = [&](auto& model, const std::string& name) {
     if (const septum::Report report = model.step(); !report.converged)
-      septum::detail::fail<septum::Error>("the step from ", model.time(),
+      septum::detail::fail<septum::Error>(name, ": the step from ", model.time(),
                                           " ms failed: ", describe(report.status));
   };
 
   std::array<double, 2> worst{};
   for (const double time : beat.times) {
     while (whole.time() < time - dt / 2) {
-      advance(whole);
+      advance(whole, beat.name);
       const bool shown = whole.time() > time - dt / 2;
       const Eigen::ArrayXd& u = whole.transmembrane_potential();
       for (std::size_t r = 0; r < runs.size(); ++r) {
-        advance(runs[r]);
+        advance(runs[r], label(r));
         const double delta =
             norm(u - runs[r].transmembrane_potential()) / norm(u - septum::LuoRudy::resting_potential());
         worst[r] = std::max(worst[r], delta);

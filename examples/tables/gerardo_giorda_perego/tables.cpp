@@ -174,14 +174,19 @@ class Tables {
             request_->threads, *results_);
   }
 
-  /// A third of the usual size, at the paper's resolution. The plane x = 0 cuts it in two.
+  /// A third of the usual size, at the paper's resolution. It is cut along its middle latitude; across a cut
+  /// along meridians, T1 diverges.
   void beat_on_ellipsoid() const {
+    constexpr std::array cells{80, 36, 6};
     const septum::Mesh mesh = septum::truncated_ellipsoid(
-        {.cells = {80, 36, 6}, .kind = septum::ElementKind::tetrahedron, .unit = 1.0 / 3});
+        {.cells = cells, .kind = septum::ElementKind::tetrahedron, .unit = 1.0 / 3});
+    // Six tetrahedra make a cell, and cells count through the wall first, then along the meridian.
+    std::vector<int> parts(mesh.element_count());
+    for (int e = 0; e < count(parts); ++e) parts[e] = e / (6 * cells[2]) % cells[1] < cells[1] / 2 ? 0 : 1;
     compare({"6.6",
              "ellipsoid",
              mesh,
-             split(mesh, [](const septum::Point& p) { return p.x() > 0; }),
+             parts,
              {.centre = {1.5, 0.5, -3}, .radius = 0.7, .duration = 1},
              {7, 25},
              {std::nullopt, 0.05}},

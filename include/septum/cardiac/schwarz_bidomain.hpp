@@ -19,8 +19,8 @@ struct SchwarzBidomainOptions {
   /// In each step.
   int iterations = 4;
   InterfaceIteration iteration = InterfaceIteration::sequential;
-  /// Left out: InterfaceCondition::t1 for two subdomains. For more, a third of o1 on both sides, since
-  /// two-sided conditions can diverge at cross points.
+  /// Left out: a third of InterfaceCondition::o1 on both sides. A one-sided condition converges on any
+  /// partition; a two-sided one can be faster, or diverge.
   std::optional<RobinPair> alpha = {};
   int threads = 0;
 };
@@ -64,10 +64,10 @@ class SchwarzBidomain final : public detail::Heartbeat<Membrane, Comm> {
         decompose_elements(mesh.connectivity(), parts, elements,
                            {.block_size = 2, .threads = options.threads}, comm),
         {.block_size = 2, .threads = options.threads}, comm);
-    RobinPair alpha = BidomainFourier(options.dt, options.tissue).alphas(InterfaceCondition::t1, 1);
-    if (a.subdomain_count() > 2) alpha = {alpha.first / 3, alpha.first / 3};
-    return OptimizedSchwarz<double, Comm>(a, {.iteration = options.iteration},
-                                          elements.transfer(parts, options.alpha.value_or(alpha)));
+    const double alpha = BidomainFourier(options.dt, options.tissue).exact_alpha(0).fast / 3;
+    return OptimizedSchwarz<double, Comm>(
+        a, {.iteration = options.iteration},
+        elements.transfer(parts, options.alpha.value_or(RobinPair{alpha, alpha})));
   }
 
   [[nodiscard]] const auto& mass() const { return detail::Access::internals(this->space().mass()).matrix(); }
