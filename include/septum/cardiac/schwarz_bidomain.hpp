@@ -46,7 +46,7 @@ class SchwarzBidomain final : public detail::Heartbeat<Membrane, Comm> {
         solution_(Eigen::VectorXd::Zero(2 * Eigen::Index{mass().owned_size()})),
         trial_(solution_) {
     for (int k = 0; k < mass().subdomains(); ++k)
-      loads_.push_back(Eigen::VectorXd::Zero(2 * Eigen::Index{mass().matrix(k).rows}));
+      loads_.emplace_back(Eigen::VectorXd::Zero(2 * Eigen::Index{mass().matrix(k).rows}));
   }
 
   [[nodiscard]] Summary summary() const { return solver_.summary(); }
