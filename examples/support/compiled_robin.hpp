@@ -4,8 +4,6 @@
 
 #include "support/compiled.hpp"
 
-#include <septum/schwarz/optimized_schwarz.hpp>
-
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords and types
 #define SEPTUM_ROBIN(linkage, Comm)                                   \
   linkage template class septum::detail::RobinProblems<double, Comm>; \

@@ -14,5 +14,6 @@
 #include <septum/dual_primal/bddc.hpp>
 #include <septum/io/io.hpp>
 #include <septum/krylov/krylov.hpp>
+#include <septum/schwarz/optimized_schwarz.hpp>
 #include <septum/schwarz/schwarz.hpp>
 #include <septum/solver/solver.hpp>

@@ -10,7 +10,8 @@
 #include <vector>
 
 #include <septum/krylov/iterations.hpp>
-#include <septum/schwarz/coloured_sweep.hpp>
+#include <septum/local/general_back_ends.hpp>
+#include <septum/schwarz/colouring.hpp>
 #include <septum/schwarz/robin_problems.hpp>
 
 namespace septum {
