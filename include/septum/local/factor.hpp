@@ -67,7 +67,7 @@ class CholeskyFactor final : public Factor<Scalar> {
 template <ScalarType Scalar, SubdomainSolver<Scalar> Solver>
 class UserFactor final : public Factor<Scalar> {
  public:
-  explicit UserFactor(const Solver& prototype) : solver_(prototype) {}
+  explicit UserFactor(Solver solver) : solver_(std::move(solver)) {}
 
   bool factorize(const CsrMatrix<Scalar>& a) { return a.rows == 0 || solver_.factorize(a.view()); }
 

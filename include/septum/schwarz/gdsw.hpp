@@ -73,6 +73,7 @@ class Gdsw {
 
   [[nodiscard]] std::vector<int> positions_of(const KeyGroup& group) const {
     std::vector<int> positions;
+    positions.reserve(group.keys.size());
     for (const GlobalIndex id : group.keys) positions.push_back(patch().position(id));
     return positions;
   }

@@ -129,6 +129,7 @@ class OverlappingSubdomains {
   /// Collective.
   [[nodiscard]] Restriction<Comm> restriction() const {
     std::vector<std::vector<int>> sets;
+    sets.reserve(subdomains_.size());
     for (const auto& subdomain : subdomains_) sets.push_back(subdomain.rows);
     return patch_.restriction_to(sets);
   }
@@ -181,9 +182,9 @@ class OverlappingSubdomains {
   /// The lowest subdomain whose part has the unknown, which is one of the owning rank's.
   [[nodiscard]] std::vector<GlobalIndex> find_homes() const {
     std::vector<GlobalIndex> home(a_.owned_size());
-    for (auto subdomain = subdomains_.rbegin(); subdomain != subdomains_.rend(); ++subdomain) {
-      for (const int position : subdomain->rows) {
-        if (position < count(home)) home[position] = subdomain->number;
+    for (int k = size() - 1; k >= 0; --k) {
+      for (const int position : subdomains_[k].rows) {
+        if (position < count(home)) home[position] = subdomains_[k].number;
       }
     }
     return home;

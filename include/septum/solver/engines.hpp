@@ -149,7 +149,10 @@ class WholeEngine final : public Engine<Scalar, Comm> {
     Summary summary{.method = "the user's own",
                     .unknowns = system.matrix().global_size(),
                     .kernel_dimension = system.kernel().dimension()};
-    if constexpr (requires { summary = m_.summary(); }) summary = m_.summary();
+    if constexpr (requires {
+                    { m_.summary() } -> std::same_as<Summary>;
+                  })
+      summary = m_.summary();
     this->prepare(method, may_be_hermitian(m_), std::move(summary));
   }
 
