@@ -38,7 +38,7 @@ TEST_CASE("packed dense products equal Eigen's at every remainder") {
   const MatrixXd block = a.bottomRightCorner(n - first, n - first).triangularView<Eigen::Upper>();
   CHECK(square.upper(first, n - first).isApprox(block, tolerance));
 
-  const int columns = 1 + n % 7;
+  const int columns = 1 + n % 19;
   const MatrixXd b = random_vector(n * columns).reshaped(n, columns);
   detail::PackedColumns<double> tall(b);
   if (narrow) tall.narrow();
