@@ -11,7 +11,7 @@
 namespace septum::detail {
 
 /// Cuts a weighted graph into many small, compact parts, by pairing vertices along their heaviest edges, then
-/// the pairs, and so on. For thousands of parts this is some thirty times faster than METIS, and on a grid it
+/// the pairs, and so on. For thousands of parts this is several times faster than METIS, and on a grid it
 /// finds the boxes. The number of parts is met within a factor of about 1.5.
 class Aggregation {
  public:
