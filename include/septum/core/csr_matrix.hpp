@@ -60,6 +60,10 @@ struct CsrMatrix {
     return values.size() * (sizeof(Scalar) + sizeof(int)) + offsets.size() * sizeof(int);
   }
 
+  [[nodiscard]] std::span<const int> columns_of(int i) const {
+    return {columns.data() + offsets[i], columns.data() + offsets[i + 1]};
+  }
+
   /// Calls visit(column, value) for the entries of row i.
   template <class Visit>
   void for_row(int i, Visit&& visit) const {

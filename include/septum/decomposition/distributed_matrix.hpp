@@ -32,6 +32,15 @@ Grouping connected_pieces(const CsrMatrix<Scalar>& a) {
   return sets.grouping();
 }
 
+template <class... Parts>
+[[noreturn]] void pattern_changed(const Parts&... parts) {
+  fail("refresh needs the same pattern, but ", parts..., "; build a new object instead");
+}
+
+inline void check_unchanged(const char* what, GlobalIndex before, GlobalIndex now) {
+  if (now != before) pattern_changed(what, " changed from ", before, " to ", now);
+}
+
 enum class Form {
   subassembled,
   /// One term on each rank: the owned rows, in order, then an empty row for each ghost.
@@ -130,6 +139,48 @@ class DistributedMatrix {
     GlobalIndex sum = 0;
     for (int k = 0; k < subdomains(); ++k) sum += static_cast<GlobalIndex>(term(k));
     return global_count(comm(), sum);
+  }
+
+  /// Collective. Refuses a matrix that differs from this one in more than its values.
+  void check_same_pattern(const DistributedMatrix& other) const {
+    collectively(comm(), [&] {
+      if (other.form_ != form_) pattern_changed("one operator is assembled and the other subassembled");
+      check_unchanged("the number of ranks", comm().size(), other.comm().size());
+      check_unchanged("block_size", block_size_, other.block_size_);
+      check_unchanged("the number of unknowns", global_size_, other.global_size_);
+      check_unchanged("the number of subdomains on a rank", subdomains(), other.subdomains());
+    });
+    if (&other == this) return;
+    for_each_term(
+        [&](int k) { check_same_term(k, other.matrix(k), [&](int i) { return other.index(k, i); }); });
+  }
+
+  /// Refuses a matrix, whose row i has the global index index_of(i), unless it has the pattern of term k.
+  template <class IndexOf>
+  void check_same_term(int k, const CsrMatrix<Scalar>& other, const IndexOf& index_of) const {
+    const CsrMatrix<Scalar>& old = matrices_[k];
+    const bool assembled = form_ == Form::assembled;
+    check_unchanged(assembled ? "the number of columns that a rank's rows reach" : "the number of rows",
+                    old.rows, other.rows);
+    for (int i = 0; i < old.rows; ++i) {
+      if (index_of(i) == index(k, i)) continue;
+      if (assembled)
+        pattern_changed("a rank's rows reach column ", index_of(i), " in place of ", index(k, i));
+      pattern_changed("row ", i, " has the global index ", index_of(i), " in place of ", index(k, i));
+    }
+    for (int i = 0; i < old.rows; ++i) {
+      if (std::ranges::equal(old.columns_of(i), other.columns_of(i))) continue;
+      pattern_changed("row ", assembled ? index(k, i) : i, " stores other entries (",
+                      other.columns_of(i).size(), " now, ", old.columns_of(i).size(),
+                      " before; a stored zero counts)");
+    }
+  }
+
+  /// As for_each_subdomain, but the terms of an assembled matrix are no subdomains, and errors name none.
+  template <class Work>
+  void for_each_term(const Work& work) const {
+    if (form_ == Form::subassembled) return for_each_subdomain(work);
+    collectively(comm(), [&] { work(0); });
   }
 
  private:

@@ -38,6 +38,12 @@ class SystemMatrix {
   /// Collective.
   explicit SystemMatrix(DistributedMatrix<Scalar, Comm>&& matrix);
 
+  /// Takes `kernel` on trust.
+  SystemMatrix(DistributedMatrix<Scalar, Comm>&& matrix, NullSpace<Scalar, Comm> kernel)
+      : matrix_(std::make_shared<const DistributedMatrix<Scalar, Comm>>(std::move(matrix))),
+        kernel_(std::move(kernel)),
+        work_(matrix_->make_workspace()) {}
+
   /// Collective.
   void set_kernel(const DenseMatrix<Scalar>& modes);
 

@@ -4,6 +4,7 @@
 
 #include <septum/comm/vector_space.hpp>
 #include <septum/core/summary.hpp>
+#include <septum/decomposition/operator_base.hpp>
 
 namespace septum::detail {
 
@@ -20,6 +21,19 @@ class PreconditionerBase {
     collectively(internals_.matrix().comm(),
                  [&] { check_vectors(owned_size(), "r", const_view(r), "z", const_view(z)); });
     internals_.apply(const_view(r), view(z));
+  }
+
+  /// Collective. Becomes the preconditioner that the same options and parts give for `A`, which must have the
+  /// pattern of the operator so far. Keeps the symbolic work. After an error it is as it was.
+  template <Communicator Comm>
+  void refresh(const OperatorBase<Scalar, Comm>& A)
+    requires requires(const Internals& old) {
+      old.matrix().check_same_pattern(Access::internals(A).matrix());
+    }
+  {
+    const SystemMatrix<Scalar, Comm>& system = Access::internals(A);
+    internals_.matrix().check_same_pattern(system.matrix());
+    internals_ = internals_.refreshed(system);
   }
 
   [[nodiscard]] int owned_size() const { return internals_.matrix().owned_size(); }

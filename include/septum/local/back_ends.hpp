@@ -5,7 +5,12 @@
 
 namespace septum::detail {
 
+inline bool is_direct(LocalSolver choice) {
+  return choice != LocalSolver::amg && choice != LocalSolver::incomplete;
+}
+
 inline void check_available(LocalSolver choice) {
+  if (!is_direct(choice)) fail("this method needs a direct solver; choose LocalSolver::automatic");
   if (!SEPTUM_HAS_SUITESPARSE && (choice == LocalSolver::cholmod || choice == LocalSolver::umfpack)) {
     fail(
         "CHOLMOD and UMFPACK need SuiteSparse, which this build of septum lacks; install it or choose "

@@ -46,6 +46,16 @@ class Factor {
 template <class Scalar>
 using Factorizer = std::function<std::unique_ptr<Factor<Scalar>>(const CsrMatrix<Scalar>&)>;
 
+/// A way to factorize, and what a method must know of it.
+template <class Scalar>
+struct BackEnd {
+  Factorizer<Scalar> factorize;
+  /// Otherwise a solve applies a fixed approximation of A^-1.
+  bool exact = true;
+  /// Otherwise the loop that factorizes must run on the calling thread alone. Any thread may solve.
+  bool any_thread = true;
+};
+
 template <ScalarType Scalar>
 class CholeskyFactor final : public Factor<Scalar> {
  public:
@@ -85,6 +95,13 @@ Factorizer<Scalar> factorizer_of(const Solver& prototype) {
     auto factor = std::make_unique<UserFactor<Scalar, Solver>>(prototype);
     return factor->factorize(a) ? std::move(factor) : nullptr;
   };
+}
+
+template <ScalarType Scalar, SubdomainSolver<Scalar> Solver>
+BackEnd<Scalar> back_end_of(Solver prototype) {
+  BackEnd<Scalar> back_end{factorizer_of<Scalar>(prototype)};
+  if constexpr (requires { prototype.is_exact(); }) back_end.exact = prototype.is_exact();
+  return back_end;
 }
 
 /// X <- A^-1 X, where X has the given rows of vectors that are zero elsewhere; or all rows, if none is given.

@@ -46,4 +46,18 @@ Factorizer<Scalar> GeneralSolvers<Scalar>::choose(LocalSolver choice) {
   };
 }
 
+/// All that LocalSolver names, exact or not.
+template <ScalarType Scalar>
+struct BackEnds {
+  /// With `positive_definite`, the factorizer returns null for a matrix that it finds not to be so; an
+  /// inexact one cannot always tell. Otherwise it takes any regular matrix.
+  static BackEnd<Scalar> choose(LocalSolver choice, bool positive_definite);
+};
+
+template <ScalarType Scalar>
+BackEnd<Scalar> BackEnds<Scalar>::choose(LocalSolver choice, bool positive_definite) {
+  return {positive_definite ? CholeskySolvers<Scalar>::choose(choice)
+                            : GeneralSolvers<Scalar>::choose(choice)};
+}
+
 }  // namespace septum::detail

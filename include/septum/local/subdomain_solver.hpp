@@ -7,7 +7,7 @@
 
 namespace septum {
 
-/// The sparse factorizations that septum ships, for subdomains and for the coarse problem.
+/// The solvers that septum ships, for subdomains and for the coarse problem.
 enum class LocalSolver {
   /// SuiteSparse where septum was built with it, else Eigen: Cholesky where the matrix allows it, else LU.
   automatic,
@@ -17,6 +17,10 @@ enum class LocalSolver {
   umfpack,
   /// Eigen's Cholesky and LU.
   eigen,
+  /// Inexact: one symmetric V-cycle on the hierarchy of hypre's BoomerAMG. For real matrices.
+  amg,
+  /// Inexact: incomplete Cholesky where the matrix allows it, else incomplete LU.
+  incomplete,
 };
 
 /// How a preconditioner is stored. Its arithmetic, and the solution, have the full precision either way.
@@ -26,12 +30,14 @@ enum class Precision {
   full,
 };
 
-/// A direct solver of your own. septum copies the object that you pass once for each matrix, and uses
+/// A solver of your own. septum copies the object that you pass once for each matrix, and uses
 /// different copies from different threads at the same time.
 ///
 /// - `factorize(a)`: `a` has both triangles, and lives only during the call. Returns false if it is singular
 ///   or, for BDDC, not positive definite.
 /// - `solve(x)`: x <- A^-1 x.
+/// - `is_exact()`, optional: false if `solve` only approximates A^-1. It must still be one fixed linear
+///   operator, and Hermitian positive definite if A is: a multigrid cycle will do, an inner CG will not.
 template <class S, class Scalar>
 concept SubdomainSolver =
     std::copy_constructible<S> && requires(S solver, CsrView<Scalar> a, std::span<Scalar> x) {
