@@ -17,10 +17,11 @@
   linkage template struct septum::detail::Iterations<double, Comm>;       \
   linkage template class septum::detail::Engine<double, Comm>
 
-#define SEPTUM_BDDC(linkage, Comm)                                    \
-  linkage template class septum::detail::InterfaceBddc<double, Comm>; \
-  linkage template class septum::detail::WholeBddc<double, Comm>;     \
-  linkage template class septum::detail::InterfaceEngine<double, Comm>
+#define SEPTUM_DUAL_PRIMAL(linkage, Comm)                               \
+  linkage template class septum::detail::PartialAssembly<double, Comm>; \
+  linkage template class septum::detail::BddcLevel<double, Comm>;       \
+  linkage template class septum::detail::BddcEngine<double, Comm>;      \
+  linkage template class septum::detail::FetiDpEngine<double, Comm>
 
 #define SEPTUM_SCHWARZ(linkage, Comm) linkage template class septum::detail::TwoLevelSchwarz<double, Comm>
 
@@ -37,5 +38,5 @@ extern template class septum::detail::ElementAssembly<double>;
 extern template struct septum::detail::CholeskySolvers<double>;
 extern template struct septum::detail::GeneralSolvers<double>;
 SEPTUM_INSTANTIATE(extern, SEPTUM_OPERATORS);
-SEPTUM_INSTANTIATE(extern, SEPTUM_BDDC);
+SEPTUM_INSTANTIATE(extern, SEPTUM_DUAL_PRIMAL);
 SEPTUM_INSTANTIATE(extern, SEPTUM_SCHWARZ);

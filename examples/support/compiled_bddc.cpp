@@ -3,4 +3,4 @@
 template class septum::detail::ElementAssembly<double>;
 template struct septum::detail::CholeskySolvers<double>;
 SEPTUM_INSTANTIATE(, SEPTUM_OPERATORS);
-SEPTUM_INSTANTIATE(, SEPTUM_BDDC);
+SEPTUM_INSTANTIATE(, SEPTUM_DUAL_PRIMAL);

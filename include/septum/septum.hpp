@@ -12,6 +12,7 @@
 #include <septum/decomposition/decompose_elements.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/dual_primal/bddc.hpp>
+#include <septum/dual_primal/feti_dp.hpp>
 #include <septum/io/io.hpp>
 #include <septum/krylov/krylov.hpp>
 #include <septum/schwarz/optimized_schwarz.hpp>

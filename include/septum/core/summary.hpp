@@ -25,6 +25,10 @@ struct Summary {
   GlobalIndex shifted_subdomains = 0;
   /// The bytes of matrices and factors that one iteration reads. Those of a user's own solver are unknown.
   GlobalIndex bytes_per_iteration = 0;
+  /// Two with a coarse problem that is solved as a whole, more in a multilevel method.
+  int levels = coarse_size > 0 ? 2 : 1;
+  /// The size of the coarse problem of the last level.
+  GlobalIndex coarsest_size = coarse_size;
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
@@ -34,8 +38,9 @@ inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
       << "subdomains  " << summary.subdomains << " (" << summary.dense_subdomains << " dense, "
       << summary.single_precision_subdomains << " in single precision, " << summary.shifted_subdomains
       << " shifted)\n"
-      << "coarse size " << summary.coarse_size << '\n'
-      << "kernel      " << summary.kernel_dimension << '\n'
+      << "coarse size " << summary.coarse_size;
+  if (summary.levels > 2) out << " (" << summary.coarsest_size << " on level " << summary.levels << ')';
+  out << "\nkernel      " << summary.kernel_dimension << '\n'
       << "iteration   " << (summary.bytes_per_iteration + 999) / 1000 << " kB read\n";
   return out;
 }

@@ -9,6 +9,9 @@
 
 namespace septum::detail {
 
+/// Each field costs a vector and a product with A; a larger block is unlikely to be a set of physical fields.
+inline constexpr int most_fields = 16;
+
 /// Works out the kernel of a matrix from candidates: the user's modes, the constant, and the constant of
 /// each field. A candidate counts on each connected component on which A annihilates it.
 template <ScalarType Scalar, Communicator Comm>
@@ -36,9 +39,6 @@ class KernelFinder {
   }
 
  private:
-  /// Each field costs a product with A; a larger block is unlikely to be a set of physical fields.
-  static constexpr int most_fields = 16;
-
   /// What a row says of a candidate. The lowest verdict in a component holds for all of it.
   enum Verdict : GlobalIndex { moved, annihilated, absent };
 
@@ -110,6 +110,20 @@ class KernelFinder {
   std::vector<Vector<Scalar>> modes_;
 };
 
+/// Collective. Columns that are given on the owned rows, on the rows of each subdomain.
+template <ScalarType Scalar, Communicator Comm>
+std::vector<DenseMatrix<Scalar>> distribute_columns(const Restriction<Comm>& restriction,
+                                                    const DenseMatrix<Scalar>& owned) {
+  std::vector<DenseMatrix<Scalar>> local(restriction.subdomains());
+  auto values = restriction.template make_local<Scalar>();
+  for (int k = 0; k < count(local); ++k) local[k].resize(count(values[k]), owned.cols());
+  for (Eigen::Index j = 0; j < owned.cols(); ++j) {
+    restriction.distribute(const_view(owned.col(j)), values);
+    for (int k = 0; k < count(local); ++k) local[k].col(j) = as_eigen(values[k]);
+  }
+  return local;
+}
+
 /// Collective. The kernel basis on the rows of each subdomain.
 template <ScalarType Scalar, Communicator Comm>
 std::vector<KernelRows<Scalar>> distribute_kernel(const Restriction<Comm>& restriction,
@@ -117,15 +131,9 @@ std::vector<KernelRows<Scalar>> distribute_kernel(const Restriction<Comm>& restr
   std::vector<KernelRows<Scalar>> local(restriction.subdomains());
   auto components = restriction.template make_local<int>();
   restriction.distribute(const_view(owned.component), components);
-  for (int k = 0; k < count(local); ++k) {
-    local[k].component.assign(components[k].begin(), components[k].end());
-    local[k].modes.resize(count(components[k]), owned.modes.cols());
-  }
-  auto values = restriction.template make_local<Scalar>();
-  for (Eigen::Index j = 0; j < owned.modes.cols(); ++j) {
-    restriction.distribute(const_view(owned.modes.col(j)), values);
-    for (int k = 0; k < count(local); ++k) local[k].modes.col(j) = as_eigen(values[k]);
-  }
+  auto modes = distribute_columns(restriction, owned.modes);
+  for (int k = 0; k < count(local); ++k)
+    local[k] = {{components[k].begin(), components[k].end()}, std::move(modes[k])};
   return local;
 }
 

@@ -37,6 +37,14 @@ struct LocalInterface {
   std::vector<int> classes;
   /// Its interface rows, class by class.
   std::vector<int> rows;
+  /// Where each class starts among those rows, then their number.
+  std::vector<int> starts = {0};
+
+  /// Where class c is among `classes`.
+  [[nodiscard]] int position_of(int c) const {
+    return static_cast<int>(std::ranges::lower_bound(classes, c) - classes.begin());
+  }
+  [[nodiscard]] int size_of(int position) const { return starts[position + 1] - starts[position]; }
 };
 
 /// The classes of the interface that this rank's subdomains touch, in the order of their first indices.
@@ -49,10 +57,11 @@ class Interface {
 
   static GlobalIndex subdomain_of(Piece piece) { return piece >> 32; }
 
-  /// Collective.
+  /// Collective. The ascending indices `vertices` are split off their classes, node by node.
   template <ScalarType Scalar>
-  explicit Interface(const DistributedMatrix<Scalar, Comm>& a) : comm_(a.comm()), local_(a.subdomains()) {
-    group(rendezvous(comm_, shared_rows(a)));
+  explicit Interface(const DistributedMatrix<Scalar, Comm>& a, std::span<const GlobalIndex> vertices = {})
+      : comm_(a.comm()), local_(a.subdomains()) {
+    group(rendezvous(comm_, shared_rows(a)), vertices, a.block_size());
     for (int c = 0; c < count(classes_); ++c) {
       for (const GlobalIndex subdomain : classes_[c].subdomains) {
         const int rank = a.rank_of(subdomain);
@@ -65,6 +74,14 @@ class Interface {
     }
     a.team().for_each(a.subdomains(), [&](int k, int) { find_rows(a, k); });
     classify(a.block_size());
+  }
+
+  /// Collective. Whether two matrices with the same pattern have the same classes. Zeros can part a
+  /// subdomain.
+  template <ScalarType Scalar>
+  static bool is_same_for(const DistributedMatrix<Scalar, Comm>& a,
+                          const DistributedMatrix<Scalar, Comm>& b) {
+    return a.sum_over_subdomains([&](int k) { return pieces_of_rows(a, k) != pieces_of_rows(b, k); }) == 0;
   }
 
   [[nodiscard]] const std::vector<InterfaceClass>& classes() const { return classes_; }
@@ -106,32 +123,46 @@ class Interface {
   }
 
  private:
+  /// The last 32 bits of each row's Piece.
+  template <ScalarType Scalar>
+  static std::vector<int> pieces_of_rows(const DistributedMatrix<Scalar, Comm>& a, int k) {
+    std::vector<int> piece_of = a.pieces(k).group_of;
+    std::vector<int> sizes(a.pieces(k).groups, 0);
+    for (const int piece : piece_of) ++sizes[piece];
+    for (int i = 0; i < count(piece_of); ++i) {
+      const bool decoupled = sizes[piece_of[i]] == 1 && std::real(a.matrix(k).at(i, i)) > 0;
+      piece_of[i] = decoupled ? 0 : piece_of[i] + 1;
+    }
+    return piece_of;
+  }
+
   /// (index, piece) for each local row whose index more than one subdomain has.
   template <ScalarType Scalar>
   static std::vector<Record> shared_rows(const DistributedMatrix<Scalar, Comm>& a) {
-    auto sharers = a.restriction().template make_local<int>();
-    std::ranges::fill(sharers.values, 1);
-    std::vector<int> total(a.owned_size());
-    a.restriction().assemble(sharers, view(total));
-    a.restriction().distribute(const_view(total), sharers);
-
+    auto ones = a.restriction().template make_local<int>();
+    std::ranges::fill(ones.values, 1);
+    const auto sharers = a.restriction().summed_over_sharers(std::move(ones));
     std::vector<Record> records;
     for (int k = 0; k < a.subdomains(); ++k) {
-      const Grouping& pieces = a.pieces(k);
-      std::vector<int> sizes(pieces.groups, 0);
-      for (const int piece : pieces.group_of) ++sizes[piece];
-      for (int i = 0; i < count(pieces.group_of); ++i) {
-        if (sharers[k][i] == 1) continue;
-        const int piece = pieces.group_of[i];
-        const bool decoupled = sizes[piece] == 1 && std::real(a.matrix(k).at(i, i)) > 0;
-        records.push_back({a.index(k, i), (a.subdomain_number(k) << 32) + (decoupled ? 0 : piece + 1)});
+      const std::vector<int> piece_of = pieces_of_rows(a, k);
+      for (int i = 0; i < count(piece_of); ++i) {
+        if (sharers[k][i] > 1)
+          records.push_back({a.index(k, i), (a.subdomain_number(k) << 32) + piece_of[i]});
       }
     }
     return records;
   }
 
-  void group(const std::vector<Record>& records) {
-    for (auto& [indices, pieces] : group_by_values(records)) {
+  void group(const std::vector<Record>& records, std::span<const GlobalIndex> vertices, int block_size) {
+    std::vector<KeyGroup> groups;
+    for (const auto& [indices, pieces] : group_by_values(records)) {
+      std::map<GlobalIndex, std::vector<GlobalIndex>> by_node;  // all that are no vertices under -1
+      for (const GlobalIndex index : indices)
+        by_node[std::ranges::binary_search(vertices, index) ? index / block_size : -1].push_back(index);
+      for (auto& [node, members] : by_node) groups.push_back({std::move(members), pieces});
+    }
+    std::ranges::sort(groups, {}, [](const KeyGroup& group) { return group.keys.front(); });
+    for (auto& [indices, pieces] : groups) {
       InterfaceClass& c = classes_.emplace_back();
       c.indices = std::move(indices);
       for (const Piece piece : pieces) c.subdomains.push_back(subdomain_of(piece));
@@ -149,6 +180,7 @@ class Interface {
         local_[k].rows.push_back(
             static_cast<int>(std::ranges::lower_bound(row_of, index, {}, &Record::key)->value));
       }
+      local_[k].starts.push_back(count(local_[k].rows));
     }
   }
 

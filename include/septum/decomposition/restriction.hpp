@@ -128,6 +128,21 @@ class Restriction {
     halo_.update_owners(local.buffers, y, combine);
   }
 
+  /// Collective. Replaces each entry by the sum over all subdomains that have its index.
+  template <class T>
+  [[nodiscard]] LocalVectors<T, Comm> summed_over_sharers(LocalVectors<T, Comm> local) const {
+    std::vector<T> sums(owned_size());
+    assemble(local, view(sums));
+    distribute(const_view(sums), local);
+    return local;
+  }
+
+  [[nodiscard]] Restriction with(Team team) const {
+    Restriction copy = *this;
+    copy.team_ = team;
+    return copy;
+  }
+
  private:
   Restriction(const IndexMaps& maps, const std::vector<GlobalIndex>& needed, const Comm& comm, Team team,
               const Ownership& ownership)

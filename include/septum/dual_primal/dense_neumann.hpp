@@ -63,7 +63,7 @@ class DenseNeumann final : public LocalCorrection<Scalar> {
 
   static Matrix penalized(const NeumannProblem<Scalar>& problem, const std::vector<double>& penalty,
                           double shift) {
-    Matrix s = problem.part.upper_schur(0, problem.part.size());
+    Matrix s = problem.part.schur_block(0, problem.part.size());
     for (int i = 0; i < s.rows(); ++i) s(i, i) += from_real<Scalar>(shift * problem.scale(i));
     for (const auto& [row, column, c] : problem.constraints.blocks()) {
       Matrix root = Algebra::adjoint(c);

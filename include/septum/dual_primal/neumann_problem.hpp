@@ -20,6 +20,8 @@ class LocalCorrection {
  public:
   virtual ~LocalCorrection() = default;
   virtual void apply(const Scalar* r, Scalar* z) = 0;
+  /// Psi^H D^H r from the last apply, if that is a by-product; else null.
+  [[nodiscard]] virtual const Scalar* multipliers() const { return nullptr; }
   [[nodiscard]] virtual std::size_t bytes() const = 0;
 };
 
@@ -36,13 +38,24 @@ struct NeumannSolution {
 template <ScalarType Scalar>
 struct NeumannProblem {
   const Substructure<Scalar>& part;
-  BlockDiagonal<Scalar> constraints;
+  BlockSolver<Scalar> solver;
   Weights<Scalar> weights;
+  /// Added to the diagonal on the interface; or empty.
+  std::span<const double> robin;
   bool allow_single;
   Arena& arena;
+  BlockDiagonal<Scalar> constraints = {};
 
   /// The stiffness of interface row i.
-  [[nodiscard]] double scale(int i) const { return part.scale()[part.interface_rows()[i]]; }
+  [[nodiscard]] double scale(int i) const { return part.interface_scale(i); }
+
+  /// C^H in full
+  [[nodiscard]] DenseMatrix<Scalar> constraint_columns() const {
+    DenseMatrix<Scalar> columns = DenseMatrix<Scalar>::Zero(part.size(), constraints.rows());
+    for (const auto& [row, column, c] : constraints.blocks())
+      columns.block(column, row, c.cols(), c.rows()) = c.adjoint();
+    return columns;
+  }
 
   /// The stiffness of each constraint if the matrix were diagonal: the inverse of diag(C scale^-1 C^H).
   [[nodiscard]] std::vector<double> constraint_scales() const {

@@ -1,23 +1,24 @@
 #pragma once
 
-#include <concepts>
-
-#include <septum/decomposition/interface.hpp>
 #include <septum/local/subdomain_solver.hpp>
 
 namespace septum {
 
-/// The kinds of interface class on which the average of each field is continuous. Where the choice would
-/// leave two neighbours untied, as with no vertices between them, their common class is made primal too.
+/// The kinds of interface class on which the average of each field is continuous; or, if the operator has a
+/// near-kernel, the product with each of its vectors. Where the choice would leave two neighbours untied, as
+/// with no vertices between them, their common class is made primal too.
 struct Primal {
   bool vertices = true;
   bool edges = true;
   bool faces = true;
+  /// Adds constraints from eigenproblems on the classes, so that the condition number is about this at most,
+  /// whatever the coefficients. At least 1; 10 is a good start, and 0 adds none.
+  double adaptive_threshold = 0;
 };
 
 /// How the sharers' values on the interface are averaged.
 enum class Scaling {
-  /// Coupled deluxe, unless a subdomain is above the dense limit; then stiffness.
+  /// Coupled deluxe if all subdomains are dense or the constraints adaptive; else stiffness.
   automatic,
   /// Equal weights. Needs coefficients without large jumps between subdomains.
   multiplicity,
@@ -34,30 +35,23 @@ enum class Scaling {
 struct BddcOptions {
   Primal primal = {};
   Scaling scaling = Scaling::automatic;
+  /// For all three kinds of problem, but an inexact one not for the coarse problem.
   LocalSolver local_solver = LocalSolver::automatic;
   Precision precision = Precision::automatic;
   /// A subdomain with at most this many interface unknowns gets dense operators; a larger one keeps sparse
   /// factors, which cost less to set up.
   int dense_limit = 1500;
+  /// In place of local_solver: on the interiors, on the whole subdomains, and on the coarse problem.
+  LocalSolver dirichlet_solver = LocalSolver::automatic;
+  LocalSolver neumann_solver = LocalSolver::automatic;
+  LocalSolver coarse_solver = LocalSolver::automatic;
+  /// Makes inexact subdomain solvers exact on the near-kernel, or else on each field's constant.
+  bool null_space_correction = true;
+  /// 2 solves the coarse problem on one rank; more apply BDDC to it in turn, spread over the ranks. 0 adds a
+  /// level wherever the coarse solve would take longer than all the rest.
+  int levels = 0;
+  /// About how many subdomains make one of the next level. 0 chooses 8 to 64.
+  int coarsening = 0;
 };
-
-/// A primal space of your own. `constraints(c)` has a column for each of c.indices, and a row for each
-/// functional that shall be continuous on c; none is allowed, and dependent rows are dropped. It is called
-/// on each rank that shares c, and must give the same answer on all.
-template <class P, class Scalar>
-concept PrimalSpace = requires(const P& space, const InterfaceClass& c) {
-  { space.constraints(c) } -> std::convertible_to<DenseMatrix<Scalar>>;
-};
-
-/// A diagonal scaling of your own. `weight(subdomain, index)` is positive; septum divides it by the sum over
-/// the sharers. It is called from several threads, for the subdomains of the calling rank.
-template <class S>
-concept InterfaceScaling = requires(const S& scaling, GlobalIndex subdomain, GlobalIndex index) {
-  { scaling.weight(subdomain, index) } -> std::convertible_to<double>;
-};
-
-/// What may follow the options of Bddc and Solver, each replacing the choice made there.
-template <class Part, class Scalar>
-concept BddcPart = PrimalSpace<Part, Scalar> || InterfaceScaling<Part> || SubdomainSolver<Part, Scalar>;
 
 }  // namespace septum

@@ -2,17 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <map>
+#include <span>
 #include <vector>
 
-#include <septum/dual_primal/options.hpp>
+#include <septum/dual_primal/recipe.hpp>
 #include <septum/kernels/dense.hpp>
 
 namespace septum::detail {
-
-template <class Scalar>
-using ConstraintRule = std::function<DenseMatrix<Scalar>(const InterfaceClass&)>;
 
 /// One row for each field that occurs in the class: the sum over that field.
 template <ScalarType Scalar>
@@ -26,33 +22,39 @@ DenseMatrix<Scalar> field_sums(const InterfaceClass& c, int block_size) {
   return rows;
 }
 
-template <ScalarType Scalar>
-ConstraintRule<Scalar> averages_on(Primal primal, int block_size) {
-  return [=](const InterfaceClass& c) {
-    const bool chosen = c.kind == InterfaceKind::vertex ? primal.vertices
-                        : c.kind == InterfaceKind::edge ? primal.edges
-                                                        : primal.faces;
-    return chosen ? field_sums<Scalar>(c, block_size) : DenseMatrix<Scalar>();
-  };
-}
-
-/// The primal constraints of each interface class, as orthonormal rows.
+/// The primal constraints of each interface class, as orthogonal rows. They are scaled like averages, so that
+/// a constant stays a constant in the coarse problem.
 ///
-/// Beyond what the rule asks for, it ensures that the constraints tie together all that the matrix ties
+/// Beyond what the recipe asks for, it ensures that the constraints tie together all that the matrix ties
 /// together: on each class, every piece of a subdomain shares a constraint, there or elsewhere, with a piece
 /// of lower number. Then no floating piece is left free, locally or in the coarse problem.
 template <ScalarType Scalar, Communicator Comm>
 class PrimalConstraints {
  public:
-  /// Collective.
+  using Matrix = DenseMatrix<Scalar>;
+
+  /// Collective. `modes` has the smooth modes of each subdomain, and `given` says if they are a near-kernel.
   PrimalConstraints(const DistributedMatrix<Scalar, Comm>& a, const Interface<Comm>& interface,
-                    const ConstraintRule<Scalar>& rule)
+                    const BddcRecipe<Scalar>& recipe, std::span<const Matrix> modes, bool given)
       : rows_(interface.classes().size()) {
     const auto& classes = interface.classes();
+    const auto averages = [&](int c) {
+      const Matrix moments = moments_on(interface, c, classes[c], a, modes);
+      if (given && !moments.isZero(0)) return moments;
+      return Algebra::stacked(field_sums<Scalar>(classes[c], a.block_size()), moments);
+    };
     collectively(a.comm(), [&] {
       for (int c = 0; c < count(classes); ++c) {
-        rows_[c].resize(0, count(classes[c].indices));
-        if (!interface.is_decoupled(c)) take(c, rule(classes[c]), classes[c]);
+        const int size = count(classes[c].indices);
+        rows_[c].resize(0, size);
+        if (interface.is_decoupled(c)) continue;
+        if (std::ranges::binary_search(recipe.vertices, classes[c].indices.front())) {
+          add(c, Matrix::Identity(size, size));
+        } else if (recipe.constraints) {
+          add(c, checked(recipe.constraints(classes[c]), classes[c]));
+        } else if (is_chosen(recipe.options.primal, classes[c].kind)) {
+          add(c, averages(c));
+        }
       }
     });
     std::vector<DenseMatrix<int>> untied(classes.size(), DenseMatrix<int>::Zero(1, 1));
@@ -63,21 +65,46 @@ class PrimalConstraints {
     }
     interface.sum_over_ranks(untied);
     for (int c = 0; c < count(classes); ++c) {
-      if (untied[c](0, 0) > 0) take(c, field_sums<Scalar>(classes[c], a.block_size()), classes[c]);
+      if (untied[c](0, 0) > 0) add(c, averages(c));
     }
   }
 
-  [[nodiscard]] const DenseMatrix<Scalar>& operator[](int c) const { return rows_[c]; }
+  [[nodiscard]] const Matrix& operator[](int c) const { return rows_[c]; }
+
+  /// All that share class c must add the same rows. Dependent ones are dropped.
+  void add(int c, const Matrix& rows) {
+    if (rows.rows() == 0) return;
+    rows_[c] =
+        Algebra::adjoint(Algebra::orthonormal_columns(Algebra::adjoint(Algebra::stacked(rows_[c], rows))));
+    rows_[c] *= from_real<Scalar>(1 / std::sqrt(static_cast<double>(rows.cols())));
+  }
 
  private:
-  void take(int c, const DenseMatrix<Scalar>& rows, const InterfaceClass& where) {
-    if (rows.rows() == 0) return;
-    if (rows.cols() != std::ssize(where.indices) || !rows.allFinite()) {
-      fail("the primal space must give finite constraints with ", where.indices.size(),
-           " columns on the class of index ", where.indices.front(), "; it gave a ", rows.rows(), " x ",
-           rows.cols(), " matrix");
-    }
-    rows_[c] = Dense<Scalar>::adjoint(Dense<Scalar>::orthonormal_columns(Dense<Scalar>::adjoint(rows)));
+  using Algebra = Dense<Scalar>;
+
+  static bool is_chosen(const Primal& primal, InterfaceKind kind) {
+    return kind == InterfaceKind::vertex ? primal.vertices
+           : kind == InterfaceKind::edge ? primal.edges
+                                         : primal.faces;
+  }
+
+  static Matrix checked(Matrix rows, const InterfaceClass& c) {
+    if (rows.rows() == 0 || (rows.cols() == std::ssize(c.indices) && rows.allFinite())) return rows;
+    fail("the primal space must give finite constraints with ", c.indices.size(),
+         " columns on the class of index ", c.indices.front(), "; it gave a ", rows.rows(), " x ",
+         rows.cols(), " matrix");
+  }
+
+  /// The modes on a class as rows, from its first sharer on this rank.
+  static Matrix moments_on(const Interface<Comm>& interface, int c, const InterfaceClass& where,
+                           const DistributedMatrix<Scalar, Comm>& a, std::span<const Matrix> modes) {
+    const GlobalIndex first = a.subdomain_number(0);
+    const auto k = static_cast<int>(*std::ranges::lower_bound(where.subdomains, first) - first);
+    const LocalInterface& local = interface.local(k);
+    const int start = local.starts[local.position_of(c)];
+    Matrix moments(modes[k].cols(), count(where.indices));
+    for (int i = 0; i < moments.cols(); ++i) moments.col(i) = modes[k].row(local.rows[start + i]).adjoint();
+    return moments;
   }
 
   [[nodiscard]] bool is_tied(const Interface<Comm>& interface, int k, GlobalIndex number, int c) const {
@@ -92,7 +119,7 @@ class PrimalConstraints {
            });
   }
 
-  std::vector<DenseMatrix<Scalar>> rows_;
+  std::vector<Matrix> rows_;
 };
 
 }  // namespace septum::detail

@@ -1,18 +1,16 @@
 #pragma once
 
 #include <cmath>
-#include <functional>
+
 #include <span>
 #include <utility>
 #include <vector>
 
-#include <septum/dual_primal/options.hpp>
+#include <septum/dual_primal/recipe.hpp>
 #include <septum/kernels/dense.hpp>
 #include <septum/substructuring/schur_system.hpp>
 
 namespace septum::detail {
-
-using WeightRule = std::function<double(GlobalIndex subdomain, GlobalIndex index)>;
 
 /// One subdomain's weights D on its interface. They are a partition of unity: sum of R_k^T D_k R_k = I.
 template <ScalarType Scalar>
@@ -20,6 +18,14 @@ struct Weights {
   /// Empty if the weights are blocks.
   Vector<Real<Scalar>> diagonal;
   BlockDiagonal<Scalar> blocks;
+
+  static Weights ones(int size) { return {Vector<Real<Scalar>>::Ones(size), {}}; }
+
+  /// On the subdomain's class n, which has the rows first .. first + size - 1.
+  [[nodiscard]] DenseMatrix<Scalar> block(int n, int first, int size) const {
+    if (diagonal.size() == 0) return blocks.blocks()[n].values;
+    return diagonal.segment(first, size).template cast<Scalar>().asDiagonal();
+  }
 
   /// D X. X may stop at the end of a block, and the product then stops there too.
   [[nodiscard]] DenseMatrix<Scalar> times(const ConstDenseBlock<Scalar>& x) const {
@@ -63,15 +69,10 @@ struct Weights {
 template <ScalarType Scalar, Communicator Comm>
 class InterfaceWeights {
  public:
-  /// Collective. A rule, if there is one, replaces `scaling`.
+  /// Collective. A rule, if there is one, replaces `scaling`, which is not automatic.
   InterfaceWeights(const SchurSystem<Scalar, Comm>& schur, const Interface<Comm>& interface, Scaling scaling,
                    const WeightRule& rule)
       : schur_(schur), interface_(interface), diagonals_(a().subdomains()) {
-    if (scaling == Scaling::automatic) {
-      bool sparse = false;
-      for (int k = 0; k < a().subdomains(); ++k) sparse = sparse || !schur.part(k).is_dense();
-      scaling = on_any_rank(a().comm(), sparse) ? Scaling::stiffness : Scaling::coupled_deluxe;
-    }
     if ((scaling == Scaling::deluxe || scaling == Scaling::coupled_deluxe) && !rule) {
       sum_schur_blocks(scaling == Scaling::deluxe ? a().block_size() : 1);
     } else {
@@ -87,13 +88,18 @@ class InterfaceWeights {
     for (int n = 0; n < count(own_blocks_[k]); ++n) {
       // D_k = (sum of the S_j)^-1 S_k, on each class
       const DenseMatrix<Scalar>& w = inverse_sums_[interface_.local(k).classes[n]];
-      weights.blocks.append(Dense<Scalar>::product(w, Dense<Scalar>::adjoint_product(w, own_blocks_[k][n])));
+      const DenseMatrix<Scalar>& s = own_blocks_[k][n];
+      weights.blocks.append(
+          Dense<Scalar>::product(w, is_definite() ? Dense<Scalar>::adjoint_product(w, s) : s));
     }
     return weights;
   }
 
  private:
   [[nodiscard]] const DistributedMatrix<Scalar, Comm>& a() const { return schur_.matrix(); }
+
+  /// Only on a rank that has subdomains.
+  [[nodiscard]] bool is_definite() const { return schur_.part(0).is_definite(); }
 
   [[nodiscard]] double weight(Scaling scaling, int k, int row) const {
     if (scaling == Scaling::multiplicity) return 1;
@@ -117,10 +123,7 @@ class InterfaceWeights {
         fail("the scaling weight of row ", rows[i], " is ", own[k][i], "; it must be positive and finite");
       }
     });
-    std::vector<double> sums(restriction.owned_size());
-    restriction.assemble(own, view(sums));
-    auto total = restriction.template make_local<double>();
-    restriction.distribute(const_view(sums), total);
+    auto total = restriction.summed_over_sharers(own);
     for (int k = 0; k < a().subdomains(); ++k) {
       diagonals_[k] = as_eigen(own[k]).cwiseQuotient(as_eigen(total[k])).template cast<Real<Scalar>>();
     }
@@ -134,11 +137,10 @@ class InterfaceWeights {
     int first = 0;
     for (const int c : interface_.local(k).classes) {
       const auto& indices = interface_.classes()[c].indices;
-      DenseMatrix<Scalar>& s =
-          blocks.emplace_back(Dense<Scalar>::mirrored(part.upper_schur(first, count(indices))));
+      DenseMatrix<Scalar>& s = blocks.emplace_back(part.schur_block(first, count(indices)));
+      if (is_definite()) s = Dense<Scalar>::mirrored(s);
       for (int i = 0; i < count(indices); ++i) {
-        s(i, i) +=
-            from_real<Scalar>(std::sqrt(epsilon<Scalar>) * part.scale()[part.interface_rows()[first + i]]);
+        s(i, i) += from_real<Scalar>(std::sqrt(epsilon<Scalar>) * part.interface_scale(first + i));
         for (int j = 0; fields > 1 && j < count(indices); ++j) {
           if ((indices[i] - indices[j]) % fields != 0) s(j, i) = 0;
         }
@@ -166,11 +168,12 @@ class InterfaceWeights {
     inverse_sums_ = std::move(sums);
   }
 
-  static void invert(DenseMatrix<Scalar>& sum, const InterfaceClass& c) {
-    auto factor = Dense<Scalar>::inverse_factor(sum);
+  void invert(DenseMatrix<Scalar>& sum, const InterfaceClass& c) const {
+    auto factor = is_definite() ? Dense<Scalar>::inverse_factor(sum) : Dense<Scalar>::inverse(sum);
     if (!factor) {
-      fail<UnsuitableMatrix>("the matrix is indefinite on the interface of subdomains ", c.subdomains[0],
-                             " and ", c.subdomains[1], "; it must be positive semidefinite");
+      fail<UnsuitableMatrix>("the matrix is ", is_definite() ? "indefinite" : "singular",
+                             " on the interface of subdomains ", c.subdomains[0], " and ", c.subdomains[1],
+                             "; ", is_definite() ? remedy_for_indefinite : "choose Scaling::stiffness");
     }
     sum = std::move(*factor);
   }
@@ -179,7 +182,7 @@ class InterfaceWeights {
   const Interface<Comm>& interface_;
   std::vector<Vector<Real<Scalar>>> diagonals_;
   std::vector<std::vector<DenseMatrix<Scalar>>> own_blocks_;
-  std::vector<DenseMatrix<Scalar>> inverse_sums_;  // as W, with W W^H = sum^-1
+  std::vector<DenseMatrix<Scalar>> inverse_sums_;  // if definite as W, with W W^H = sum^-1
 };
 
 }  // namespace septum::detail

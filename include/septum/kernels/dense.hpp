@@ -1,6 +1,8 @@
 #pragma once
 
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+#include <Eigen/LU>
 #include <algorithm>
 #include <optional>
 #include <utility>
@@ -77,7 +79,36 @@ struct Dense {
     }
     return w;
   }
+
+  /// A^-1 for any regular A.
+  static std::optional<Matrix> inverse(const Matrix& a) {
+    Matrix result = a.size() > 0 ? a.inverse() : a;
+    if (!result.allFinite()) return {};
+    return result;
+  }
+
+  /// The eigenvectors of a Hermitian matrix whose eigenvalues exceed `bound`, the largest first.
+  static Matrix eigenvectors_above(const Matrix& a, double bound) {
+    const Eigen::SelfAdjointEigenSolver<Matrix> eigen(a);
+    const auto above = (eigen.eigenvalues().array() > static_cast<Real<Scalar>>(bound)).count();
+    return eigen.eigenvectors().rightCols(above).rowwise().reverse();
+  }
+
+  /// A above B
+  static Matrix stacked(const ConstBlock& a, const ConstBlock& b) {
+    Matrix result(a.rows() + b.rows(), b.cols());
+    result.topRows(a.rows()) = a;
+    result.bottomRows(b.rows()) = b;
+    return result;
+  }
 };
+
+template <class Scalar>
+DenseMatrix<Scalar> rows_of(const DenseMatrix<Scalar>& a, std::span<const int> rows) {
+  DenseMatrix<Scalar> result(count(rows), a.cols());
+  for (int i = 0; i < count(rows); ++i) result.row(i) = a.row(rows[i]);
+  return result;
+}
 
 /// A block diagonal matrix, whose blocks need not be square and may be empty.
 template <ScalarType Scalar>

@@ -23,16 +23,17 @@ class ConjugateGradient final : public Iteration<Scalar, Comm> {
                  const Pass& pass) {
     const auto& space = a.space;
     const bool by_residual = pass.options.norm == Norm::true_residual;
+    const bool watches_z = !by_residual || a.norm_from_preconditioned;
     const View z = view(z_);
     const View p = view(p_);
     const View ap = z;  // z is spent once p is updated
     const auto watched_norm = [&] {
       // Rounding lets the residual of a singular system leave the range, where CG would diverge on it.
       a.keep_in_range(r);
-      if (by_residual) return space.norm(r);
+      if (!watches_z) return space.norm(r);
       precondition(r, z);
       a.remove_kernel(z);
-      return space.norm(z);
+      return by_residual ? a.norm_from_preconditioned(z) : space.norm(z);
     };
 
     const double first = watched_norm();
@@ -43,7 +44,7 @@ class ConjugateGradient final : public Iteration<Scalar, Comm> {
     double rho = 0;
     auto status = test.verdict(first);
     for (; !status; status = test.after_step(watched_norm())) {
-      if (by_residual) precondition(r, z);
+      if (!watches_z) precondition(r, z);
       const double previous_rho = std::exchange(rho, space.dot(r, z));
       if (!(rho > 0)) return std::isfinite(rho) ? Status::indefinite_preconditioner : Status::not_finite;
       const double beta = previous_rho > 0 ? rho / previous_rho : 0;

@@ -29,6 +29,8 @@ struct LinearSystem {
   /// size one.
   LinearMap<Scalar> apply_rounded = {};
   std::span<const Scalar> rounding_errors = {};
+  /// Where the system stands in for the user's: the norm of the user's residual, given M r. CG watches it.
+  std::function<double(std::span<const Scalar>)> norm_from_preconditioned = {};
 
   void remove_kernel(std::span<Scalar> x) const {
     if (kernel != nullptr) kernel->project_out(x);

@@ -8,8 +8,7 @@ namespace septum::detail {
 
 /// Whether A = A^H to rounding.
 template <ScalarType Scalar>
-bool is_hermitian(const CsrMatrix<Scalar>& a) {
-  const double tolerance = 1000 * epsilon<Scalar>;
+bool is_hermitian(const CsrMatrix<Scalar>& a, double tolerance = 1000 * epsilon<Scalar>) {
   const std::vector<double> diagonal = a.diagonal();
   bool same = true;
   for (int i = 0; i < a.rows && same; ++i) {

@@ -56,13 +56,6 @@ DenseMatrix<Scalar> smooth_modes(const SystemMatrix<Scalar, Comm>& system,
   return modes;
 }
 
-template <class Scalar>
-DenseMatrix<Scalar> rows_of(const DenseMatrix<Scalar>& a, std::span<const int> rows) {
-  DenseMatrix<Scalar> result(count(rows), a.cols());
-  for (int i = 0; i < count(rows); ++i) result.row(i) = a.row(rows[i]);
-  return result;
-}
-
 /// Collective. The modes on the unknowns whose home is each subdomain.
 template <ScalarType Scalar, Communicator Comm>
 BasisEntries<Scalar> nicolaides_basis(const OverlappingSubdomains<Scalar, Comm>& subdomains,

@@ -8,11 +8,25 @@
 
 #include <septum/decomposition/interface.hpp>
 #include <septum/decomposition/operator_base.hpp>
-#include <septum/local/library_threads.hpp>
+
 #include <septum/substructuring/local_checks.hpp>
 #include <septum/substructuring/substructure.hpp>
 
 namespace septum::detail {
+
+/// How the interiors are eliminated.
+template <ScalarType Scalar>
+struct Elimination {
+  BackEnd<Scalar> solver;
+  /// S_k is dense where a subdomain has at most this many interface unknowns, if it is `definite`.
+  int dense_limit = 0;
+  /// Whether the subdomain matrices are Hermitian positive semidefinite.
+  bool definite = true;
+  /// Whether the coefficients of the rows stand in for the diagonal, as on a coarse level.
+  bool scales_given = false;
+  /// For each subdomain, the vectors on which an inexact solver is made exact; or none.
+  std::span<const DenseMatrix<Scalar>> modes = {};
+};
 
 /// A subassembled system with its interiors eliminated: S u = g on the interface, S = sum of R_k^T S_k R_k.
 /// All members but the accessors are collective.
@@ -22,11 +36,18 @@ class SchurSystem {
   using View = std::span<Scalar>;
   using ConstView = std::span<const Scalar>;
 
-  /// S_k is dense where a subdomain has at most `dense_limit` interface unknowns.
+  /// For Hermitian positive semidefinite matrices, which it checks as far as that is cheap.
   SchurSystem(const SystemMatrix<Scalar, Comm>& system, const Interface<Comm>& interface,
               const Factorizer<Scalar>& factorize, int dense_limit)
+      : SchurSystem(checked(system), interface,
+                    Restriction<Comm>(interface.index_maps(), system.matrix().comm(), system.matrix().team()),
+                    {{factorize}, dense_limit}) {}
+
+  /// `restriction` is that of the interface's index maps.
+  SchurSystem(const SystemMatrix<Scalar, Comm>& system, const Interface<Comm>& interface,
+              Restriction<Comm> restriction, const Elimination<Scalar>& how)
       : system_(system),
-        restriction_(interface.index_maps(), matrix().comm(), matrix().team()),
+        restriction_(std::move(restriction)),
         in_whole_(positions_in_whole()),
         space_(matrix().comm(), matrix().team(), size()),
         kernel_(system.kernel().restricted_to(in_whole_)),
@@ -34,16 +55,18 @@ class SchurSystem {
         output_(restriction_.template make_local<Scalar>()),
         parts_(matrix().subdomains()) {
     const auto& a = matrix();
-    auto scales = row_scales(a);
-    auto kernels = distribute_kernel(a.restriction(), system.kernel().rows());
-    const OnlyTeamThreads only(a.team());
+    auto scales = row_scales(a, how.definite);
+    const auto kernels = distribute_kernel(a.restriction(), system.kernel().rows());
     Arena arena;  // its slabs go back to the system one by one as the S_k are rounded
-    a.for_each_subdomain([&](int k) {
-      check_symmetric_positive(a.matrix(k));
+    factorize_each(a, how.solver, [&](int k) {
       const std::vector<int>& rows = interface.local(k).rows;
-      parts_[k] = std::make_unique<Substructure<Scalar>>(a.matrix(k), rows, std::move(scales[k]), a.pieces(k),
-                                                         std::move(kernels[k]), factorize,
-                                                         count(rows) <= dense_limit, arena);
+      const Treatment treatment = !how.definite                    ? Treatment::general
+                                  : count(rows) <= how.dense_limit ? Treatment::dense
+                                                                   : Treatment::sparse;
+      if (how.scales_given) scales[k] = a.coefficients(k);
+      const BlockSolver<Scalar> solver{how.solver, a.pieces(k), how.modes.empty() ? nullptr : &how.modes[k]};
+      parts_[k] = std::make_unique<Substructure<Scalar>>(a.matrix(k), rows, std::move(scales[k]), kernels[k],
+                                                         solver, treatment, arena);
     });
   }
 
@@ -89,8 +112,8 @@ class SchurSystem {
   [[nodiscard]] Vector<Scalar> rounding_errors() {
     for_each_part([&](int k, const auto& part) {
       for (int i = 0; i < part.size(); ++i) {
-        output_[k][i] = from_real<Scalar>(
-            part.is_rounded() ? epsilon<float> / 6 * part.scale()[part.interface_rows()[i]] : 0);
+        output_[k][i] =
+            from_real<Scalar>(part.is_rounded() ? epsilon<float> / 6 * part.interface_scale(i) : 0);
       }
     });
     Vector<Scalar> errors(size());
@@ -98,12 +121,15 @@ class SchurSystem {
     return errors;
   }
 
-  /// Frees what only apply needs.
-  void release_schur() {
-    for (auto& part : parts_) part->release_schur();
+ private:
+  static const SystemMatrix<Scalar, Comm>& checked(const SystemMatrix<Scalar, Comm>& system) {
+    if (!has_hermitian_terms(system.matrix()))
+      fail<UnsuitableMatrix>(
+          "a subdomain's matrix is not symmetric; eliminate the column of each Dirichlet row too");
+    check_diagonals(system.matrix());
+    return system;
   }
 
- private:
   /// Both restrictions give an unknown to the lowest rank that has it, so no entry changes rank.
   [[nodiscard]] std::vector<int> positions_in_whole() const {
     std::vector<int> positions;

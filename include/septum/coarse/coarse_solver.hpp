@@ -1,0 +1,93 @@
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/coarse/coarse_terms.hpp>
+
+namespace septum::detail {
+
+/// Solves, exactly or not, with a coarse matrix that is given as a sum of terms.
+///
+/// A solve has three steps, so that the middle one can run beside the local work.
+template <ScalarType Scalar, Communicator Comm>
+class CoarseSolver {
+ public:
+  virtual ~CoarseSolver() = default;
+
+  [[nodiscard]] GlobalIndex size() const { return size_; }
+
+  /// Term k's part of the right-hand side before collect(), and of the solution after share().
+  std::span<Scalar> operator[](int k) { return local_[k]; }
+
+  /// Collective.
+  void collect() { restriction_.assemble(local_, view(whole_)); }
+
+  virtual void solve() = 0;
+
+  /// Collective.
+  void share() { restriction_.distribute(const_view(whole_), local_); }
+
+  /// Whether solve() is collective and threaded. Otherwise any one thread may call it.
+  [[nodiscard]] virtual bool is_distributed() const = 0;
+
+  /// What a solve reads on this rank.
+  [[nodiscard]] virtual std::size_t bytes() const = 0;
+
+ protected:
+  using Terms = std::vector<CoarseTerm<Scalar>>;
+
+  /// Collective. `ownership` says where the coarse unknowns are solved for.
+  CoarseSolver(const Terms& terms, const Comm& comm, Team team,
+               const typename Restriction<Comm>::Ownership& ownership)
+      : restriction_(indices_of(terms), comm, team, ownership),
+        local_(restriction_.template make_local<Scalar>()),
+        whole_(restriction_.owned_size()),
+        size_(global_count(comm, restriction_.owned_size())) {}
+
+  /// The right-hand side, and then the solution, on the unknowns that this rank solves for.
+  std::span<Scalar> whole() { return view(whole_); }
+
+  /// Collective. Columns on those unknowns, given columns_of(term). All terms agree, so any one's value does.
+  template <class Columns>
+  [[nodiscard]] DenseMatrix<Scalar> gather_columns(const Terms& terms, const Columns& columns_of) const {
+    const auto columns = global_max(restriction_.comm(), terms.empty() ? 0 : columns_of(terms[0]).cols());
+    DenseMatrix<Scalar> gathered(whole_.size(), columns);
+    for (Eigen::Index j = 0; j < columns; ++j) {
+      combine(
+          terms, [&](const auto& term) { return const_view(columns_of(term).col(j)); }, view(gathered.col(j)),
+          [](Scalar a, Scalar b) { return a == Scalar(0) ? b : a; });
+    }
+    return gathered;
+  }
+
+  /// Collective.
+  [[nodiscard]] KernelRows<Scalar> gather_kernel(const Terms& terms) const {
+    KernelRows<Scalar> kernel{
+        std::vector<int>(whole_.size()),
+        gather_columns(terms, [](const auto& term) -> const auto& { return term.kernel.modes; })};
+    combine(
+        terms, [](const auto& term) { return const_view(term.kernel.component); }, view(kernel.component),
+        [](int a, int b) { return std::max(a, b); }, -1);
+    return kernel;
+  }
+
+ private:
+  template <class T, class Values, class Combine>
+  void combine(const Terms& terms, const Values& values, std::span<T> result, Combine how,
+               T neutral = {}) const {
+    auto local = restriction_.template make_local<T>();
+    std::ranges::fill(local.values, neutral);
+    for (int k = 0; k < count(terms); ++k) std::ranges::copy(values(terms[k]), local[k].begin());
+    restriction_.assemble(local, result, how, neutral);
+  }
+
+  Restriction<Comm> restriction_;
+  LocalVectors<Scalar, Comm> local_;
+  Vector<Scalar> whole_;
+  GlobalIndex size_;
+};
+
+}  // namespace septum::detail

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <septum/dual_primal/pinned_problem.hpp>
+
+namespace septum::detail {
+
+/// D Z D^H through a pinned sparse matrix F, for any matrix. With B = [C; E], Y = F^-1 B^H and
+/// G = (B Y - diag(0, P^-1))^-1:
+///
+///     Z g = w - Y t,    w = F^-1 g,    t = G B w.
+///
+/// Phi has the first columns of Y G, and Sc is the first block of G. The first entries of t are the
+/// multipliers of the constraints, which equal Psi^H g for the adjoint's coarse basis Psi. So no solver is
+/// ever asked for an adjoint solve.
+template <ScalarType Scalar>
+class GeneralNeumann final : public LocalCorrection<Scalar> {
+ public:
+  /// As SparseNeumann::solve.
+  static std::optional<NeumannSolution<Scalar>> solve(const NeumannProblem<Scalar>& problem, double shift) {
+    auto f = PinnedProblem<Scalar>::make(problem, shift);
+    if (!f) return {};
+    const int primal = problem.constraints.rows();
+    const Matrix b =
+        Algebra::stacked(Algebra::adjoint(problem.constraint_columns()), Algebra::adjoint(f->pin_columns()));
+    const Matrix y = f->solve(Algebra::adjoint(b));
+
+    std::vector<double> scales = problem.constraint_scales();
+    for (const int pin : f->pins()) scales.push_back(problem.scale(pin));
+    const Vector<Real<Scalar>> root = as_eigen(const_view(scales)).cwiseSqrt().template cast<Real<Scalar>>();
+    Matrix balanced = root.asDiagonal() * Algebra::product(b, y) * root.asDiagonal();
+    balanced.diagonal().tail(b.rows() - primal).array() -= Scalar(1);
+    const auto inverse = Algebra::inverse(balanced);
+    if (!inverse || !is_regular<Scalar>(inverse->norm())) return {};
+    const Matrix g = root.asDiagonal() * *inverse * root.asDiagonal();
+
+    NeumannSolution<Scalar> solution;
+    solution.coarse_basis = problem.weights.times(Algebra::product(y, g.leftCols(primal)));
+    solution.coarse_matrix = g.topLeftCorner(primal, primal);
+    solution.correction =
+        std::make_unique<GeneralNeumann>(std::move(*f), -y, Algebra::adjoint(Algebra::product(g, b)));
+    return solution;
+  }
+
+  GeneralNeumann(PinnedProblem<Scalar> pinned, const DenseMatrix<Scalar>& response,
+                 const DenseMatrix<Scalar>& forces)
+      : pinned_(std::move(pinned)),
+        response_(response),
+        forces_(forces),
+        t_(Vector<Scalar>::Zero(padded(static_cast<int>(forces.cols())))) {}
+
+  void apply(const Scalar* r, Scalar* z) override {
+    pinned_.apply(r, z, [&](const Scalar* /*g*/, Scalar* w) {
+      forces_.apply_adjoint(w, t_.data());
+      response_.add_product(t_.data(), w);
+    });
+  }
+
+  [[nodiscard]] const Scalar* multipliers() const override { return t_.data(); }
+
+  [[nodiscard]] std::size_t bytes() const override {
+    return pinned_.bytes() + response_.bytes() + forces_.bytes();
+  }
+
+ private:
+  using Matrix = DenseMatrix<Scalar>;
+  using Algebra = Dense<Scalar>;
+
+  PinnedProblem<Scalar> pinned_;
+  PackedColumns<Scalar> response_;  // -Y
+  PackedColumns<Scalar> forces_;    // (G B)^H
+  Vector<Scalar> t_;
+};
+
+/// Collective. Diagonal terms on each subdomain's interface that sum to zero over the sharers.
+///
+/// Advection gives the Hermitian part of a subdomain's matrix the boundary term (b.n) u v / 2, which is
+/// negative where the flow enters and cancels between neighbours. It shows in that part's row sums. Sharing
+/// these out by stiffness removes it, which turns the Neumann condition into the Robin condition that keeps
+/// the subdomain's problem coercive.
+template <ScalarType Scalar, Communicator Comm>
+LocalVectors<double, Comm> robin_terms(const SchurSystem<Scalar, Comm>& schur) {
+  const Restriction<Comm>& restriction = schur.restriction();
+  auto terms = restriction.template make_local<double>();
+  auto stiffness = terms;
+  restriction.team().for_each(restriction.subdomains(), [&](int k, int) {
+    const Substructure<Scalar>& part = schur.part(k);
+    std::vector<double> sums(part.matrix().rows, 0);
+    std::vector<bool> coupled(sums.size(), false);  // a Dirichlet row is not, even if its column is
+    part.matrix().for_each([&](int i, int j, Scalar value) {
+      for (const int row : {i, j}) sums[row] += std::real(value) / 2;
+      if (i != j && value != Scalar(0)) coupled[i] = true;
+    });
+    for (int i = 0; i < part.size(); ++i) {
+      terms[k][i] = coupled[part.interface_rows()[i]] ? sums[part.interface_rows()[i]] : 0;
+      stiffness[k][i] = part.interface_scale(i);
+    }
+  });
+  const auto total = restriction.summed_over_sharers(terms);
+  const auto total_stiffness = restriction.summed_over_sharers(stiffness);
+  for (int k = 0; k < restriction.subdomains(); ++k) {
+    for (int i = 0; i < count(terms[k]); ++i)
+      terms[k][i] = total[k][i] * stiffness[k][i] / total_stiffness[k][i] - terms[k][i];
+  }
+  return terms;
+}
+
+}  // namespace septum::detail

@@ -1,0 +1,228 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/coarse/coarse_solver.hpp>
+#include <septum/core/summary.hpp>
+#include <septum/dual_primal/adaptive_constraints.hpp>
+#include <septum/dual_primal/dense_neumann.hpp>
+#include <septum/dual_primal/general_neumann.hpp>
+#include <septum/dual_primal/plan.hpp>
+#include <septum/dual_primal/sparse_neumann.hpp>
+
+namespace septum::detail {
+
+/// Whether the weights D are multiplied into the inverse, as BDDC wants, or kept apart for FETI-DP.
+enum class Weighting { folded, apart };
+
+/// What BDDC and FETI-DP share: the Schur system, and the inverse of the Schur complements when they are
+/// assembled in the primal unknowns alone. All members but the accessors are collective.
+template <ScalarType Scalar, Communicator Comm>
+class PartialAssembly {
+ public:
+  using Plan = DualPrimalPlan<Scalar, Comm>;
+  using Local = LocalVectors<Scalar, Comm>;
+
+  /// Does the local work. `previous`, if not null, has the same pattern. The caller then turns take_terms()
+  /// into a coarse solver.
+  PartialAssembly(const SystemMatrix<Scalar, Comm>& system, Plan plan, InterfaceProduct product,
+                  Weighting weighting, const PartialAssembly* previous);
+
+  [[nodiscard]] std::vector<CoarseTerm<Scalar>> take_terms() { return std::move(terms_); }
+  void set_coarse_solver(std::unique_ptr<CoarseSolver<Scalar, Comm>> coarse) { coarse_ = std::move(coarse); }
+
+  /// z = (Z + Phi Sc^-1 Psi^H) r, between D and D^H if they are folded in. Psi = Phi for a definite matrix.
+  void solve(const Local& r, Local& z);
+
+  [[nodiscard]] const Plan& plan() const { return plan_; }
+  [[nodiscard]] SchurSystem<Scalar, Comm>& schur() { return *schur_; }
+  [[nodiscard]] const SchurSystem<Scalar, Comm>& schur() const { return *schur_; }
+  [[nodiscard]] const Weights<Scalar>& weights(int k) const { return parts_[k].weights; }
+
+  /// What the subdomains of all ranks read in one solve.
+  [[nodiscard]] GlobalIndex local_bytes() const {
+    return schur_->matrix().sum_over_subdomains(
+        [&](int k) { return parts_[k].correction->bytes() + 2 * parts_[k].coarse_basis.bytes(); });
+  }
+
+  /// bytes_per_iteration counts solve alone.
+  [[nodiscard]] Summary summarize(const char* method) const {
+    const auto& a = schur_->matrix();
+    return {
+        .method = message(plan_.is_exact() ? "" : "inexact ", plan_.is_adaptive() ? "adaptive " : "", method),
+        .unknowns = a.global_size(),
+        .subdomains = a.subdomain_count(),
+        .interface_size = global_count(a.comm(), schur_->size()),
+        .coarse_size = coarse_->size(),
+        .kernel_dimension = schur_->system().kernel().dimension(),
+        .dense_subdomains = a.sum_over_subdomains([&](int k) { return schur_->part(k).is_dense(); }),
+        .single_precision_subdomains = a.sum_over_subdomains([&](int k) { return parts_[k].single; }),
+        .shifted_subdomains = a.sum_over_subdomains([&](int k) { return parts_[k].shifted; }),
+        .bytes_per_iteration =
+            local_bytes() + global_count(a.comm(), static_cast<GlobalIndex>(coarse_->bytes())),
+    };
+  }
+
+ private:
+  struct Part {
+    std::unique_ptr<LocalCorrection<Scalar>> correction;
+    PackedColumns<Scalar> coarse_basis;
+    Weights<Scalar> weights;  // if kept apart
+    bool single = false;
+    bool shifted = false;
+  };
+
+  /// One for each loop of an iteration.
+  struct Arenas {
+    Arena schur_complements;
+    Arena corrections;
+    Arena coarse_bases;
+  };
+
+  /// Constraints on averages cannot hold every kernel, rotations for one. A shift then stands in for them.
+  static NeumannSolution<Scalar> solve_neumann(const NeumannProblem<Scalar>& problem, Part& part) {
+    const auto solve = !problem.part.is_definite() ? GeneralNeumann<Scalar>::solve
+                       : problem.part.is_dense()   ? DenseNeumann<Scalar>::solve
+                                                   : SparseNeumann<Scalar>::solve;
+    for (const double shift : {0.0, 1e-3, 1e-1}) {
+      part.shifted = shift > 0;
+      if (auto solution = solve(problem, shift)) return std::move(*solution);
+    }
+    if (!problem.part.is_definite())
+      fail<UnsuitableMatrix>("the matrix is singular, even when it is shifted");
+    fail<UnsuitableMatrix>("the matrix is indefinite; ", remedy_for_indefinite);
+  }
+
+  /// Gives the problem of subdomain k its constraints, and returns its coarse term without the matrix.
+  CoarseTerm<Scalar> constrain(NeumannProblem<Scalar>& problem, int k,
+                               const PrimalConstraints<Scalar, Comm>& constraints,
+                               const DenseMatrix<Scalar>& modes) const {
+    const Interface<Comm>& interface = *plan_.interface;
+    const KernelRows<Scalar>& kernel = problem.part.kernel();
+    CoarseTerm<Scalar> term;
+    for (const int c : interface.local(k).classes) {
+      // A class has no more constraints than unknowns, so these can lend their indices as names.
+      for (int i = 0; i < constraints[c].rows(); ++i) {
+        term.indices.push_back(interface.classes()[c].indices[i]);
+        term.kernel.component.push_back(kernel.component[problem.constraints.cols()]);
+      }
+      problem.constraints.append(constraints[c]);
+    }
+    term.kernel.modes = problem.constraints.times(kernel.modes);
+    term.smooth_modes = problem.constraints.times(rows_of(modes, problem.part.interface_rows()));
+    term.scale = problem.constraint_scales();
+    return term;
+  }
+
+  void solve_neumann_problems(std::vector<DenseMatrix<Scalar>> modes, InterfaceProduct product,
+                              Weighting weighting) {
+    const auto& a = schur_->matrix();
+    const Interface<Comm>& interface = *plan_.interface;
+    PrimalConstraints<Scalar, Comm> constraints(a, interface, plan_.recipe, modes,
+                                                schur_->system().near_kernel() != nullptr);
+    const InterfaceWeights<Scalar, Comm> weights(*schur_, interface, scaling(product), plan_.recipe.weights);
+    if (plan_.is_adaptive()) {
+      AdaptiveConstraints<Scalar, Comm>::enrich(constraints, *schur_, interface, weights,
+                                                plan_.options().primal.adaptive_threshold);
+    }
+    const bool advects = !plan_.hermitian && plan_.level == 1 && !std::getenv("NOROBIN");
+    const auto robin = advects ? robin_terms(*schur_) : LocalVectors<double, Comm>();
+    Arenas arenas;
+    factorize_each(a, plan_.neumann, [&](int k) {
+      Part& part = parts_[k];
+      NeumannProblem<Scalar> problem{
+          .part = schur_->part(k),
+          .solver = {plan_.neumann, a.pieces(k), corrects_null_space() ? &modes[k] : nullptr, plan_.definite},
+          .weights = weights.of(k),
+          .robin = advects ? robin[k] : std::span<const double>(),
+          .allow_single = plan_.allows_single(),
+          .arena = arenas.corrections};
+      if (weighting == Weighting::apart)
+        part.weights = std::exchange(problem.weights, Weights<Scalar>::ones(problem.part.size()));
+      terms_[k] = constrain(problem, k, constraints, modes[k]);
+
+      NeumannSolution<Scalar> solution = solve_neumann(problem, part);
+      part.correction = std::move(solution.correction);
+      part.coarse_basis = PackedColumns<Scalar>(solution.coarse_basis);
+      part.single = solution.single;
+      if (part.single) part.coarse_basis.narrow(&arenas.coarse_bases);
+      terms_[k].matrix = to_csr_keeping_zeros(plan_.definite ? Dense<Scalar>::mirrored(solution.coarse_matrix)
+                                                             : solution.coarse_matrix);
+      schur_->part(k).finish(product, part.single, arenas.schur_complements);
+      modes[k] = {};
+    });
+  }
+
+  [[nodiscard]] bool corrects_null_space() const {
+    return plan_.definite && plan_.options().null_space_correction;
+  }
+
+  /// Deluxe weights are cheap where the Schur complements are formed anyway.
+  [[nodiscard]] Scaling scaling(InterfaceProduct product) const {
+    if (plan_.options().scaling != Scaling::automatic) return plan_.options().scaling;
+    const bool sparse =
+        schur_->matrix().sum_over_subdomains([&](int k) { return !schur_->part(k).is_dense(); }) > 0;
+    const bool deluxe = product != InterfaceProduct::lumped && (!sparse || plan_.is_adaptive());
+    return deluxe ? Scaling::coupled_deluxe : Scaling::stiffness;
+  }
+
+  Plan plan_;
+  std::unique_ptr<SchurSystem<Scalar, Comm>> schur_;
+  std::vector<Part> parts_;
+  std::vector<CoarseTerm<Scalar>> terms_;
+  std::unique_ptr<CoarseSolver<Scalar, Comm>> coarse_;
+};
+
+template <ScalarType Scalar, Communicator Comm>
+PartialAssembly<Scalar, Comm>::PartialAssembly(const SystemMatrix<Scalar, Comm>& system, Plan plan,
+                                               InterfaceProduct product, Weighting weighting,
+                                               const PartialAssembly* previous)
+    : plan_(std::move(plan)), parts_(system.matrix().subdomains()), terms_(parts_.size()) {
+  const auto& a = system.matrix();
+  const Interface<Comm>& interface = *plan_.interface;
+  std::vector<DenseMatrix<Scalar>> modes = local_smooth_modes(system);
+  Elimination<Scalar> how{plan_.dirichlet, plan_.dense_limit(), plan_.definite, plan_.level > 1};
+  if (corrects_null_space()) how.modes = modes;
+  const bool same = previous != nullptr && previous->plan_.interface == plan_.interface;
+  schur_ = std::make_unique<SchurSystem<Scalar, Comm>>(
+      system, interface,
+      same ? previous->schur_->restriction().with(a.team())
+           : Restriction<Comm>(interface.index_maps(), a.comm(), a.team()),
+      how);
+  solve_neumann_problems(std::move(modes), product, weighting);
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void PartialAssembly<Scalar, Comm>::solve(const Local& r, Local& z) {
+  const Team& team = schur_->matrix().team();
+  CoarseSolver<Scalar, Comm>& coarse = *coarse_;
+  const int n = count(parts_);
+  const auto correct_locally = [&](int k) { parts_[k].correction->apply(r[k].data(), z[k].data()); };
+
+  if (plan_.definite && !coarse.is_distributed()) {
+    team.for_each(n,
+                  [&](int k, int) { parts_[k].coarse_basis.apply_adjoint(r[k].data(), coarse[k].data()); });
+    coarse.collect();
+    // The coarse solve goes first, and the other threads do local corrections meanwhile.
+    team.for_each(1 + n, [&](int task, int) { task == 0 ? coarse.solve() : correct_locally(task - 1); });
+  } else {
+    team.for_each(n, [&](int k, int) {
+      correct_locally(k);
+      if (const Scalar* multipliers = parts_[k].correction->multipliers()) {
+        std::copy_n(multipliers, coarse[k].size(), coarse[k].begin());
+      } else if (plan_.definite) {
+        parts_[k].coarse_basis.apply_adjoint(r[k].data(), coarse[k].data());
+      }
+    });
+    coarse.collect();
+    coarse.solve();
+  }
+  coarse.share();
+  team.for_each(n, [&](int k, int) { parts_[k].coarse_basis.add_product(coarse[k].data(), z[k].data()); });
+}
+
+}  // namespace septum::detail

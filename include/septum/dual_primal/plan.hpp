@@ -1,0 +1,152 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include <septum/dual_primal/recipe.hpp>
+#include <septum/substructuring/local_checks.hpp>
+
+namespace septum::detail {
+
+/// A checked recipe with its choices made for one matrix, and the symbolic work that a refresh keeps: the
+/// interface classes, and the orderings that the back ends remember. The constructors are collective.
+template <ScalarType Scalar, Communicator Comm>
+struct DualPrimalPlan {
+  using Matrix = DistributedMatrix<Scalar, Comm>;
+
+  BddcRecipe<Scalar> recipe;
+  /// 1 for the user's matrix.
+  int level = 1;
+  bool hermitian = true;
+  /// Whether the subdomain matrices are taken to be positive semidefinite too.
+  bool definite = true;
+  BackEnd<Scalar> dirichlet;
+  BackEnd<Scalar> neumann;
+  BackEnd<Scalar> coarse;
+  bool has_chosen_coarse_solver = false;
+  std::shared_ptr<const Interface<Comm>> interface;
+
+  DualPrimalPlan(const Matrix& a, BddcRecipe<Scalar> wishes) : recipe(std::move(wishes)) {
+    check_options(a.comm());
+    agree_on_vertices(a);
+    examine(a);
+    choose_solvers(a.comm());
+    interface = std::make_shared<const Interface<Comm>>(a, recipe.vertices);
+  }
+
+  /// For new values `a` on the pattern of `old`. Values can change the symmetry, and zeros the pieces.
+  [[nodiscard]] DualPrimalPlan refreshed(const Matrix& old, const Matrix& a) const {
+    DualPrimalPlan plan = *this;
+    plan.examine(a);
+    if (plan.definite != definite) plan.choose_solvers(a.comm());
+    if (!Interface<Comm>::is_same_for(old, a))
+      plan.interface = std::make_shared<const Interface<Comm>>(a, recipe.vertices);
+    return plan;
+  }
+
+  /// For the coarse matrix `a`, whose subdomains are small enough for direct solvers. Its unknowns have no
+  /// geometry left, so all its classes are primal.
+  [[nodiscard]] DualPrimalPlan next_level(const Matrix& a) const {
+    DualPrimalPlan plan = *this;
+    const BddcOptions& own = options();
+    plan.recipe = BddcRecipe<Scalar>({.primal = {.adaptive_threshold = own.primal.adaptive_threshold},
+                                      .precision = own.precision,
+                                      .levels = own.levels,
+                                      .coarsening = own.coarsening});
+    ++plan.level;
+    plan.dirichlet = plan.neumann =
+        coarse.exact ? coarse : BackEnds<Scalar>::choose(LocalSolver::automatic, definite);
+    plan.interface = std::make_shared<const Interface<Comm>>(a);
+    return plan;
+  }
+
+  [[nodiscard]] const BddcOptions& options() const { return recipe.options; }
+  [[nodiscard]] bool is_adaptive() const { return options().primal.adaptive_threshold > 0; }
+  [[nodiscard]] bool is_exact() const { return dirichlet.exact && neumann.exact && coarse.exact; }
+  [[nodiscard]] bool allows_single() const { return options().precision == Precision::automatic; }
+
+  /// Dense operators would undo an inexact solver's saving, and pass by a Neumann solver that was asked for.
+  [[nodiscard]] int dense_limit() const {
+    const bool asked = options().neumann_solver != LocalSolver::automatic || recipe.neumann_solver.factorize;
+    return asked || !dirichlet.exact || !neumann.exact ? 0 : options().dense_limit;
+  }
+
+ private:
+  void check_options(const Comm& comm) const {
+    const BddcOptions& o = options();
+    const double threshold = o.primal.adaptive_threshold;
+    const auto kind = [](const BackEnd<Scalar>& own, LocalSolver named) {
+      return own.factorize ? -1 - static_cast<int>(own.exact) : static_cast<int>(named);
+    };
+    const bool agreed = same_on_all_ranks(
+        comm, recipe.weights ? -1 : static_cast<int>(o.scaling), static_cast<bool>(recipe.constraints),
+        o.primal.vertices, o.primal.edges, o.primal.faces, std::bit_cast<std::int64_t>(threshold), o.levels,
+        o.coarsening, o.precision, o.null_space_correction, kind(recipe.local_solver, o.local_solver),
+        kind(recipe.dirichlet_solver, o.dirichlet_solver), kind(recipe.neumann_solver, o.neumann_solver),
+        kind(recipe.coarse_solver, o.coarse_solver));
+    collectively(comm, [&] {
+      if (o.dense_limit < 0) fail("dense_limit is ", o.dense_limit, "; it cannot be negative");
+      if (!(threshold == 0 || (threshold >= 1 && std::isfinite(threshold))))
+        fail("adaptive_threshold is ", threshold, "; give a number of at least 1, such as 10, or 0 for none");
+      if (o.levels < 0 || o.levels == 1)
+        fail("levels is ", o.levels, "; give 2 or more, or 0 for the default");
+      if (o.coarsening < 0 || o.coarsening == 1)
+        fail("coarsening is ", o.coarsening, "; give 2 or more, or 0 for the default");
+      if (!agreed) fail("the ranks chose different scalings, primal spaces, levels or solvers");
+    });
+  }
+
+  void agree_on_vertices(const Matrix& a) {
+    if (!on_any_rank(a.comm(), !recipe.vertices.empty())) return;
+    recipe.vertices = distinct_indices({all_gather(a.comm(), recipe.vertices)});
+    std::vector<double> owners(recipe.vertices.size());
+    for (int i = 0; i < count(owners); ++i)
+      owners[i] = std::ranges::binary_search(a.owned_indices(), recipe.vertices[i]) ? 1 : 0;
+    a.comm().sum(owners);
+    if (const auto stray = std::ranges::find(owners, 0.0); stray != owners.end()) {
+      fail("primal vertex ", recipe.vertices[stray - owners.begin()],
+           " is in no subdomain; give the global indices of unknowns, from 0");
+    }
+  }
+
+  void examine(const Matrix& a) {
+    const BddcOptions& o = options();
+    const std::array named = {o.local_solver, o.dirichlet_solver, o.neumann_solver, o.coarse_solver};
+    hermitian = has_hermitian_terms(a);
+    definite = hermitian && std::ranges::count(named, LocalSolver::umfpack) == 0;
+    if (definite) check_diagonals(a);
+    if (!hermitian && std::ranges::count(named, LocalSolver::cholmod) > 0)
+      fail<UnsuitableMatrix>(
+          "the matrix is not symmetric, which CHOLMOD needs; choose LocalSolver::automatic");
+    if (!definite && is_adaptive()) {
+      fail<UnsuitableMatrix>(
+          "adaptive constraints need symmetric (Hermitian) positive semidefinite subdomain matrices and a "
+          "Cholesky solver; set adaptive_threshold to 0");
+    }
+  }
+
+  /// The most specific wish wins. The coarse problem is small, and is solved inexactly only on request.
+  void choose_solvers(const Comm& comm) {
+    const auto choose = [&](const BackEnd<Scalar>& own, LocalSolver named, bool follows_inexact) {
+      if (own.factorize) return own;
+      if (named != LocalSolver::automatic) return BackEnds<Scalar>::choose(named, definite);
+      const BackEnd<Scalar> common = recipe.local_solver.factorize
+                                         ? recipe.local_solver
+                                         : BackEnds<Scalar>::choose(options().local_solver, definite);
+      return common.exact || follows_inexact ? common : BackEnds<Scalar>::choose(named, definite);
+    };
+    collectively(comm, [&] {
+      dirichlet = choose(recipe.dirichlet_solver, options().dirichlet_solver, true);
+      neumann = choose(recipe.neumann_solver, options().neumann_solver, true);
+      coarse = choose(recipe.coarse_solver, options().coarse_solver, false);
+    });
+    has_chosen_coarse_solver =
+        recipe.coarse_solver.factorize || options().coarse_solver != LocalSolver::automatic;
+  }
+};
+
+}  // namespace septum::detail

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include <septum/dual_primal/options.hpp>
+#include <septum/dual_primal/parts.hpp>
+#include <septum/local/factor.hpp>
+
+namespace septum::detail {
+
+template <class Scalar>
+using ConstraintRule = std::function<DenseMatrix<Scalar>(const InterfaceClass&)>;
+
+using WeightRule = std::function<double(GlobalIndex subdomain, GlobalIndex index)>;
+
+/// The options and copies of the user's own parts. A part that was not given is empty.
+template <ScalarType Scalar>
+struct BddcRecipe {
+  BddcOptions options;
+  ConstraintRule<Scalar> constraints;
+  std::vector<GlobalIndex> vertices;
+  WeightRule weights;
+  BackEnd<Scalar> local_solver;
+  BackEnd<Scalar> dirichlet_solver;
+  BackEnd<Scalar> neumann_solver;
+  BackEnd<Scalar> coarse_solver;
+
+  template <BddcPart<Scalar>... Parts>
+  explicit BddcRecipe(const BddcOptions& chosen, const Parts&... parts) : options(chosen) {
+    (use(parts), ...);
+  }
+
+ private:
+  template <class Part>
+  void use(const Part& part) {
+    if constexpr (PrimalSpace<Part, Scalar>) {
+      constraints = [part](const InterfaceClass& c) { return DenseMatrix<Scalar>(part.constraints(c)); };
+    }
+    if constexpr (std::same_as<Part, PrimalVertices>)
+      vertices.insert(vertices.end(), part.indices.begin(), part.indices.end());
+    if constexpr (InterfaceScaling<Part>) {
+      weights = [part](GlobalIndex subdomain, GlobalIndex index) { return part.weight(subdomain, index); };
+    }
+    if constexpr (SubdomainSolver<Part, Scalar>) {
+      local_solver = back_end_of<Scalar>(part);
+    } else if constexpr (requires { back_end_of<Scalar>(part.dirichlet_solver); }) {
+      dirichlet_solver = back_end_of<Scalar>(part.dirichlet_solver);
+    } else if constexpr (requires { back_end_of<Scalar>(part.neumann_solver); }) {
+      neumann_solver = back_end_of<Scalar>(part.neumann_solver);
+    } else if constexpr (requires { back_end_of<Scalar>(part.coarse_solver); }) {
+      coarse_solver = back_end_of<Scalar>(part.coarse_solver);
+    }
+  }
+};
+
+}  // namespace septum::detail
