@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <map>
 #include <random>
+#include <septum/decomposition/decompose_elements.hpp>
 
 namespace problems {
 namespace {
@@ -21,30 +22,68 @@ MatrixXd kronecker(const MatrixXd& a, const MatrixXd& b) {
   return result;
 }
 
-/// The stiffness along `axis` of a unit cell, or its mass for an axis of -1. Bit d of a corner is its axis d.
-MatrixXd cell_matrix(int dimension, int axis) {
+/// The integral over a unit cell of test times trial function, each derived along its axis, or not for -1. Bit
+/// d of a corner is its axis d.
+MatrixXd cell_matrix(int dimension, int test_axis, int trial_axis) {
+  const MatrixXd mixed = MatrixXd{{-1, -1}, {1, 1}} / 2;
+  const std::array<MatrixXd, 4> factors = {MatrixXd{{2, 1}, {1, 2}} / 6, mixed, mixed.transpose(),
+                                           MatrixXd{{1, -1}, {-1, 1}}};
   MatrixXd result = MatrixXd::Ones(1, 1);
-  for (int d = 0; d < dimension; ++d) {
-    result =
-        kronecker(d == axis ? MatrixXd{{1, -1}, {-1, 1}} : MatrixXd(MatrixXd{{2, 1}, {1, 2}} / 6), result);
-  }
+  for (int d = 0; d < dimension; ++d)
+    result = kronecker(factors[(d == test_axis ? 1 : 0) + (d == trial_axis ? 2 : 0)], result);
   return result;
 }
 
-MatrixXd element_matrix(const Grid& grid, int dimension, double rho) {
-  const MatrixXd mass = cell_matrix(dimension, -1);
-  MatrixXd k = grid.reaction * kronecker(mass, MatrixXd::Identity(grid.fields, grid.fields));
-  for (int axis = 0; axis < dimension; ++axis) {
-    VectorXd conductivity = VectorXd::Constant(grid.fields, rho / (1 + axis));
-    conductivity[0] = rho;
-    k += kronecker(cell_matrix(dimension, axis), conductivity.asDiagonal());
+/// How derivatives along a and b couple the fields, for rho = 1.
+MatrixXd material(const Grid& grid, int a, int b) {
+  MatrixXd coupling = MatrixXd::Zero(grid.fields, grid.fields);
+  if (grid.elastic) {
+    const double mu = 1 / 2.6;
+    coupling(a, b) += 1.5 * mu;
+    coupling(b, a) += mu;
+    if (a == b) coupling.diagonal().array() += mu;
+  } else if (a == b) {
+    coupling.diagonal().setConstant(1.0 / (1 + a));
+    coupling(0, 0) = 1;
   }
-  if (grid.fields == 2) k += kronecker(mass, MatrixXd{{3, -3}, {-3, 3}});
-  return k;
+  return coupling;
 }
+
+/// The element matrix is rho times the first, plus the second.
+std::pair<MatrixXd, MatrixXd> element_matrices(const Grid& grid, int dimension) {
+  const MatrixXd mass = cell_matrix(dimension, -1, -1);
+  const MatrixXd identity = MatrixXd::Identity(grid.fields, grid.fields);
+  MatrixXd rest = grid.reaction * kronecker(mass, identity);
+  MatrixXd stiffness = 0 * rest;
+  for (int a = 0; a < dimension; ++a) {
+    for (int b = 0; b < dimension; ++b) stiffness += kronecker(cell_matrix(dimension, a, b), material(grid, a, b));
+    rest += grid.wind[a] * kronecker(cell_matrix(dimension, -1, a), identity);
+  }
+  if (grid.fields == 2 && !grid.elastic) rest += kronecker(mass, MatrixXd{{3, -3}, {-3, 3}});
+  return {stiffness, rest};
+}
+
+std::vector<Cell> all_cells(Cell cells) {
+  std::vector<Cell> all(static_cast<std::size_t>(cells[0]) * std::max(cells[1], 1) * std::max(cells[2], 1));
+  for (int flat = 0; flat < std::ssize(all); ++flat) {
+    all[flat] = {flat % cells[0], flat / cells[0] % std::max(cells[1], 1), flat / cells[0] / std::max(cells[1], 1)};
+  }
+  return all;
+}
+
+int dimension_of(Cell cells) { return 3 - static_cast<int>(std::ranges::count(cells, 0)); }
 
 Cell corner_of(Cell cell, int corner) {
   return {cell[0] + corner % 2, cell[1] + corner / 2 % 2, cell[2] + corner / 4};
+}
+
+std::map<Cell, GlobalIndex> number_nodes(const Grid& grid) {
+  std::map<Cell, GlobalIndex> number;
+  for (const Cell& cell : all_cells(grid.cells)) {
+    for (int c = 0; grid.part(cell) >= 0 && c < 1 << dimension_of(grid.cells); ++c)
+      number.try_emplace(corner_of(cell, c), number.size());
+  }
+  return number;
 }
 
 /// The eigenvectors whose eigenvalues are not zero, and those eigenvalues.
@@ -57,16 +96,12 @@ std::pair<MatrixXd, VectorXd> range_of(const Sparse& a) {
 }  // namespace
 
 Parts Grid::subdomains() const {
-  const int dimension = 3 - static_cast<int>(std::ranges::count(cells, 0));
-  const int corners = 1 << dimension;
+  const int corners = 1 << dimension_of(cells);
+  const auto [stiffness, rest] = element_matrices(*this, dimension_of(cells));
+  std::map<Cell, GlobalIndex> node_number = number_nodes(*this);
   std::map<int, std::vector<Cell>> members;
-  std::map<Cell, GlobalIndex> node_number;
-  for (int flat = 0; flat < cells[0] * std::max(cells[1], 1) * std::max(cells[2], 1); ++flat) {
-    const Cell cell = {flat % cells[0], flat / cells[0] % std::max(cells[1], 1),
-                       flat / cells[0] / std::max(cells[1], 1)};
-    if (part(cell) < 0) continue;
-    members[part(cell)].push_back(cell);
-    for (int c = 0; c < corners; ++c) node_number.try_emplace(corner_of(cell, c), node_number.size());
+  for (const Cell& cell : all_cells(cells)) {
+    if (part(cell) >= 0) members[part(cell)].push_back(cell);
   }
   Parts parts;
   for (const auto& [number, own] : members) {
@@ -80,7 +115,7 @@ Parts Grid::subdomains() const {
         if (row_of.try_emplace(index, row_of.size()).second) subdomain.indices.push_back(index);
         rows.push_back(row_of[index]);
       }
-      const MatrixXd k = element_matrix(*this, dimension, rho(cell));
+      const MatrixXd k = rho(cell) * stiffness + rest;
       for (int i = 0; i < k.size(); ++i) entries.emplace_back(rows[i % k.rows()], rows[i / k.rows()], k(i));
     }
     subdomain.matrix.resize(std::ssize(row_of), std::ssize(row_of));
@@ -88,6 +123,45 @@ Parts Grid::subdomains() const {
     subdomain.coefficients = {rho(own.front())};
   }
   return parts;
+}
+
+std::vector<Cell> Grid::nodes() const {
+  const auto numbers = number_nodes(*this);
+  std::vector<Cell> places(numbers.size());
+  for (const auto& [place, number] : numbers) places[number] = place;
+  return places;
+}
+
+MatrixXd Grid::rigid_body_modes() const {
+  const std::vector<Cell> places = nodes();
+  MatrixXd modes = MatrixXd::Zero(3 * std::ssize(places), 6);
+  for (Eigen::Index n = 0; n < std::ssize(places); ++n) {
+    for (int a = 0; a < 3; ++a) {
+      modes(3 * n + a, a) = 1;
+      modes(3 * n + a, 3 + a) = -places[n][(a + 1) % 3];
+      modes(3 * n + (a + 1) % 3, 3 + a) = places[n][a];
+    }
+  }
+  return modes;
+}
+
+std::function<int(Cell)> partitioned(Cell cells, int parts) {
+  std::map<Cell, GlobalIndex> number = number_nodes({.cells = cells});
+  std::vector<GlobalIndex> corners;
+  for (const Cell& cell : all_cells(cells)) {
+    for (int c = 0; c < 8; ++c) corners.push_back(number[corner_of(cell, c)]);
+  }
+  return [cells, part = septum::partition_elements({corners, 8}, {.subdomains = parts})](Cell c) {
+    return part[c[0] + cells[0] * (c[1] + cells[1] * c[2])];
+  };
+}
+
+std::function<double(Cell)> random_coefficient(double contrast, unsigned seed, bool two_valued) {
+  return [=](Cell c) {
+    std::mt19937 random(seed + 7919U * (c[0] + 100 * (c[1] + 100 * c[2])));
+    const double power = std::uniform_real_distribution<>()(random);
+    return std::pow(contrast, two_valued ? (power < 0.2 ? 1.0 : 0.0) : power);
+  };
 }
 
 std::function<int(Cell)> boxes(int side) {

@@ -26,8 +26,20 @@ struct Grid {
   std::function<int(Cell)> part = [](Cell) { return 0; };
   std::function<double(Cell)> rho = [](Cell) { return 1.0; };
 
+  /// Adds wind . grad u, tested as it stands.
+  std::array<double, 3> wind = {0, 0, 0};
+  /// Linear elasticity in place of diffusion, with one field for each axis, Young's modulus rho and Poisson's
+  /// ratio 0.3.
+  bool elastic = false;
+
   /// Nodes are numbered without gaps.
   [[nodiscard]] Parts subdomains() const;
+
+  /// Where each node is.
+  [[nodiscard]] std::vector<Cell> nodes() const;
+
+  /// Three translations and three rotations, for three fields in three dimensions.
+  [[nodiscard]] Eigen::MatrixXd rigid_body_modes() const;
 };
 
 /// Subdomains that are boxes of `side` cells along each axis.
@@ -35,6 +47,12 @@ std::function<int(Cell)> boxes(int side);
 
 /// Each cell goes to the nearest of `parts` random centres or, with probability `scatter`, to any part.
 std::function<int(Cell)> ragged(Cell cells, int parts, double scatter, unsigned seed);
+
+/// septum's own partition of a three-dimensional grid: METIS's, where that is installed.
+std::function<int(Cell)> partitioned(Cell cells, int parts);
+
+/// For each cell a power of `contrast` that is drawn evenly from 0 to 1; or, if `two_valued`, is 0 or 1.
+std::function<double(Cell)> random_coefficient(double contrast, unsigned seed, bool two_valued = false);
 
 /// Replaces the rows and columns of the chosen unknowns by `diagonal` times those of the identity.
 void clamp(Parts& parts, const std::function<bool(septum::GlobalIndex)>& chosen, double diagonal = 1);
