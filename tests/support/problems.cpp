@@ -22,8 +22,8 @@ MatrixXd kronecker(const MatrixXd& a, const MatrixXd& b) {
   return result;
 }
 
-/// The integral over a unit cell of test times trial function, each derived along its axis, or not for -1. Bit
-/// d of a corner is its axis d.
+/// The integral over a unit cell of test times trial function, each derived along its axis, or not for -1.
+/// Bit d of a corner is its axis d.
 MatrixXd cell_matrix(int dimension, int test_axis, int trial_axis) {
   const MatrixXd mixed = MatrixXd{{-1, -1}, {1, 1}} / 2;
   const std::array<MatrixXd, 4> factors = {MatrixXd{{2, 1}, {1, 2}} / 6, mixed, mixed.transpose(),
@@ -56,7 +56,8 @@ std::pair<MatrixXd, MatrixXd> element_matrices(const Grid& grid, int dimension) 
   MatrixXd rest = grid.reaction * kronecker(mass, identity);
   MatrixXd stiffness = 0 * rest;
   for (int a = 0; a < dimension; ++a) {
-    for (int b = 0; b < dimension; ++b) stiffness += kronecker(cell_matrix(dimension, a, b), material(grid, a, b));
+    for (int b = 0; b < dimension; ++b)
+      stiffness += kronecker(cell_matrix(dimension, a, b), material(grid, a, b));
     rest += grid.wind[a] * kronecker(cell_matrix(dimension, -1, a), identity);
   }
   if (grid.fields == 2 && !grid.elastic) rest += kronecker(mass, MatrixXd{{3, -3}, {-3, 3}});
@@ -66,7 +67,8 @@ std::pair<MatrixXd, MatrixXd> element_matrices(const Grid& grid, int dimension) 
 std::vector<Cell> all_cells(Cell cells) {
   std::vector<Cell> all(static_cast<std::size_t>(cells[0]) * std::max(cells[1], 1) * std::max(cells[2], 1));
   for (int flat = 0; flat < std::ssize(all); ++flat) {
-    all[flat] = {flat % cells[0], flat / cells[0] % std::max(cells[1], 1), flat / cells[0] / std::max(cells[1], 1)};
+    all[flat] = {flat % cells[0], flat / cells[0] % std::max(cells[1], 1),
+                 flat / cells[0] / std::max(cells[1], 1)};
   }
   return all;
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <septum/coarse/coarse_solver.hpp>
+#include <septum/kernels/dense.hpp>
 #include <septum/local/checked_factor.hpp>
 #include <septum/local/library_threads.hpp>
 
@@ -30,8 +31,15 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
     const CoarseTerm<Scalar>& sum = sums[0];
     const OnlyTeamThreads one_thread{Team()};
     collectively(comm, [&] {
-      auto checked = factorize_checked(sum.matrix, sum.scale, kernel.anchors(sum.scale), factorize,
-                                       largest_regular_amplification<Scalar>());
+      std::vector<int> anchors = kernel.anchors(sum.scale);
+      const double limit = largest_regular_amplification<Scalar>();
+      auto checked = factorize_checked(sum.matrix, sum.scale, anchors, factorize, limit);
+      if (checked.shifted) {
+        // A shift would magnify rounding errors along the kernel until they stall the iteration.
+        const std::vector<int> more = hidden_kernel(checked, sum.scale).anchors(sum.scale);
+        anchors.insert(anchors.end(), more.begin(), more.end());
+        checked = factorize_checked(sum.matrix, sum.scale, anchors, factorize, limit);
+      }
       if (!checked.factor)
         fail<UnsuitableMatrix>("the coarse matrix is indefinite, so the matrix is not positive semidefinite");
       factor_ = std::move(checked.factor);
@@ -44,6 +52,28 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
   [[nodiscard]] std::size_t bytes() const override { return factor_->bytes(); }
 
  private:
+  /// The kernel that nobody declared, such as the rotations of a free body: the vectors that the shifted
+  /// factor magnifies by about the inverse of its shift. Two steps of block inverse iteration find them.
+  static KernelRows<Scalar> hidden_kernel(const CheckedFactor<Scalar>& shifted,
+                                          std::span<const double> scale) {
+    using Algebra = Dense<Scalar>;
+    constexpr int most_vectors = 512;
+    const int n = count(scale);
+    const Vector<Real<Scalar>> root = as_eigen(scale).cwiseSqrt().template cast<Real<Scalar>>();
+    const auto magnified = [&](const DenseMatrix<Scalar>& x) -> DenseMatrix<Scalar> {
+      return root.asDiagonal() * solve_columns<Scalar>(*shifted.factor, root.asDiagonal() * x, n) /
+             from_real<Scalar>(shifted.amplification);
+    };
+    for (int block = 8;; block *= 4) {
+      DenseMatrix<Scalar> x(n, std::min(block, n));
+      for (Eigen::Index i = 0; i < x.size(); ++i) x(i) = from_real<Scalar>(noise(i));
+      const DenseMatrix<Scalar> y = magnified(Algebra::orthonormal_columns(magnified(x)));
+      const DenseMatrix<Scalar> null = Algebra::eigenvectors_above(Algebra::adjoint_product(y, y), 0.25);
+      if (null.cols() < block || block >= most_vectors)
+        return {std::vector<int>(n, 0), root.cwiseInverse().asDiagonal() * Algebra::product(y, null)};
+    }
+  }
+
   std::unique_ptr<Factor<Scalar>> factor_;
 };
 

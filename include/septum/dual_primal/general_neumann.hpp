@@ -77,37 +77,4 @@ class GeneralNeumann final : public LocalCorrection<Scalar> {
   Vector<Scalar> t_;
 };
 
-/// Collective. Diagonal terms on each subdomain's interface that sum to zero over the sharers.
-///
-/// Advection gives the Hermitian part of a subdomain's matrix the boundary term (b.n) u v / 2, which is
-/// negative where the flow enters and cancels between neighbours. It shows in that part's row sums. Sharing
-/// these out by stiffness removes it, which turns the Neumann condition into the Robin condition that keeps
-/// the subdomain's problem coercive.
-template <ScalarType Scalar, Communicator Comm>
-LocalVectors<double, Comm> robin_terms(const SchurSystem<Scalar, Comm>& schur) {
-  const Restriction<Comm>& restriction = schur.restriction();
-  auto terms = restriction.template make_local<double>();
-  auto stiffness = terms;
-  restriction.team().for_each(restriction.subdomains(), [&](int k, int) {
-    const Substructure<Scalar>& part = schur.part(k);
-    std::vector<double> sums(part.matrix().rows, 0);
-    std::vector<bool> coupled(sums.size(), false);  // a Dirichlet row is not, even if its column is
-    part.matrix().for_each([&](int i, int j, Scalar value) {
-      for (const int row : {i, j}) sums[row] += std::real(value) / 2;
-      if (i != j && value != Scalar(0)) coupled[i] = true;
-    });
-    for (int i = 0; i < part.size(); ++i) {
-      terms[k][i] = coupled[part.interface_rows()[i]] ? sums[part.interface_rows()[i]] : 0;
-      stiffness[k][i] = part.interface_scale(i);
-    }
-  });
-  const auto total = restriction.summed_over_sharers(terms);
-  const auto total_stiffness = restriction.summed_over_sharers(stiffness);
-  for (int k = 0; k < restriction.subdomains(); ++k) {
-    for (int i = 0; i < count(terms[k]); ++i)
-      terms[k][i] = total[k][i] * stiffness[k][i] / total_stiffness[k][i] - terms[k][i];
-  }
-  return terms;
-}
-
 }  // namespace septum::detail

@@ -40,8 +40,6 @@ struct NeumannProblem {
   const Substructure<Scalar>& part;
   BlockSolver<Scalar> solver;
   Weights<Scalar> weights;
-  /// Added to the diagonal on the interface; or empty.
-  std::span<const double> robin;
   bool allow_single;
   Arena& arena;
   BlockDiagonal<Scalar> constraints = {};

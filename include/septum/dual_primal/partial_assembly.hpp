@@ -129,8 +129,6 @@ class PartialAssembly {
       AdaptiveConstraints<Scalar, Comm>::enrich(constraints, *schur_, interface, weights,
                                                 plan_.options().primal.adaptive_threshold);
     }
-    const bool advects = !plan_.hermitian && plan_.level == 1 && !std::getenv("NOROBIN");
-    const auto robin = advects ? robin_terms(*schur_) : LocalVectors<double, Comm>();
     Arenas arenas;
     factorize_each(a, plan_.neumann, [&](int k) {
       Part& part = parts_[k];
@@ -138,7 +136,6 @@ class PartialAssembly {
           .part = schur_->part(k),
           .solver = {plan_.neumann, a.pieces(k), corrects_null_space() ? &modes[k] : nullptr, plan_.definite},
           .weights = weights.of(k),
-          .robin = advects ? robin[k] : std::span<const double>(),
           .allow_single = plan_.allows_single(),
           .arena = arenas.corrections};
       if (weighting == Weighting::apart)

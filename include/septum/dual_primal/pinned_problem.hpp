@@ -89,7 +89,6 @@ class PinnedProblem {
     for (const int i : part.anchors()) extra[i] += 1;
     for (const int p : pins_) extra[rows_[p]] += 1;
     for (int i = 0; i < count(extra); ++i) extra[i] *= part.scale()[i];
-    for (int i = 0; i < count(problem.robin); ++i) extra[rows_[i]] += problem.robin[i];
     return part.matrix().plus_diagonal(extra);
   }
 
