@@ -6,6 +6,7 @@ option(SEPTUM_USE_SUITESPARSE "Factorize with SuiteSparse, if found" ON)
 option(SEPTUM_USE_METIS "Partition with METIS, if found" ON)
 option(SEPTUM_USE_OPENMP "Use threads, if the compiler has OpenMP" ON)
 option(SEPTUM_USE_MPI "Provide septum::mpi, if MPI and Boost.MPI are found" ON)
+option(SEPTUM_USE_HYPRE "Provide septum::hypre, if hypre is found" ON)
 option(SEPTUM_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
 
 include(GNUInstallDirs)

@@ -13,5 +13,6 @@ install(FILES
   cmake/SeptumOptional.cmake
   cmake/FindSeptumSuiteSparse.cmake
   cmake/FindSeptumMETIS.cmake
+  cmake/FindSeptumHypre.cmake
   DESTINATION "${package_dir}" COMPONENT library)
 install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/septum" COMPONENT library)

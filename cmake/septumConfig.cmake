@@ -1,5 +1,5 @@
-# find_package(septum [COMPONENTS suitesparse metis openmp mpi]): defines septum::septum, and septum::mpi where
-# Boost.MPI is found. Optional packages are used when found; naming one as a component makes it required.
+# find_package(septum [COMPONENTS suitesparse metis openmp mpi hypre]): defines septum::septum, and septum::mpi and
+# septum::hypre where Boost.MPI and hypre are found. Naming an optional package as a component makes it required.
 if(CMAKE_VERSION VERSION_LESS 3.21)
   set(septum_FOUND FALSE)
   set(septum_NOT_FOUND_MESSAGE "septum needs CMake 3.21 or later")
@@ -21,7 +21,8 @@ foreach(septum_component IN LISTS septum_FIND_COMPONENTS)
     set(septum_FOUND FALSE)
     string(CONCAT septum_NOT_FOUND_MESSAGE
       "The component '${septum_component}' is not available. The components, with their Debian packages, are "
-      "suitesparse (libsuitesparse-dev), metis (libmetis-dev), openmp (g++ or libomp-dev) and mpi (libboost-mpi-dev).")
+      "suitesparse (libsuitesparse-dev), metis (libmetis-dev), openmp (g++ or libomp-dev), mpi (libboost-mpi-dev) "
+      "and hypre (libhypre-dev).")
   endif()
 endforeach()
 unset(septum_component)

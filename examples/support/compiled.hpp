@@ -37,6 +37,7 @@
 extern template class septum::detail::ElementAssembly<double>;
 extern template struct septum::detail::CholeskySolvers<double>;
 extern template struct septum::detail::GeneralSolvers<double>;
+extern template struct septum::detail::BackEnds<double>;
 SEPTUM_INSTANTIATE(extern, SEPTUM_OPERATORS);
 SEPTUM_INSTANTIATE(extern, SEPTUM_DUAL_PRIMAL);
 SEPTUM_INSTANTIATE(extern, SEPTUM_SCHWARZ);

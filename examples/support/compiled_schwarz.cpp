@@ -1,4 +1,3 @@
 #include "support/compiled.hpp"
 
-template struct septum::detail::GeneralSolvers<double>;
 SEPTUM_INSTANTIATE(, SEPTUM_SCHWARZ);

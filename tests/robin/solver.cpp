@@ -253,7 +253,7 @@ TEST_CASE("Bad input is refused on every rank", "[ranks]") {
     CHECK_THROWS_AS(solver.iterate(b, wrong, 1), septum::InvalidInput);
     CHECK_THROWS_AS(solver.start_from(wrong, x), septum::InvalidInput);
     CHECK_THROWS_WITH(solver.iterate(b, x, 0), Contains("at least 1"));
-    CHECK_THROWS_WITH(solver.iterate(std::vector<VectorXd>(20), x, 1), Contains("20 loads"));
+    CHECK_THROWS_WITH(solver.iterate(std::vector<VectorXd>(20), x, 1), Contains("20 vectors"));
     if (comm.rank() == 0) b[0] = NAN;
     CHECK_THROWS_WITH(solver.iterate(b, x, 1), Contains("NaN"));
     CHECK_THROWS_WITH(solver.solve(b, x), Contains("finite"));

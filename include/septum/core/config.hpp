@@ -7,6 +7,9 @@
 #ifndef SEPTUM_HAS_METIS
 #define SEPTUM_HAS_METIS 0
 #endif
+#ifndef SEPTUM_HAS_HYPRE
+#define SEPTUM_HAS_HYPRE 0
+#endif
 #ifdef _OPENMP
 #define SEPTUM_HAS_OPENMP 1
 #else
@@ -21,10 +24,11 @@
 #define SEPTUM_VECTOR_BYTES 16
 #endif
 
-#define SEPTUM_PASTE_BUILD(S, M, O, V) septum_s##S##m##M##o##O##v##V
-#define SEPTUM_NAME_BUILD(S, M, O, V) SEPTUM_PASTE_BUILD(S, M, O, V)
-#define SEPTUM_BUILD \
-  SEPTUM_NAME_BUILD(SEPTUM_HAS_SUITESPARSE, SEPTUM_HAS_METIS, SEPTUM_HAS_OPENMP, SEPTUM_VECTOR_BYTES)
+#define SEPTUM_PASTE_BUILD(S, M, H, O, V) septum_s##S##m##M##h##H##o##O##v##V
+#define SEPTUM_NAME_BUILD(S, M, H, O, V) SEPTUM_PASTE_BUILD(S, M, H, O, V)
+#define SEPTUM_BUILD                                                                               \
+  SEPTUM_NAME_BUILD(SEPTUM_HAS_SUITESPARSE, SEPTUM_HAS_METIS, SEPTUM_HAS_HYPRE, SEPTUM_HAS_OPENMP, \
+                    SEPTUM_VECTOR_BYTES)
 
 // Every later `namespace septum` reopens the one declared here. Translation units that differ in their
 // optional packages or vector width thus share no symbol, and cannot break the one-definition rule.

@@ -66,7 +66,18 @@ class AssembledOperator : public detail::OperatorBase<Scalar, Comm> {
   explicit AssembledOperator(const Matrix& rows, const OperatorOptions& options = {}, const Comm& comm = {})
       : detail::OperatorBase<Scalar, Comm>(connect({rows, comm}, options, comm)) {}
 
+  /// Collective. Takes new values for the same rows and stored entries. Keeps the exchange between ranks, and
+  /// the declared kernel and near-kernel. Copies of the operator, and preconditioners, keep the old values
+  /// until they are refreshed too. After an error it is as it was.
+  template <SparseMatrixType Matrix>
+    requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
+  void refresh(const Matrix& rows) {
+    take_values({rows, this->communicator()});
+  }
+
  private:
+  void take_values(detail::OwnedRows<Scalar> rows);
+
   static detail::SystemMatrix<Scalar, Comm> connect(detail::OwnedRows<Scalar> rows,
                                                     const OperatorOptions& options, const Comm& comm);
 };
@@ -81,6 +92,20 @@ detail::SystemMatrix<Scalar, Comm> AssembledOperator<Scalar, Comm>::connect(deta
   matrices.push_back(std::move(rows.matrix));
   return detail::SystemMatrix<Scalar, Comm>(
       {detail::Form::assembled, std::move(restriction), std::move(matrices), options.block_size});
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void AssembledOperator<Scalar, Comm>::take_values(detail::OwnedRows<Scalar> rows) {
+  const auto& a = this->matrix();
+  a.for_each_term([&](int k) {
+    const int rank = a.comm().rank();
+    detail::check_unchanged("the number of rows on a rank", a.owned_size(),
+                            rows.first_rows[rank + 1] - rows.first_rows[rank]);
+    a.check_same_term(k, rows.matrix, [&](int i) { return rows.indices[i]; });
+  });
+  std::vector<detail::CsrMatrix<Scalar>> matrices;
+  matrices.push_back(std::move(rows.matrix));
+  this->replace_values(std::move(matrices));
 }
 
 template <SparseMatrixType Matrix, Communicator Comm = Serial>

@@ -12,16 +12,17 @@ namespace septum::detail {
 /// Each field costs a vector and a product with A; a larger block is unlikely to be a set of physical fields.
 inline constexpr int most_fields = 16;
 
-/// Works out the kernel of a matrix from candidates: the user's modes, the constant, and the constant of
-/// each field. A candidate counts on each connected component on which A annihilates it.
+/// Works out the kernel of a matrix from candidates: the constant, the constant of each field, the
+/// user's near-kernel and the user's kernel. A candidate counts on each connected component on which A
+/// annihilates it.
 template <ScalarType Scalar, Communicator Comm>
 class KernelFinder {
  public:
   explicit KernelFinder(const DistributedMatrix<Scalar, Comm>& a)
       : a_(a), components_(a), work_(a.make_workspace()), singular_(a.owned_size(), false) {}
 
-  /// Collective.
-  NullSpace<Scalar, Comm> find(const DenseMatrix<Scalar>& given) {
+  /// Collective. Either set of columns may be null. Those of `given` must be in the kernel.
+  NullSpace<Scalar, Comm> find(const DenseMatrix<Scalar>* given, const DenseMatrix<Scalar>* near) {
     const int n = a_.owned_size();
     const int fields = a_.block_size() > 1 && a_.block_size() <= most_fields ? a_.block_size() : 0;
     keep_where_annihilated(Vector<Scalar>::Ones(n));
@@ -30,7 +31,11 @@ class KernelFinder {
       for (int i = 0; i < n; ++i) constant[i] = a_.owned_indices()[i] % fields == field ? 1 : 0;
       keep_where_annihilated(std::move(constant));
     }
-    for (Eigen::Index j = 0; j < given.cols(); ++j) keep_given(given.col(j), j);
+    for (Eigen::Index j = 0; near != nullptr && j < near->cols(); ++j) {
+      Vector<Scalar> mode = near->col(j);
+      if (normalize(mode)) keep_where_annihilated(std::move(mode));
+    }
+    for (Eigen::Index j = 0; given != nullptr && j < given->cols(); ++j) keep_given(given->col(j), j);
 
     KernelRows<Scalar> rows{std::vector<int>(n, -1), DenseMatrix<Scalar>(n, count(modes_))};
     for (int j = 0; j < count(modes_); ++j) rows.modes.col(j) = modes_[j];
@@ -71,10 +76,15 @@ class KernelFinder {
     keep(std::move(mode), std::move(verdicts));
   }
 
-  void keep_given(Vector<Scalar> mode, Eigen::Index number) {
+  /// Scales to a largest entry of 1, unless all are zero.
+  bool normalize(Vector<Scalar>& mode) const {
     const double largest = global_max_magnitude(a_.comm(), mode.size() > 0 ? mode.cwiseAbs().maxCoeff() : 0);
-    if (largest == 0) fail("kernel vector ", number, " is zero; leave it out");
-    mode /= static_cast<Real<Scalar>>(largest);
+    if (largest > 0) mode /= static_cast<Real<Scalar>>(largest);
+    return largest > 0;
+  }
+
+  void keep_given(Vector<Scalar> mode, Eigen::Index number) {
+    if (!normalize(mode)) fail("kernel vector ", number, " is zero; leave it out");
     auto verdicts = judge(mode, std::max(1e-6, 100 * epsilon<Scalar>));
     collectively(a_.comm(), [&] {
       const auto row = std::ranges::find(verdicts, moved) - verdicts.begin();

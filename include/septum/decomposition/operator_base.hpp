@@ -3,6 +3,7 @@
 #include <memory>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include <septum/decomposition/find_kernel.hpp>
 
@@ -42,16 +43,18 @@ class SystemMatrix {
   SystemMatrix(DistributedMatrix<Scalar, Comm>&& matrix, NullSpace<Scalar, Comm> kernel)
       : matrix_(std::make_shared<const DistributedMatrix<Scalar, Comm>>(std::move(matrix))),
         kernel_(std::move(kernel)),
-        work_(matrix_->make_workspace()) {}
+        work_(matrix_->make_workspace()),
+        seeks_kernel_(false) {}
 
   /// Collective.
   void set_kernel(const DenseMatrix<Scalar>& modes);
 
   /// Collective.
-  void set_near_kernel(const DenseMatrix<Scalar>& modes) {
-    check_modes(modes, "near-kernel");
-    near_kernel_ = std::make_shared<const DenseMatrix<Scalar>>(modes);
-  }
+  void set_near_kernel(const DenseMatrix<Scalar>& modes);
+
+  /// Collective. Takes new terms, whose pattern has been checked. The kernel is sought anew, with the vectors
+  /// that were declared.
+  void refresh(std::vector<CsrMatrix<Scalar>> matrices, std::vector<std::vector<double>> coefficients);
 
   /// Null unless the user gave one.
   [[nodiscard]] const DenseMatrix<Scalar>* near_kernel() const { return near_kernel_.get(); }
@@ -76,21 +79,43 @@ class SystemMatrix {
   }
 
   std::shared_ptr<const DistributedMatrix<Scalar, Comm>> matrix_;
+  std::shared_ptr<const DenseMatrix<Scalar>> given_kernel_;
   std::shared_ptr<const DenseMatrix<Scalar>> near_kernel_;
   NullSpace<Scalar, Comm> kernel_;
   mutable typename DistributedMatrix<Scalar, Comm>::Workspace work_;
+  bool seeks_kernel_ = true;
 };
 
 template <ScalarType Scalar, Communicator Comm>
 SystemMatrix<Scalar, Comm>::SystemMatrix(DistributedMatrix<Scalar, Comm>&& matrix)
     : matrix_(std::make_shared<const DistributedMatrix<Scalar, Comm>>(std::move(matrix))),
-      kernel_(KernelFinder(*matrix_).find({})),
+      kernel_(KernelFinder(*matrix_).find(nullptr, nullptr)),
       work_(matrix_->make_workspace()) {}
 
 template <ScalarType Scalar, Communicator Comm>
 void SystemMatrix<Scalar, Comm>::set_kernel(const DenseMatrix<Scalar>& modes) {
   check_modes(modes, "kernel");
-  kernel_ = KernelFinder(*matrix_).find(modes);
+  auto given = std::make_shared<const DenseMatrix<Scalar>>(modes);
+  kernel_ = KernelFinder(*matrix_).find(given.get(), near_kernel());
+  given_kernel_ = std::move(given);
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void SystemMatrix<Scalar, Comm>::set_near_kernel(const DenseMatrix<Scalar>& modes) {
+  check_modes(modes, "near-kernel");
+  auto near = std::make_shared<const DenseMatrix<Scalar>>(modes);
+  if (seeks_kernel_) kernel_ = KernelFinder(*matrix_).find(given_kernel_.get(), near.get());
+  near_kernel_ = std::move(near);
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void SystemMatrix<Scalar, Comm>::refresh(std::vector<CsrMatrix<Scalar>> matrices,
+                                         std::vector<std::vector<double>> coefficients) {
+  auto next = std::make_shared<const DistributedMatrix<Scalar, Comm>>(
+      matrix_->form(), matrix_->restriction(), std::move(matrices), matrix_->block_size(),
+      std::move(coefficients));
+  kernel_ = KernelFinder(*next).find(given_kernel_.get(), near_kernel());
+  matrix_ = std::move(next);
 }
 
 template <ScalarType Scalar, Communicator Comm>
@@ -129,7 +154,8 @@ class OperatorBase {
   void set_kernel(const DenseMatrix<Scalar>& modes) { internals_.set_kernel(modes); }
 
   /// Collective. Declares vectors of little energy, such as rigid-body modes, one to a column, on the owned
-  /// rows. The Nicolaides and GDSW coarse spaces are then built from them, in place of each field's constant.
+  /// rows. The constraints of BDDC and FETI-DP, and the Nicolaides and GDSW coarse spaces, are then built
+  /// from them in place of each field's constant. Each joins the kernel on the components where A v = 0.
   void set_near_kernel(const DenseMatrix<Scalar>& modes) { internals_.set_near_kernel(modes); }
 
   /// The dimension of the kernel, as far as it was detected or declared.
@@ -139,6 +165,11 @@ class OperatorBase {
   explicit OperatorBase(SystemMatrix<Scalar, Comm> system) : internals_(std::move(system)) {}
 
   [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return internals_.matrix(); }
+
+  void replace_values(std::vector<CsrMatrix<Scalar>> matrices,
+                      std::vector<std::vector<double>> coefficients = {}) {
+    internals_.refresh(std::move(matrices), std::move(coefficients));
+  }
 
  private:
   friend Access;

@@ -55,6 +55,22 @@ struct CheckedSubdomains {
   }
 };
 
+/// Collective. Copies the user's vector for each subdomain of this rank.
+template <ScalarType Scalar, Communicator Comm, class Load>
+void take_loads(const DistributedMatrix<Scalar, Comm>& a, const std::vector<Load>& loads,
+                LocalVectors<Scalar, Comm>& local) {
+  collectively(a.comm(), [&] {
+    if (count(loads) != a.subdomains())
+      fail("there are ", loads.size(), " vectors for this rank's ", a.subdomains(), " subdomains");
+  });
+  a.for_each_subdomain([&](int k) {
+    if (count(loads[k]) != a.matrix(k).rows)
+      fail("the vector has ", count(loads[k]), " entries where the matrix has ", a.matrix(k).rows, " rows");
+  });
+  a.team().for_each(a.subdomains(),
+                    [&](int k, int) { std::ranges::copy(const_view(loads[k]), local[k].begin()); });
+}
+
 }  // namespace detail
 
 /// A matrix that is never assembled: A = sum of R_k^T K_k R_k over the subdomains k.
@@ -76,6 +92,15 @@ class SubassembledOperator : public detail::OperatorBase<Scalar, Comm> {
                                 const Comm& comm = {})
       : SubassembledOperator(parts, options.block_size, detail::team_for(options, comm), comm) {}
 
+  /// Collective. Takes new values and coefficients for the same subdomains, indices and stored entries. Keeps
+  /// the exchange between ranks, and the declared kernel and near-kernel. Copies of the operator, and
+  /// preconditioners, keep the old values until they are refreshed too. After an error it is as it was.
+  template <SparseMatrixType Matrix>
+    requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
+  void refresh(std::vector<Subdomain<Matrix>> parts) {
+    take_values({parts, this->matrix().team(), this->communicator()});
+  }
+
   /// On all ranks together.
   [[nodiscard]] GlobalIndex subdomain_count() const { return this->matrix().subdomain_count(); }
 
@@ -96,20 +121,8 @@ class SubassembledOperator : public detail::OperatorBase<Scalar, Comm> {
   template <ReadableVector<Scalar> Load = Vector<Scalar>>
   [[nodiscard]] Vector<Scalar> assemble(const std::vector<Load>& loads) const {
     const auto& restriction = this->matrix().restriction();
-    detail::collectively(this->communicator(), [&] {
-      if (detail::count(loads) == restriction.subdomains()) return;
-      detail::fail("there are ", loads.size(), " vectors for this rank's ", restriction.subdomains(),
-                   " subdomains");
-    });
     auto local = restriction.template make_local<Scalar>();
-    this->matrix().for_each_subdomain([&](int k) {
-      const auto load = detail::const_view(loads[k]);
-      if (load.size() != local[k].size()) {
-        detail::fail("the vector has ", load.size(), " entries where the matrix has ", local[k].size(),
-                     " rows");
-      }
-      std::ranges::copy(load, local[k].begin());
-    });
+    detail::take_loads(this->matrix(), loads, local);
     Vector<Scalar> sum(this->owned_size());
     restriction.assemble(local, detail::view(sum));
     return sum;
@@ -123,7 +136,20 @@ class SubassembledOperator : public detail::OperatorBase<Scalar, Comm> {
 
   static detail::SystemMatrix<Scalar, Comm> connect(detail::CheckedSubdomains<Scalar> parts, int block_size,
                                                     detail::Team team, const Comm& comm);
+
+  void take_values(detail::CheckedSubdomains<Scalar> parts);
 };
+
+template <ScalarType Scalar, Communicator Comm>
+void SubassembledOperator<Scalar, Comm>::take_values(detail::CheckedSubdomains<Scalar> parts) {
+  const auto& a = this->matrix();
+  detail::collectively(a.comm(), [&] {
+    detail::check_unchanged("the number of subdomains on a rank", a.subdomains(), detail::count(parts.maps));
+  });
+  a.for_each_term(
+      [&](int k) { a.check_same_term(k, parts.matrices[k], [&](int i) { return parts.maps[k][i]; }); });
+  this->replace_values(std::move(parts.matrices), std::move(parts.coefficients));
+}
 
 template <ScalarType Scalar, Communicator Comm>
 detail::SystemMatrix<Scalar, Comm> SubassembledOperator<Scalar, Comm>::connect(

@@ -47,10 +47,16 @@ class EigenPreconditioner {
   }
 
   /// Takes effect with the next compute or factorize.
-  void set_options(const EigenPreconditionerOptions& options) { options_ = options; }
+  void set_options(const EigenPreconditionerOptions& options) {
+    options_ = options;
+    settings_changed_ = true;
+  }
 
   /// As AssembledOperator::set_near_kernel. Takes effect with the next compute or factorize.
-  void set_near_kernel(DenseMatrix<Scalar> modes) { near_kernel_ = std::move(modes); }
+  void set_near_kernel(DenseMatrix<Scalar> modes) {
+    near_kernel_ = std::move(modes);
+    settings_changed_ = true;
+  }
 
   /// The partition follows the values, so all the work is in factorize.
   template <SparseMatrixType Matrix>
@@ -58,18 +64,31 @@ class EigenPreconditioner {
     return *this;
   }
 
+  /// A refresh if the pattern and the settings are those of the last call, and else as compute.
   template <SparseMatrixType Matrix>
   EigenPreconditioner& factorize(const Matrix& a) {
-    state_.reset();
-    AssembledOperator<Scalar> whole(completed(detail::to_csr(a)).view(), options_.layout);
-    if (near_kernel_.size() > 0) whole.set_near_kernel(near_kernel_);
-    state_ = std::make_unique<State>(whole, options_.schwarz);
+    const detail::CsrMatrix<Scalar> whole = completed(detail::to_csr(a), options_.stored);
+    if (state_ && !settings_changed_ && state_->has_pattern_of(whole)) {
+      state_->refresh(whole);
+    } else {
+      build(whole);
+    }
     return *this;
   }
 
   template <SparseMatrixType Matrix>
   EigenPreconditioner& compute(const Matrix& a) {
-    return factorize(a);
+    build(completed(detail::to_csr(a), options_.stored));
+    return *this;
+  }
+
+  /// Takes new values on the same pattern, with the settings of the last compute or factorize. Keeps the
+  /// symbolic work. After an error it is as it was.
+  template <SparseMatrixType Matrix>
+  EigenPreconditioner& refresh(const Matrix& a) {
+    const Stored stored = state().stored;
+    state_->refresh(completed(detail::to_csr(a), stored));
+    return *this;
   }
 
   [[nodiscard]] static Eigen::ComputationInfo info() { return Eigen::Success; }
@@ -95,11 +114,33 @@ class EigenPreconditioner {
 
  private:
   struct State {
-    State(const AssembledOperator<Scalar>& whole, const SchwarzOptions& options)
-        : a(whole), m(whole, options) {}
+    State(const AssembledOperator<Scalar>& whole, const EigenPreconditionerOptions& options)
+        : a(whole), m(whole, options.schwarz), stored(options.stored) {}
+
+    [[nodiscard]] bool has_pattern_of(const detail::CsrMatrix<Scalar>& whole) const {
+      const detail::CsrMatrix<Scalar>& old = detail::Access::internals(a).matrix().matrix(0);
+      return old.cols == whole.cols && old.offsets == whole.offsets && old.columns == whole.columns;
+    }
+
+    void refresh(const detail::CsrMatrix<Scalar>& whole) {
+      AssembledOperator<Scalar> next = a;
+      next.refresh(whole.view());
+      m.refresh(next);
+      a = std::move(next);
+    }
+
     AssembledOperator<Scalar> a;
     Schwarz<Scalar> m;
+    Stored stored;
   };
+
+  void build(const detail::CsrMatrix<Scalar>& matrix) {
+    state_.reset();
+    AssembledOperator<Scalar> whole(matrix.view(), options_.layout);
+    if (near_kernel_.size() > 0) whole.set_near_kernel(near_kernel_);
+    state_ = std::make_unique<State>(whole, options_);
+    settings_changed_ = false;
+  }
 
   [[nodiscard]] const State& state() const {
     if (!state_) detail::fail("the preconditioner has no matrix; call compute first");
@@ -107,8 +148,7 @@ class EigenPreconditioner {
   }
 
   /// The matrix with both triangles.
-  [[nodiscard]] detail::CsrMatrix<Scalar> completed(detail::CsrMatrix<Scalar> a) const {
-    Stored stored = options_.stored;
+  static detail::CsrMatrix<Scalar> completed(detail::CsrMatrix<Scalar> a, Stored stored) {
     if (stored == Stored::automatic) {
       bool below = false;
       bool above = false;
@@ -129,6 +169,7 @@ class EigenPreconditioner {
 
   EigenPreconditionerOptions options_;
   DenseMatrix<Scalar> near_kernel_;
+  bool settings_changed_ = false;
   std::unique_ptr<State> state_;
 };
 

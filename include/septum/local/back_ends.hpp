@@ -29,11 +29,12 @@ Factorizer<Scalar> CholeskySolvers<Scalar>::choose(LocalSolver choice) {
   check_available(choice);
   if (choice == LocalSolver::umfpack)
     fail("this method needs a Cholesky factorization, which UMFPACK is not; choose CHOLMOD");
+  const auto orderings = std::make_shared<Orderings>();
 #if SEPTUM_HAS_SUITESPARSE
   if (choice != LocalSolver::eigen)
-    return [](const CsrMatrix<Scalar>& a) { return Cholmod<Scalar>().factorize(a); };
+    return [orderings](const CsrMatrix<Scalar>& a) { return Cholmod<Scalar>().factorize(a, *orderings); };
 #endif
-  return factorize_with_eigen<Scalar>;
+  return [orderings](const CsrMatrix<Scalar>& a) { return factorize_with_eigen(a, *orderings); };
 }
 
 }  // namespace septum::detail

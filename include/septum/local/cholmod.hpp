@@ -12,6 +12,7 @@
 
 #include <septum/core/metis_mutex.hpp>
 #include <septum/local/factor.hpp>
+#include <septum/local/pattern_memory.hpp>
 
 namespace septum::detail {
 
@@ -42,21 +43,20 @@ class Cholmod {
   Cholmod(const Cholmod&) = delete;
   Cholmod& operator=(const Cholmod&) = delete;
 
-  std::unique_ptr<Factor<Scalar>> factorize(const CsrMatrix<Scalar>& a) {
-    std::vector<int> original;
+  std::unique_ptr<Factor<Scalar>> factorize(const CsrMatrix<Scalar>& a, Orderings& orderings) {
+    auto ordering = std::make_shared<const std::vector<int>>();
     if (a.rows > 0) {
       // The rows of a Hermitian matrix are its conjugate columns.
       std::vector<Value> values(a.values.size());
       for (std::size_t k = 0; k < values.size(); ++k) values[k] = conj(a.values[k]);
       cholmod_sparse matrix = describe(a, values);
-      analyze(matrix);
+      ordering = analyze(matrix, Orderings::key_of(a), orderings);
       cholmod_factorize(&matrix, factor_, &common_);
       check_status();
       if (factor_->minor < factor_->n) return nullptr;
-      original.assign(ints(factor_->Perm), ints(factor_->Perm) + a.rows);
     }
     const auto table = columns();
-    return std::make_unique<CholeskyFactor<Scalar>>(std::move(original), [&](int j) { return table[j]; });
+    return std::make_unique<CholeskyFactor<Scalar>>(std::move(ordering), [&](int j) { return table[j]; });
   }
 
  private:
@@ -79,9 +79,16 @@ class Cholmod {
     return matrix;
   }
 
-  void analyze(cholmod_sparse& matrix) {
-    std::unique_lock turn(metis_mutex(), std::defer_lock);
+  Orderings::Entry analyze(cholmod_sparse& matrix, const Orderings::Key& key, Orderings& orderings) {
     common_.nmethods = 1;
+    if (auto known = orderings.find(key)) {
+      common_.method[0].ordering = CHOLMOD_GIVEN;
+      common_.postorder = 0;  // it has been, and must stay as it is
+      factor_ = cholmod_analyze_p(&matrix, const_cast<int*>(known->data()), nullptr, 0, &common_);
+      check_status();
+      return known;
+    }
+    std::unique_lock turn(metis_mutex(), std::defer_lock);
     common_.method[0].ordering = CHOLMOD_AMD;
     if (static_cast<int>(matrix.nrow) >= smallest_for_metis) {
       common_.method[common_.nmethods++].ordering = CHOLMOD_METIS;
@@ -89,6 +96,8 @@ class Cholmod {
     }
     factor_ = cholmod_analyze(&matrix, &common_);
     check_status();
+    const int* order = ints(factor_->Perm);
+    return orderings.keep(key, std::make_shared<const std::vector<int>>(order, order + matrix.nrow));
   }
 
   void check_status() const {

@@ -37,12 +37,16 @@ class Factor {
 
   [[nodiscard]] virtual bool is_dense() const { return false; }
 
+  /// Whether the solve is not Hermitian even where A is.
+  [[nodiscard]] virtual bool is_lopsided() const { return false; }
+
   /// What one solve reads, if known.
   [[nodiscard]] virtual std::size_t bytes() const { return 0; }
 };
 
 /// Factorizes a matrix, or returns null if it cannot: a Cholesky factorization if it is not positive
-/// definite.
+/// definite. septum's own remember the orderings of the factors that are alive, and copies share that memory:
+/// keep the factorizer, and a refresh reuses them.
 template <class Scalar>
 using Factorizer = std::function<std::unique_ptr<Factor<Scalar>>(const CsrMatrix<Scalar>&)>;
 
@@ -60,7 +64,8 @@ template <ScalarType Scalar>
 class CholeskyFactor final : public Factor<Scalar> {
  public:
   template <class Columns>
-  CholeskyFactor(std::vector<int> original, const Columns& column) : packed_(std::move(original), column) {}
+  CholeskyFactor(std::shared_ptr<const std::vector<int>> ordering, const Columns& column)
+      : ordering_(std::move(ordering)), packed_(*ordering_, column) {}
 
   void solve(std::span<Scalar> x) override { packed_.solve(x); }
   void solve_bundle(VectorBundle<Scalar>& x) override { packed_.solve(x); }
@@ -71,6 +76,7 @@ class CholeskyFactor final : public Factor<Scalar> {
   [[nodiscard]] std::size_t bytes() const override { return 2 * packed_.bytes(); }
 
  private:
+  std::shared_ptr<const std::vector<int>> ordering_;  // held for a refresh
   PackedCholesky<Scalar> packed_;
 };
 

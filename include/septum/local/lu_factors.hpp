@@ -12,6 +12,7 @@
 #include <mutex>
 
 #include <septum/core/metis_mutex.hpp>
+#include <septum/local/pattern_memory.hpp>
 #endif
 
 #include <Eigen/SparseLU>
@@ -48,9 +49,12 @@ class EigenLu final : public Factor<Scalar> {
 template <ScalarType Scalar>
 class Umfpack final : public Factor<Scalar> {
  public:
-  static std::unique_ptr<Factor<Scalar>> factorize(const CsrMatrix<Scalar>& a) {
-    auto factor = std::make_unique<Umfpack>(a.rows);
-    return a.rows == 0 || factor->compute(a) ? std::move(factor) : nullptr;
+  static Factorizer<Scalar> factorizer() {
+    return [memory =
+                std::make_shared<Analyses>()](const CsrMatrix<Scalar>& a) -> std::unique_ptr<Factor<Scalar>> {
+      auto factor = std::make_unique<Umfpack>(a.rows);
+      return a.rows == 0 || factor->compute(a, *memory) ? std::move(factor) : nullptr;
+    };
   }
 
   explicit Umfpack(int order) : rhs_(order), solution_(order), work_(4 * rhs_.size()), index_work_(order) {
@@ -81,41 +85,57 @@ class Umfpack final : public Factor<Scalar> {
 
  private:
   using Value = DoublePrecision<Scalar>;
+  using Analyses = PatternMemory<void>;
 
   static double* reals(std::vector<Value>& values) { return reinterpret_cast<double*>(values.data()); }
 
-  bool compute(const CsrMatrix<Scalar>& a) {
-    if (a.values.empty()) return false;
-    std::vector<Value> values(a.values.begin(), a.values.end());
-    const int* offsets = a.offsets.data();
-    const int* columns = a.columns.data();
-    std::array<double, UMFPACK_INFO> info{};
-    void* symbolic = nullptr;
+  static void check(int status) {
+    if (status == UMFPACK_ERROR_out_of_memory)
+      fail<Error>("a sparse factor does not fit in memory or in 2 GB; use smaller subdomains");
+    if (status < UMFPACK_OK) fail<Error>("UMFPACK failed with status ", status, "; try LocalSolver::eigen");
+  }
+
+  /// Beside the pattern, the analysis asks which diagonal entries are zero.
+  void analyze(const CsrMatrix<Scalar>& a, const double* values, Analyses& memory) {
+    Fingerprint zeros;
+    for (int i = 0; i < a.rows; ++i) zeros.add_one(a.at(i, i) == Scalar(0) ? 1 : 0);
+    const Analyses::Key key = Analyses::key_of(a, zeros);
+    symbolic_ = memory.find(key);
+    if (symbolic_) return;
     std::unique_lock turn(metis_mutex(), std::defer_lock);
     if (a.rows >= smallest_for_metis) {
       control_[UMFPACK_ORDERING] = UMFPACK_ORDERING_CHOLMOD;
       turn.lock();
     }
-    int status = is_complex<Scalar> ? umfpack_zi_symbolic(a.rows, a.rows, offsets, columns, reals(values),
-                                                          nullptr, &symbolic, control_.data(), nullptr)
-                                    : umfpack_di_symbolic(a.rows, a.rows, offsets, columns, reals(values),
-                                                          &symbolic, control_.data(), nullptr);
-    if (turn) turn.unlock();
-    if (status == UMFPACK_OK) {
-      status = is_complex<Scalar> ? umfpack_zi_numeric(offsets, columns, reals(values), nullptr, symbolic,
-                                                       &numeric_, control_.data(), info.data())
-                                  : umfpack_di_numeric(offsets, columns, reals(values), symbolic, &numeric_,
-                                                       control_.data(), info.data());
-    }
-    (is_complex<Scalar> ? umfpack_zi_free_symbolic : umfpack_di_free_symbolic)(&symbolic);
-    if (status == UMFPACK_ERROR_out_of_memory)
-      fail<Error>("a sparse factor does not fit in memory or in 2 GB; use smaller subdomains");
-    if (status < UMFPACK_OK) fail<Error>("UMFPACK failed with status ", status, "; try LocalSolver::eigen");
+    void* symbolic = nullptr;
+    check(is_complex<Scalar> ? umfpack_zi_symbolic(a.rows, a.rows, a.offsets.data(), a.columns.data(), values,
+                                                   nullptr, &symbolic, control_.data(), nullptr)
+                             : umfpack_di_symbolic(a.rows, a.rows, a.offsets.data(), a.columns.data(), values,
+                                                   &symbolic, control_.data(), nullptr));
+    symbolic_ = memory.keep(
+        key, {symbolic, [](void* unused) {
+                (is_complex<Scalar> ? umfpack_zi_free_symbolic : umfpack_di_free_symbolic)(&unused);
+              }});
+  }
+
+  bool compute(const CsrMatrix<Scalar>& a, Analyses& memory) {
+    if (a.values.empty()) return false;
+    std::vector<Value> values(a.values.begin(), a.values.end());
+    analyze(a, reals(values), memory);
+    void* symbolic = const_cast<void*>(symbolic_.get());  // only read
+    std::array<double, UMFPACK_INFO> info{};
+    const int status = is_complex<Scalar>
+                           ? umfpack_zi_numeric(a.offsets.data(), a.columns.data(), reals(values), nullptr,
+                                                symbolic, &numeric_, control_.data(), info.data())
+                           : umfpack_di_numeric(a.offsets.data(), a.columns.data(), reals(values), symbolic,
+                                                &numeric_, control_.data(), info.data());
+    check(status);
     bytes_ = static_cast<std::size_t>(info[UMFPACK_NUMERIC_SIZE] * info[UMFPACK_SIZE_OF_UNIT]);
     return status != UMFPACK_WARNING_singular_matrix;
   }
 
   std::array<double, UMFPACK_CONTROL> control_{};
+  Analyses::Entry symbolic_;
   void* numeric_ = nullptr;
   std::size_t bytes_ = 0;
   std::vector<Value> rhs_;

@@ -13,7 +13,7 @@ enum class LocalSolver {
   automatic,
   /// Cholesky only.
   cholmod,
-  /// LU only. Not for BDDC.
+  /// LU only. With it, BDDC and FETI-DP admit indefinite matrices.
   umfpack,
   /// Eigen's Cholesky and LU.
   eigen,

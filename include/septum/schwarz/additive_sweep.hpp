@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
@@ -15,9 +16,11 @@ class AdditiveSweep {
  public:
   /// Collective.
   AdditiveSweep(const OverlappingSubdomains<Scalar, Comm>& subdomains,
-                std::vector<LocalProblem<Scalar>> problems, bool restricted)
-      : restriction_(subdomains.restriction()),
-        local_(restriction_.template make_local<Scalar>()),
+                std::vector<LocalProblem<Scalar>> problems, bool restricted,
+                Remembered<Restriction<Comm>>& known)
+      : restriction_(known.get(subdomains.patch().comm(), subdomains.fingerprint(),
+                               [&] { return subdomains.restriction(); })),
+        local_(restriction_->template make_local<Scalar>()),
         problems_(std::move(problems)),
         dropped_(problems_.size()) {
     for (int k = 0; k < subdomains.size(); ++k) {
@@ -30,16 +33,16 @@ class AdditiveSweep {
 
   /// Collective.
   void apply(std::span<const Scalar> r, std::span<Scalar> z) {
-    restriction_.distribute(r, local_);
-    restriction_.team().for_each(count(problems_), [&](int k, int) {
+    restriction_->distribute(r, local_);
+    restriction_->team().for_each(count(problems_), [&](int k, int) {
       problems_[k].factor->solve(local_[k]);
       for (const int i : dropped_[k]) local_[k][i] = 0;
     });
-    restriction_.assemble(local_, z);
+    restriction_->assemble(local_, z);
   }
 
  private:
-  Restriction<Comm> restriction_;
+  std::shared_ptr<const Restriction<Comm>> restriction_;
   LocalVectors<Scalar, Comm> local_;
   std::vector<LocalProblem<Scalar>> problems_;
   std::vector<std::vector<int>> dropped_;

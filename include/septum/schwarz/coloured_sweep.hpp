@@ -9,14 +9,14 @@
 #include <vector>
 
 #include <septum/coarse/galerkin_level.hpp>
-#include <septum/schwarz/colouring.hpp>
-#include <septum/schwarz/local_problems.hpp>
+#include <septum/schwarz/sweep_layout.hpp>
 
 namespace septum::detail {
 
 /// Multiplicative Schwarz: each subdomain solves with the latest values round it, z_k <- A_k^-1 (r_k - A_cut
 /// z). Subdomains of one colour do not touch, and solve at the same time. A forward sweep through the colours
-/// and a backward one make a Hermitian preconditioner.
+/// and a backward one make a Hermitian preconditioner. With an inexact solver B_k the step is
+/// z_k += B_k (r_k - A_cut z - A_k z_k).
 ///
 /// The sweeps work on copies of the vectors in which each subdomain's own unknowns are adjacent. In the
 /// user's order, a small subdomain would use a fraction of each cache line, and share it with another thread.
@@ -28,46 +28,42 @@ class ColouredSweep {
   using ConstView = std::span<const Scalar>;
 
   ColouredSweep(const OverlappingSubdomains<Scalar, Comm>& subdomains,
-                std::vector<LocalProblem<Scalar>> problems)
+                std::vector<LocalProblem<Scalar>> problems, Remembered<SweepLayout<Comm>>& known)
       : team_(subdomains.patch().team()),
         owned_(subdomains.patch().owned_size()),
         disjoint_(subdomains.overlap() == 0 && subdomains.matrix().form() == Form::assembled) {
-    std::vector<std::vector<int>> uses(subdomains.size());
-    std::vector<int> sizes;
-    for (int k = 0; k < subdomains.size(); ++k) {
-      uses[k] = subdomains[k].rows;
-      sizes.push_back(count(uses[k]));
-      for (const auto& coupling : problems[k].cut) uses[k].push_back(coupling.position);
-    }
-    const Restriction<Comm> restriction = subdomains.patch().restriction_to(uses);
-    const Comm& comm = restriction.comm();
-    const auto numbers = subdomains.first_numbers();
-    const std::vector<int> colours =
-        colour_subdomains(comm, find_conflicts(restriction, sizes, numbers[comm.rank()]), numbers);
+    const Comm& comm = subdomains.patch().comm();
+    const auto layout = known.get(comm, SweepLayout<Comm>::input(subdomains, problems),
+                                  [&] { return SweepLayout<Comm>::of(subdomains, problems); });
+    const std::vector<int>& colours = layout->colours;
     blocks_.resize(global_max(comm, colours.empty() ? 0 : std::ranges::max(colours) + 1));
 
-    arrange(subdomains, count(restriction.halo().ghosts()));
-    halo_.emplace(restriction.halo().rearranged(place_));
+    arrange(subdomains, count(layout->halo.ghosts()));
+    halo_.emplace(layout->halo.rearranged(place_));
     buffers_ = halo_->template make_buffers<Scalar>();
     r_ = z_ = Vector<Scalar>::Zero(count(place_));
     if (disjoint_) residual_ = r_;
-    scratch_.assign(team_.size(), Vector<Scalar>(sizes.empty() ? 0 : std::ranges::max(sizes)));
+    int largest = 0;
+    for (int k = 0; k < subdomains.size(); ++k) largest = std::max(largest, count(subdomains[k].rows));
+    scratch_.assign(team_.size(), Vector<Scalar>(largest));
     std::vector<int> by_colour(subdomains.size());
     std::iota(by_colour.begin(), by_colour.end(), 0);
     std::ranges::stable_sort(by_colour, {}, [&](int k) { return colours[k]; });
+    const auto place_of = [&](int position) { return place_[layout->positions[position]]; };
     for (const int k : by_colour) {
-      const auto positions = restriction.positions(k);
-      for (int i = 0; i < sizes[k]; ++i) rows_.push_back(place_[positions[i]]);
-      int next = sizes[k];
-      for (const Coupling& c : problems[k].cut) cuts_.push_back({c.row, place_[positions[next++]], c.value});
+      for (const int position : subdomains[k].rows) rows_.push_back(place_of(position));
+      for (const Coupling& c : problems[k].cut) cuts_.push_back({c.row, place_of(c.position), c.value});
     }
     const int* rows = rows_.data();
     Coupling* cut = cuts_.data();
     for (const int k : by_colour) {
-      blocks_[colours[k]].push_back(
-          {std::move(problems[k].factor), {rows, rows + sizes[k]}, {cut, problems[k].cut.size()}});
-      rows += sizes[k];
-      cut += problems[k].cut.size();
+      LocalProblem<Scalar>& problem = problems[k];
+      blocks_[colours[k]].push_back({std::move(problem.factor),
+                                     std::move(problem.inside),
+                                     {rows, subdomains[k].rows.size()},
+                                     {cut, problem.cut.size()}});
+      rows += subdomains[k].rows.size();
+      cut += problem.cut.size();
     }
     split_cuts();
   }
@@ -89,8 +85,8 @@ class ColouredSweep {
     backward(z);
   }
 
-  /// The same for disjoint subdomains, with a coarse correction that works in order(). It needs no product
-  /// with A: a subdomain's residual comes from the neighbours that were solved after it.
+  /// The same for disjoint subdomains, with a coarse correction that works in order(). After exact solves it
+  /// needs no product with A: a subdomain's residual comes from the neighbours that were solved after it.
   void apply_disjoint(ConstView r, View z, GalerkinLevel<Scalar, Comm>& coarse) {
     forward(r);
     update_ghosts(z_);
@@ -98,6 +94,7 @@ class ColouredSweep {
       team_.for_each(count(colour), [&](int b, int) {
         const Block& block = colour[b];
         Scalar* residual = &residual_[block.rows.front()];
+        if (!block.is_exact()) return find_residual(block, block.cut, residual);
         std::fill_n(residual, block.rows.size(), Scalar(0));
         subtract(block.cut.subspan(block.earlier), residual);
       });
@@ -111,10 +108,14 @@ class ColouredSweep {
 
   struct Block {
     std::unique_ptr<Factor<Scalar>> factor;
+    /// Empty if the factor is exact.
+    CsrMatrix<Scalar> inside;
     std::span<const int> rows;
     std::span<Coupling> cut;
     /// The cut starts with this many couplings to unknowns that an earlier colour writes.
     std::size_t earlier = 0;
+
+    [[nodiscard]] bool is_exact() const { return inside.rows == 0; }
   };
 
   [[nodiscard]] View owned(Vector<Scalar>& v) const { return view(v).first(owned_); }
@@ -165,6 +166,15 @@ class ColouredSweep {
     for (const auto& [i, position, value] : couplings) x[i] -= value * z_[position];
   }
 
+  /// x = r_k - A_cut z - A_k z_k
+  void find_residual(const Block& block, std::span<const Coupling> cut, Scalar* x) const {
+    for (int i = 0; i < count(block.rows); ++i) {
+      x[i] = r_[block.rows[i]];
+      block.inside.for_row(i, [&](int j, Scalar value) { x[i] -= value * z_[block.rows[j]]; });
+    }
+    subtract(cut, x);
+  }
+
   /// From z = 0. A block reads only what earlier colours wrote, so disjoint ones need no zeros.
   void forward(ConstView r) {
     gather(r, order_, view(r_));
@@ -183,10 +193,17 @@ class ColouredSweep {
     team_.for_each(count(colour), [&](int b, int thread) {
       const Block& block = colour[b];
       const View x = view(scratch_[thread]).first(block.rows.size());
-      for (int i = 0; i < count(x); ++i) x[i] = r_[block.rows[i]];
-      subtract(block.cut.first(from_zero ? block.earlier : block.cut.size()), x.data());
-      block.factor->solve(x);
-      for (int i = 0; i < count(x); ++i) z_[block.rows[i]] = x[i];
+      const auto cut = block.cut.first(from_zero ? block.earlier : block.cut.size());
+      if (block.is_exact() || (from_zero && disjoint_)) {
+        for (int i = 0; i < count(x); ++i) x[i] = r_[block.rows[i]];
+        subtract(cut, x.data());
+        block.factor->solve(x);
+        for (int i = 0; i < count(x); ++i) z_[block.rows[i]] = x[i];
+      } else {
+        find_residual(block, cut, x.data());
+        block.factor->solve(x);
+        for (int i = 0; i < count(x); ++i) z_[block.rows[i]] += x[i];
+      }
     });
     if (disjoint_) return;
     // The owners get what this colour changed in their unknowns.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-
 #include <vector>
 
 #include <septum/local/checked_factor.hpp>
@@ -79,34 +78,41 @@ struct LocalProblem {
   std::vector<typename SplitRows<Scalar>::Coupling> cut;
   bool single = false;
   bool shifted = false;
-  /// Whether a transfer left the matrix other than Hermitian.
+  /// Whether a transfer or the solver left the solve other than Hermitian.
   bool lopsided = false;
+  /// The matrix itself, if the factor is inexact and a sweep needs residuals.
+  CsrMatrix<Scalar> inside = {};
 };
 
 /// Collective. Without a transfer, the subdomains have Dirichlet conditions.
 template <ScalarType Scalar, Communicator Comm>
 std::vector<LocalProblem<Scalar>> factorize_subdomains(const OverlappingSubdomains<Scalar, Comm>& subdomains,
                                                        const TransferRule<Scalar>& transfer,
-                                                       const Factorizer<Scalar>& factorize,
-                                                       bool allow_single) {
+                                                       const BackEnd<Scalar>& back_end, bool allow_single,
+                                                       bool for_sweeps) {
   std::vector<LocalProblem<Scalar>> problems(subdomains.size());
-  subdomains.for_each([&](int k, const auto& split_rows) {
-    SplitRows<Scalar> split = split_rows(subdomains[k].rows);
-    if (transfer) split.inside = with_transfer(subdomains, k, split, transfer);
-    // Only what is singular to working precision is shifted: one subdomain shall be a direct solver.
-    auto checked =
-        factorize_checked(split.inside, signed_row_sizes(split), {}, factorize, 0.1 / epsilon<Scalar>);
-    if (!checked.factor) {
-      fail<UnsuitableMatrix>(
-          "the matrix cannot be factorized: it is singular or, for a Cholesky solver such as CHOLMOD, not "
-          "symmetric positive definite; choose LocalSolver::automatic or more overlap");
-    }
-    // A multiplicative sweep takes the rounded inverse for exact, which is true to epsilon * amplification.
-    const bool single =
-        allow_single && !split.cut.empty() && checked.amplification < 1e3 && checked.factor->narrow();
-    problems[k] = {std::move(checked.factor), std::move(split.cut), single, checked.shifted,
-                   transfer && !is_hermitian(split.inside)};
-  });
+  subdomains.for_each(
+      [&](int k, const auto& split_rows) {
+        SplitRows<Scalar> split = split_rows(subdomains[k].rows);
+        if (transfer) split.inside = with_transfer(subdomains, k, split, transfer);
+        // Only what is singular to working precision is shifted: one subdomain shall be a direct solver.
+        auto checked = factorize_checked(split.inside, signed_row_sizes(split), {}, back_end.factorize,
+                                         0.1 / epsilon<Scalar>);
+        if (!checked.factor) {
+          fail<UnsuitableMatrix>(
+              "the matrix cannot be factorized: it is singular or, for a Cholesky solver such as CHOLMOD, "
+              "not "
+              "symmetric positive definite; choose LocalSolver::automatic or more overlap");
+        }
+        // A multiplicative sweep takes the rounded inverse for exact, which is true to epsilon *
+        // amplification.
+        const bool single =
+            allow_single && !split.cut.empty() && checked.amplification < 1e3 && checked.factor->narrow();
+        const bool lopsided = checked.factor->is_lopsided() || (transfer && !is_hermitian(split.inside));
+        problems[k] = {std::move(checked.factor), std::move(split.cut), single, checked.shifted, lopsided};
+        if (for_sweeps && !back_end.exact) problems[k].inside = std::move(split.inside);
+      },
+      back_end.any_thread);
   return problems;
 }
 

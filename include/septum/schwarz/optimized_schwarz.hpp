@@ -31,8 +31,8 @@ concept RightHandSide = ReadableVector<Load, Scalar> || std::same_as<Load, std::
 template <ScalarType Scalar, Communicator Comm = Serial>
 class OptimizedSchwarz {
  public:
-  /// `parts` are an InterfaceTransfer, by default Robin with a coefficient chosen for diffusion, or a
-  /// SubdomainSolver of your own.
+  /// `parts` are an InterfaceTransfer, by default Robin with a coefficient chosen for diffusion, or an
+  /// exact SubdomainSolver of your own.
   template <SchwarzPart<Scalar>... Parts>
   explicit OptimizedSchwarz(const SubassembledOperator<Scalar, Comm>& A,
                             const OptimizedSchwarzOptions& options = {}, const Parts&... parts) {
@@ -40,19 +40,15 @@ class OptimizedSchwarz {
       detail::fail(
           "Dirichlet transfers do not converge without overlap; pass Robin, or use Schwarz, which overlaps");
     }
-    const Robin<Scalar> robin;
-    detail::TransferRule<Scalar> transfer = detail::rule_of<Scalar>(robin);
-    detail::Factorizer<Scalar> factorize;
-    [[maybe_unused]] const auto take = [&]<class Part>(const Part& part) {
-      if constexpr (InterfaceTransfer<Part, Scalar>) {
-        transfer = detail::rule_of<Scalar>(part);
-      } else {
-        factorize = detail::factorizer_of<Scalar>(part);
-      }
-    };
-    (take(parts), ...);
-    internals_ = std::make_unique<detail::RobinIteration<Scalar, Comm>>(detail::Access::internals(A), options,
-                                                                        transfer, factorize);
+    internals_ = std::make_unique<detail::RobinIteration<Scalar, Comm>>(
+        detail::Access::internals(A), options, detail::SchwarzParts<Scalar>::of(parts...), nullptr);
+  }
+
+  /// Becomes the solver that the same options and parts give for `A`, which must have the pattern of the
+  /// operator so far. Keeps the symbolic work. `iterate` starts from zero again, unless you call
+  /// `start_from`. After an error it is as it was.
+  void refresh(const SubassembledOperator<Scalar, Comm>& A) {
+    internals_ = internals_->refreshed(detail::Access::internals(A));
   }
 
   /// x holds the initial guess. The result is orthogonal to the kernel. Norm::preconditioned watches the

@@ -8,6 +8,7 @@
 
 #include <septum/decomposition/aggregation.hpp>
 #include <septum/decomposition/patch.hpp>
+#include <septum/decomposition/remembered.hpp>
 
 namespace septum::detail {
 
@@ -80,10 +81,11 @@ template <ScalarType Scalar, Communicator Comm>
 class OverlappingSubdomains {
  public:
   /// Collective. An assembled matrix is cut into `parts`; a subassembled one has its own.
-  OverlappingSubdomains(const DistributedMatrix<Scalar, Comm>& a, PartCount parts, int overlap)
+  OverlappingSubdomains(const DistributedMatrix<Scalar, Comm>& a, PartCount parts, int overlap,
+                        Remembered<std::vector<int>>& known_parts)
       : a_(a), patch_(a), overlap_(overlap) {
     if (a.form() == Form::assembled) {
-      partition(parts);
+      partition(parts, known_parts);
     } else {
       adopt_subdomains();
       patch_.grow();
@@ -114,11 +116,20 @@ class OverlappingSubdomains {
   /// The one subdomain to which an unknown counts.
   [[nodiscard]] GlobalIndex home(int position) const { return home_[position]; }
 
-  /// Collective. Calls work(k, split) on the threads, where split(rows) gives their SplitRows.
+  /// What the exchanges between the subdomains depend on.
+  [[nodiscard]] Fingerprint fingerprint() const {
+    Fingerprint result;
+    for (int position = 0; position < patch_.size(); ++position) result.add_one(patch_.id(position));
+    for (const auto& subdomain : subdomains_) result.add(subdomain.rows);
+    return result.add_one(a_.team().size());
+  }
+
+  /// Collective. Calls work(k, split), where split(rows) gives their SplitRows: on the threads, or on this
+  /// one alone.
   template <class Work>
-  void for_each(const Work& work) const {
+  void for_each(const Work& work, bool any_thread = true) const {
     collectively(a_.comm(), [&] {
-      a_.team().for_each(size(), [&](int k, int thread) {
+      (any_thread ? a_.team() : Team()).for_each(size(), [&](int k, int thread) {
         in_subdomain(subdomains_[k].number, [&] {
           work(k, [&](std::span<const int> rows) { return split(rows, marks_[thread]); });
         });
@@ -150,7 +161,7 @@ class OverlappingSubdomains {
   }
 
  private:
-  void partition(PartCount parts) {
+  void partition(PartCount parts, Remembered<std::vector<int>>& known_parts) {
     const auto first_rows = rank_offsets(a_.comm(), a_.owned_size());
     const auto parts_before = [&](int rank) {
       return std::llround(static_cast<double>(parts.count) * first_rows[rank] /
@@ -161,9 +172,13 @@ class OverlappingSubdomains {
     collectively(a_.comm(), [&] {
       std::vector<int> node_of;
       Graph graph = node_graph(patch_.rows(), a_.owned_indices(), a_.block_size(), node_of);
-      const std::vector<int> part = parts.roughly
-                                        ? Aggregation(std::move(graph), static_cast<int>(wanted)).parts()
-                                        : partition_graph(graph, static_cast<int>(wanted));
+      Fingerprint input;
+      input.add_one(wanted).add_one(parts.roughly).add(graph.offsets).add(graph.targets).add(graph.weights);
+      // Each rank cuts its own rows.
+      const std::vector<int> part = *known_parts.get(Serial(), input, [&] {
+        return parts.roughly ? Aggregation(std::move(graph), static_cast<int>(wanted)).parts()
+                             : partition_graph(graph, static_cast<int>(wanted));
+      });
       subdomains_.resize(part.empty() ? 0 : std::ranges::max(part) + 1);
       for (int i = 0; i < a_.owned_size(); ++i) subdomains_[part[node_of[i]]].rows.push_back(i);
     });

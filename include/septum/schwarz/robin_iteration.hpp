@@ -9,9 +9,10 @@
 #include <span>
 #include <vector>
 
+#include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/krylov/iterations.hpp>
-#include <septum/local/general_back_ends.hpp>
 #include <septum/schwarz/colouring.hpp>
+#include <septum/schwarz/recipe.hpp>
 #include <septum/schwarz/robin_problems.hpp>
 
 namespace septum {
@@ -32,6 +33,7 @@ struct OptimizedSchwarzOptions {
   /// The share of its update that the parallel iteration takes, in (0, 1]. With 1, floating subdomains swap
   /// constants for ever.
   double relaxation = 0.8;
+  /// A direct one.
   LocalSolver local_solver = LocalSolver::automatic;
 };
 
@@ -44,9 +46,14 @@ class RobinIteration {
   using View = std::span<Scalar>;
   using ConstView = std::span<const Scalar>;
 
-  /// Without `factorize`, the options choose.
+  /// Takes the links and colours from `earlier`, if there is one.
   RobinIteration(const SystemMatrix<Scalar, Comm>& system, const OptimizedSchwarzOptions& options,
-                 const TransferRule<Scalar>& transfer, const Factorizer<Scalar>& factorize);
+                 SchwarzParts<Scalar> parts, const RobinIteration* earlier);
+
+  [[nodiscard]] std::unique_ptr<RobinIteration> refreshed(const SystemMatrix<Scalar, Comm>& system) const {
+    system_.matrix().check_same_pattern(system.matrix());
+    return std::make_unique<RobinIteration>(system, options_, parts_, this);
+  }
 
   [[nodiscard]] const OptimizedSchwarzOptions& options() const { return options_; }
   [[nodiscard]] Summary summary() const;
@@ -68,7 +75,8 @@ class RobinIteration {
 
  private:
   static OptimizedSchwarzOptions checked(const OptimizedSchwarzOptions& options, const Comm& comm);
-  static Factorizer<Scalar> or_chosen(Factorizer<Scalar> factorize, LocalSolver choice, const Comm& comm);
+  static SchwarzParts<Scalar> completed(SchwarzParts<Scalar> parts, LocalSolver choice, const Comm& comm);
+  [[nodiscard]] std::vector<int> find_colours() const;
 
   /// One sequential or parallel iteration. Returns the norm of the change.
   double step(View lambda);
@@ -92,11 +100,13 @@ class RobinIteration {
 
   SystemMatrix<Scalar, Comm> system_;
   OptimizedSchwarzOptions options_;
+  SchwarzParts<Scalar> parts_;
   RobinProblems<Scalar, Comm> problems_;
   VectorSpace<Scalar, Comm> space_;
   VectorSpace<Scalar, Comm> slots_;
   Refinement<Scalar, Comm> refinement_;
   std::unique_ptr<Iteration<Scalar, Comm>> gmres_;
+  std::vector<int> colour_of_;
   int colours_ = 0;
   Vector<Scalar> rhs_;
   Vector<Scalar> residual_;
@@ -110,11 +120,12 @@ class RobinIteration {
 template <ScalarType Scalar, Communicator Comm>
 RobinIteration<Scalar, Comm>::RobinIteration(const SystemMatrix<Scalar, Comm>& system,
                                              const OptimizedSchwarzOptions& options,
-                                             const TransferRule<Scalar>& transfer,
-                                             const Factorizer<Scalar>& factorize)
+                                             SchwarzParts<Scalar> parts, const RobinIteration* earlier)
     : system_(system),
       options_(checked(options, system.matrix().comm())),
-      problems_(system_, transfer, or_chosen(factorize, options.local_solver, system.matrix().comm())),
+      parts_(completed(std::move(parts), options.local_solver, system.matrix().comm())),
+      problems_(system_, earlier != nullptr ? earlier->problems_.links() : RobinLinks<Comm>(system.matrix()),
+                parts_.transfer_or_robin(), parts_.local.factorize),
       space_(system.matrix().space()),
       slots_(space_.comm(), system.matrix().team(), problems_.links().size()),
       refinement_(space_.size()),
@@ -126,6 +137,14 @@ RobinIteration<Scalar, Comm>::RobinIteration(const SystemMatrix<Scalar, Comm>& s
       change_(kept_),
       update_(kept_) {
   if (options.iteration != InterfaceIteration::sequential) return;
+  colour_of_ = earlier != nullptr ? earlier->colour_of_ : find_colours();
+  colours_ =
+      static_cast<int>(global_max(space_.comm(), colour_of_.empty() ? 0 : std::ranges::max(colour_of_) + 1));
+  problems_.set_colours(colour_of_);
+}
+
+template <ScalarType Scalar, Communicator Comm>
+std::vector<int> RobinIteration<Scalar, Comm>::find_colours() const {
   const auto& a = system_.matrix();
   std::vector<Record> conflicts;
   for (int k = 0; k < a.subdomains(); ++k) {
@@ -134,10 +153,7 @@ RobinIteration<Scalar, Comm>::RobinIteration(const SystemMatrix<Scalar, Comm>& s
         conflicts.push_back({a.subdomain_number(k), link.neighbour});
     }
   }
-  const std::vector<int> colours =
-      colour_subdomains(a.comm(), std::move(conflicts), rank_offsets(a.comm(), a.subdomains()));
-  colours_ = static_cast<int>(global_max(a.comm(), colours.empty() ? 0 : std::ranges::max(colours) + 1));
-  problems_.set_colours(colours);
+  return colour_subdomains(a.comm(), std::move(conflicts), rank_offsets(a.comm(), a.subdomains()));
 }
 
 template <ScalarType Scalar, Communicator Comm>
@@ -151,12 +167,16 @@ OptimizedSchwarzOptions RobinIteration<Scalar, Comm>::checked(const OptimizedSch
 }
 
 template <ScalarType Scalar, Communicator Comm>
-Factorizer<Scalar> RobinIteration<Scalar, Comm>::or_chosen(Factorizer<Scalar> factorize, LocalSolver choice,
-                                                           const Comm& comm) {
-  collectively(comm, [&] {
-    if (!factorize) factorize = GeneralSolvers<Scalar>::choose(choice);
-  });
-  return factorize;
+SchwarzParts<Scalar> RobinIteration<Scalar, Comm>::completed(SchwarzParts<Scalar> parts, LocalSolver choice,
+                                                             const Comm& comm) {
+  if (on_any_rank(comm, parts.local.factorize ? !parts.local.exact : !is_direct(choice))) {
+    fail(
+        "OptimizedSchwarz needs exact subdomain solves, or its fixed point is not the solution; choose a "
+        "direct "
+        "LocalSolver, or Schwarz with SchwarzVariant::optimized");
+  }
+  parts.choose_solvers(choice, comm);
+  return parts;
 }
 
 template <ScalarType Scalar, Communicator Comm>
@@ -270,15 +290,7 @@ void RobinIteration<Scalar, Comm>::load(ConstView b) {
 template <ScalarType Scalar, Communicator Comm>
 void RobinIteration<Scalar, Comm>::load(const std::vector<Vector<Scalar>>& loads) {
   const auto& a = system_.matrix();
-  collectively(a.comm(), [&] {
-    if (count(loads) != a.subdomains())
-      fail("there are ", loads.size(), " loads for ", a.subdomains(), " subdomains on this rank");
-  });
-  a.for_each_subdomain([&](int k) {
-    if (count(loads[k]) != a.matrix(k).rows)
-      fail("the load has ", loads[k].size(), " entries for ", a.matrix(k).rows, " rows");
-    as_eigen(problems_.loads()[k]) = loads[k];
-  });
+  take_loads(a, loads, problems_.loads());
   a.restriction().assemble(problems_.loads(), view(rhs_));
   check_finite(view(rhs_), "the right-hand side");
 }

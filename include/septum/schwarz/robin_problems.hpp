@@ -11,6 +11,7 @@
 #include <septum/core/summary.hpp>
 #include <septum/decomposition/operator_base.hpp>
 #include <septum/local/checked_factor.hpp>
+#include <septum/local/library_threads.hpp>
 #include <septum/schwarz/robin_links.hpp>
 #include <septum/schwarz/transfer.hpp>
 
@@ -30,8 +31,8 @@ class RobinProblems {
   /// Stands for all colours at once.
   static constexpr int everyone = -1;
 
-  RobinProblems(const SystemMatrix<Scalar, Comm>& system, const TransferRule<Scalar>& transfer,
-                const Factorizer<Scalar>& factorize);
+  RobinProblems(const SystemMatrix<Scalar, Comm>& system, RobinLinks<Comm> links,
+                const TransferRule<Scalar>& transfer, const Factorizer<Scalar>& factorize);
 
   [[nodiscard]] const RobinLinks<Comm>& links() const { return links_; }
   [[nodiscard]] Summary summary() const { return summary_; }
@@ -75,6 +76,10 @@ class RobinProblems {
   void check_terms() const;
   void factorize_all(const NullSpace<Scalar, Comm>& kernel, const Factorizer<Scalar>& factorize);
 
+  [[nodiscard]] GlobalIndex unshared_unknowns() const {
+    return a_.sum_over_subdomains([&](int k) { return std::ranges::count(sharers_[k], 1); });
+  }
+
   void divide_by_sharers(LocalVectors<Scalar, Comm>& local) const {
     a_.team().for_each(a_.subdomains(), [&](int k, int) {
       for (int i = 0; i < count(local[k]); ++i) local[k][i] /= from_real<Real<Scalar>>(sharers_[k][i]);
@@ -95,11 +100,11 @@ class RobinProblems {
 };
 
 template <ScalarType Scalar, Communicator Comm>
-RobinProblems<Scalar, Comm>::RobinProblems(const SystemMatrix<Scalar, Comm>& system,
+RobinProblems<Scalar, Comm>::RobinProblems(const SystemMatrix<Scalar, Comm>& system, RobinLinks<Comm> links,
                                            const TransferRule<Scalar>& transfer,
                                            const Factorizer<Scalar>& factorize)
     : a_(system.matrix()),
-      links_(a_),
+      links_(std::move(links)),
       locals_(a_.subdomains()),
       sharers_(a_.restriction().template make_local<int>()),
       loads_(a_.restriction().template make_local<Scalar>()),
@@ -109,16 +114,14 @@ RobinProblems<Scalar, Comm>::RobinProblems(const SystemMatrix<Scalar, Comm>& sys
       received_(links_.opposite().template make_local<Message>()),
       facing_colour_(links_.opposite().template make_local<int>()) {
   std::ranges::fill(sharers_.values, 1);
-  std::vector<int> sharers(a_.owned_size());
-  a_.restriction().assemble(sharers_, view(sharers));
-  a_.restriction().distribute(const_view(sharers), sharers_);
+  sharers_ = a_.restriction().summed_over_sharers(std::move(sharers_));
   make_terms(transfer);
   check_terms();
   factorize_all(system.kernel(), factorize);
   summary_ = {
       .unknowns = a_.global_size(),
       .subdomains = a_.subdomain_count(),
-      .interface_size = a_.global_size() - global_count(a_.comm(), std::ranges::count(sharers, 1)),
+      .interface_size = a_.global_size() - unshared_unknowns(),
       .kernel_dimension = system.kernel().dimension(),
       .dense_subdomains = a_.sum_over_subdomains([&](int k) { return locals_[k].factor->is_dense(); }),
       .shifted_subdomains = a_.sum_over_subdomains([&](int k) { return locals_[k].shifted; }),
@@ -145,9 +148,9 @@ void RobinProblems<Scalar, Comm>::make_terms(const TransferRule<Scalar>& transfe
   // alpha = sqrt(k_min k_max), for k_min = pi / H and k_max = 1 / h. A cube of side H has H / 6 unknowns for
   // each on its boundary, and a square H / 4.
   const GlobalIndex rows = a_.sum_over_subdomains([&](int k) { return a_.matrix(k).rows; });
-  const GlobalIndex inner = a_.sum_over_subdomains([&](int k) { return std::ranges::count(sharers_[k], 1); });
-  const double side =
-      5.0 * static_cast<double>(rows) / static_cast<double>(std::max<GlobalIndex>(rows - inner, 1));
+
+  const double side = 5.0 * static_cast<double>(rows) /
+                      static_cast<double>(std::max<GlobalIndex>(rows - unshared_unknowns(), 1));
   const double suggested = std::sqrt(std::numbers::pi / side);
 
   a_.for_each_subdomain([&](int k) {
@@ -197,6 +200,7 @@ template <ScalarType Scalar, Communicator Comm>
 void RobinProblems<Scalar, Comm>::factorize_all(const NullSpace<Scalar, Comm>& kernel,
                                                 const Factorizer<Scalar>& factorize) {
   std::vector<KernelRows<Scalar>> floating = distribute_kernel(a_.restriction(), kernel.rows());
+  const OnlyTeamThreads only(a_.team());
   a_.for_each_subdomain([&](int k) {
     const auto rows = links_.rows(k);
     const int n = a_.matrix(k).rows;

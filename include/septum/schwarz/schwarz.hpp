@@ -22,8 +22,9 @@ class Schwarz : public detail::PreconditionerBase<Scalar, detail::TwoLevelSchwar
   template <SchwarzPart<Scalar>... Parts>
   explicit Schwarz(const detail::OperatorBase<Scalar, Comm>& A, const SchwarzOptions& options = {},
                    const Parts&... parts)
-      : Schwarz::PreconditionerBase(detail::Access::internals(A),
-                                    detail::SchwarzRecipe<Scalar>(options, parts...)) {}
+      : Schwarz::PreconditionerBase(
+            detail::Access::internals(A),
+            detail::SchwarzRecipe<Scalar, Comm>{options, detail::SchwarzParts<Scalar>::of(parts...)}) {}
 };
 
 }  // namespace septum

@@ -61,9 +61,12 @@ DiagonalSigns diagonal_signs(const DistributedMatrix<Scalar, Comm>& a) {
 }
 
 /// How many parts solve fastest. A small matrix is factorized whole. Multiplicative sweeps want parts that
-/// are small enough for dense inverses, as long as the coarse problem stays cheap beside them.
-inline GlobalIndex default_parts(GlobalIndex unknowns, SchwarzVariant variant, GlobalIndex modes) {
+/// are small enough for dense inverses, as long as the coarse problem stays cheap beside them. An inexact
+/// solver is for large parts.
+inline GlobalIndex default_parts(GlobalIndex unknowns, SchwarzVariant variant, GlobalIndex modes,
+                                 bool exact) {
   if (unknowns <= 10'000) return 1;
+  if (!exact) return unknowns / 10'000;
   if (variant != SchwarzVariant::multiplicative) return unknowns / 2000;
   return std::max<GlobalIndex>(
       1, std::min(unknowns / 64, std::lround(12 * std::sqrt(unknowns))) / std::max<GlobalIndex>(modes, 1));
@@ -73,7 +76,7 @@ inline GlobalIndex default_parts(GlobalIndex unknowns, SchwarzVariant variant, G
 /// variant, which has no name of its own.
 template <ScalarType Scalar, Communicator Comm>
 SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar, Comm>& system,
-                             bool has_transfer) {
+                             DiagonalSigns signs, bool has_transfer, bool exact) {
   using enum SchwarzVariant;
   const auto& a = system.matrix();
   const bool agreed = same_on_all_ranks(a.comm(), options.variant, options.subdomains, options.overlap,
@@ -82,7 +85,7 @@ SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar, 
     check_options(options, a.form(), a.is_hermitian(), has_transfer);
     if (!agreed) fail("the ranks gave different Schwarz options");
   });
-  const DiagonalSigns signs = diagonal_signs(a);
+
   const bool may_be_definite = a.is_hermitian() && signs.all_positive;
   if (options.variant == automatic)
     options.variant = may_be_definite && !has_transfer ? multiplicative : restricted;
@@ -93,8 +96,8 @@ SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar, 
     const bool cheap_coarse =
         options.coarse == CoarseSpace::automatic || options.coarse == CoarseSpace::nicolaides;
     if (options.subdomains == 0)
-      options.subdomains =
-          static_cast<int>(default_parts(a.global_size(), cheap_coarse ? options.variant : additive, modes));
+      options.subdomains = static_cast<int>(
+          default_parts(a.global_size(), cheap_coarse ? options.variant : additive, modes, exact));
     parts = std::max<GlobalIndex>(options.subdomains, global_count(a.comm(), a.owned_size() > 0 ? 1 : 0));
   }
   if (options.overlap < 0) {

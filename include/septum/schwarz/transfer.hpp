@@ -27,11 +27,13 @@ struct Boundary {
 };
 
 /// Says what passes between subdomains. `term(boundary)` is the matrix T, on boundary.indices, of the
-/// condition (flux + T u) = (the same of the neighbour). It is called from several threads.
+/// condition (flux + T u) = (the same of the neighbour). It is called from several threads. septum keeps a
+/// copy of the transfer, and calls it again in a refresh.
 template <class T, class Scalar>
-concept InterfaceTransfer = requires(const T& transfer, const Boundary<Scalar>& boundary) {
-  { transfer.term(boundary) } -> SparseMatrixType;
-};
+concept InterfaceTransfer =
+    std::copy_constructible<T> && requires(const T& transfer, const Boundary<Scalar>& boundary) {
+      { transfer.term(boundary) } -> SparseMatrixType;
+    };
 
 /// Passes values: classical Schwarz. The term restores the couplings that were cut, which holds the next
 /// layer of unknowns fast. It needs overlap.
@@ -131,10 +133,10 @@ namespace detail {
 template <class Scalar>
 using TransferRule = std::function<CsrMatrix<Scalar>(const Boundary<Scalar>&)>;
 
-/// Refers to `transfer`, and checks what it returns.
+/// Copies `transfer`, and checks what it returns.
 template <ScalarType Scalar, InterfaceTransfer<Scalar> Transfer>
 TransferRule<Scalar> rule_of(const Transfer& transfer) {
-  return [&transfer](const Boundary<Scalar>& boundary) {
+  return [transfer](const Boundary<Scalar>& boundary) {
     CsrMatrix<Scalar> term = to_csr(transfer.term(boundary));
     if (term.rows != count(boundary.indices) || term.cols != term.rows) {
       fail("the transfer gave a ", term.rows, " x ", term.cols, " matrix for ", boundary.indices.size(),

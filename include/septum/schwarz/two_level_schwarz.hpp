@@ -6,33 +6,24 @@
 
 #include <septum/coarse/galerkin_level.hpp>
 #include <septum/core/summary.hpp>
-#include <septum/local/general_back_ends.hpp>
+
 #include <septum/schwarz/additive_sweep.hpp>
 #include <septum/schwarz/coloured_sweep.hpp>
 #include <septum/schwarz/gdsw.hpp>
+#include <septum/schwarz/recipe.hpp>
 #include <septum/schwarz/schwarz_defaults.hpp>
 #include <septum/schwarz/spectral_spaces.hpp>
 
 namespace septum::detail {
 
-/// The options, with the user's own parts. The rule refers to the user's object, and serves the set-up only.
-template <ScalarType Scalar>
+/// All that a refresh keeps: what the user asked for, and the symbolic work.
+template <ScalarType Scalar, Communicator Comm>
 struct SchwarzRecipe {
   SchwarzOptions options;
-  TransferRule<Scalar> transfer;
-  Factorizer<Scalar> factorize;
-
-  template <SchwarzPart<Scalar>... Parts>
-  explicit SchwarzRecipe(const SchwarzOptions& chosen, const Parts&... parts) : options(chosen) {
-    (use(parts), ...);
-  }
-
- private:
-  template <class Part>
-  void use(const Part& part) {
-    if constexpr (InterfaceTransfer<Part, Scalar>) transfer = rule_of<Scalar>(part);
-    if constexpr (SubdomainSolver<Part, Scalar>) factorize = factorizer_of<Scalar>(part);
-  }
+  SchwarzParts<Scalar> parts;
+  Remembered<std::vector<int>> partition = {};
+  Remembered<Restriction<Comm>> restriction = {};
+  Remembered<SweepLayout<Comm>> layout = {};
 };
 
 /// Overlapping Schwarz with one or two levels. All members but the accessors are collective.
@@ -42,7 +33,11 @@ class TwoLevelSchwarz {
   using View = std::span<Scalar>;
   using ConstView = std::span<const Scalar>;
 
-  TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>& system, SchwarzRecipe<Scalar> recipe);
+  TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>& system, SchwarzRecipe<Scalar, Comm> recipe);
+
+  [[nodiscard]] TwoLevelSchwarz refreshed(const SystemMatrix<Scalar, Comm>& system) const {
+    return {system, recipe_};
+  }
 
   void apply(ConstView r, View z) const;
 
@@ -74,8 +69,7 @@ class TwoLevelSchwarz {
     return view(residual_);
   }
 
-  [[nodiscard]] BasisEntries<Scalar> coarse_basis(const Subdomains& subdomains,
-                                                  const Factorizer<Scalar>& factorize) const {
+  [[nodiscard]] BasisEntries<Scalar> coarse_basis(const Subdomains& subdomains) const {
     const CoarseSpace space = options_.coarse;
     if (space == CoarseSpace::geneo || space == CoarseSpace::spectral) {
       const auto back_end =
@@ -86,7 +80,8 @@ class TwoLevelSchwarz {
     }
     const DenseMatrix<Scalar> modes = smooth_modes(system_, subdomains);
     if (space == CoarseSpace::nicolaides) return nicolaides_basis(subdomains, modes);
-    return Gdsw<Scalar, Comm>::basis(subdomains, modes, space == CoarseSpace::reduced_gdsw, factorize);
+    return Gdsw<Scalar, Comm>::basis(subdomains, modes, space == CoarseSpace::reduced_gdsw,
+                                     recipe_.parts.direct);
   }
 
   void summarize(const Subdomains& subdomains, const std::vector<LocalProblem<Scalar>>& problems) {
@@ -96,13 +91,16 @@ class TwoLevelSchwarz {
       for (const LocalProblem<Scalar>& problem : problems) sum += static_cast<GlobalIndex>(term(problem));
       return global_count(a.comm(), sum);
     };
+    const bool exact = recipe_.parts.local.exact;
     const bool sweeps = options_.variant == SchwarzVariant::multiplicative;
     const int corrections = !coarse_ ? 0 : options_.correction == CoarseCorrection::balanced ? 2 : 1;
     const bool by_cuts = options_.correction == CoarseCorrection::automatic && a.form() == Form::assembled &&
                          options_.overlap == 0;
     const int products = 1 + (options_.correction == CoarseCorrection::additive || by_cuts ? 0 : corrections);
     summary_ = {
-        .method = subdomains.first_numbers().back() == 1 && !coarse_ ? "direct solve" : in_words(options_),
+        .method = subdomains.first_numbers().back() == 1 && !coarse_
+                      ? (exact ? "direct solve" : "inexact solve")
+                      : in_words(options_) + (exact ? "" : ", inexact"),
         .unknowns = a.global_size(),
         .subdomains = subdomains.first_numbers().back(),
         .interface_size = subdomains.shared_unknowns(),
@@ -113,7 +111,9 @@ class TwoLevelSchwarz {
         .shifted_subdomains = total([](const auto& p) { return p.shifted; }),
         .bytes_per_iteration =
             total([&](const auto& p) {
-              return sweeps ? 2 * (p.factor->bytes() + std::span(p.cut).size_bytes()) : p.factor->bytes();
+              return sweeps ? 2 * (p.factor->bytes() + std::span(p.cut).size_bytes() +
+                                   (exact ? 0 : p.inside.bytes()))
+                            : p.factor->bytes();
             }) +
             products * a.sum_over_subdomains([&](int k) { return a.matrix(k).bytes(); }) +
             corrections * global_count(a.comm(), coarse_ ? static_cast<GlobalIndex>(coarse_->bytes()) : 0),
@@ -121,7 +121,8 @@ class TwoLevelSchwarz {
   }
 
   SystemMatrix<Scalar, Comm> system_;
-  SchwarzOptions options_;
+  SchwarzRecipe<Scalar, Comm> recipe_;
+  SchwarzOptions options_;  // with the automatic choices made
   VectorSpace<Scalar, Comm> space_;
   std::unique_ptr<AdditiveSweep<Scalar, Comm>> additive_;  // one of these two
   std::unique_ptr<ColouredSweep<Scalar, Comm>> coloured_;
@@ -134,32 +135,33 @@ class TwoLevelSchwarz {
 
 template <ScalarType Scalar, Communicator Comm>
 TwoLevelSchwarz<Scalar, Comm>::TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>& system,
-                                               SchwarzRecipe<Scalar> recipe)
+                                               SchwarzRecipe<Scalar, Comm> recipe)
     : system_(system),
-      options_(with_defaults(recipe.options, system, static_cast<bool>(recipe.transfer))),
+      recipe_(std::move(recipe)),
       space_(matrix().space()),
       residual_(space_.size()),
       step_(space_.size()) {
   using enum SchwarzVariant;
   const auto& a = matrix();
-  collectively(a.comm(), [&] {
-    if (!recipe.factorize) recipe.factorize = GeneralSolvers<Scalar>::choose(options_.local_solver);
-  });
-  const Robin<Scalar> robin;
-  if (options_.variant == optimized && !recipe.transfer) recipe.transfer = rule_of<Scalar>(robin);
+  SchwarzParts<Scalar>& parts = recipe_.parts;
+  parts.choose_solvers(recipe_.options.local_solver, a.comm());
+  const DiagonalSigns signs = diagonal_signs(a);
+  options_ =
+      with_defaults(recipe_.options, system, signs, static_cast<bool>(parts.transfer), parts.local.exact);
   const bool allow_single = options_.precision == Precision::automatic;
   const OnlyTeamThreads only(a.team());
 
-  const bool roughly =
-      recipe.options.subdomains == 0 && options_.subdomains > 1 && options_.variant == multiplicative;
-  const Subdomains subdomains(a, {options_.subdomains, roughly}, options_.overlap);
-  auto problems = factorize_subdomains(subdomains, recipe.transfer, recipe.factorize, allow_single);
+  const bool roughly = recipe_.options.subdomains == 0 && options_.subdomains > 1 &&
+                       options_.variant == multiplicative && parts.local.exact;
+  const Subdomains subdomains(a, {options_.subdomains, roughly}, options_.overlap, recipe_.partition);
+  const bool sweeps = options_.variant == multiplicative && subdomains.first_numbers().back() > 1;
+  auto problems = factorize_subdomains(
+      subdomains, options_.variant == optimized ? parts.transfer_or_robin() : parts.transfer, parts.local,
+      allow_single, sweeps);
   if (options_.coarse != CoarseSpace::none) {
-    const bool smooth =
-        options_.coarse == CoarseSpace::nicolaides && a.is_hermitian() && diagonal_signs(a).all_positive;
-    coarse_ = std::make_unique<GalerkinLevel<Scalar, Comm>>(subdomains.patch(),
-                                                            coarse_basis(subdomains, recipe.factorize),
-                                                            smooth, recipe.factorize, allow_single);
+    const bool smooth = options_.coarse == CoarseSpace::nicolaides && a.is_hermitian() && signs.all_positive;
+    coarse_ = std::make_unique<GalerkinLevel<Scalar, Comm>>(subdomains.patch(), coarse_basis(subdomains),
+                                                            smooth, parts.direct, allow_single);
   }
   summarize(subdomains, problems);
   const bool lopsided = on_any_rank(a.comm(), std::ranges::any_of(problems, &LocalProblem<Scalar>::lopsided));
@@ -167,11 +169,13 @@ TwoLevelSchwarz<Scalar, Comm>::TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>&
       (options_.variant == restricted || options_.variant == optimized) && summary_.interface_size > 0;
   hermitian_ = a.is_hermitian() && !lopsided && !restricts &&
                !(coarse_ && options_.correction == CoarseCorrection::deflated);
-  if (options_.variant == multiplicative && summary_.subdomains > 1) {
-    coloured_ = std::make_unique<ColouredSweep<Scalar, Comm>>(subdomains, std::move(problems));
+  if (sweeps) {
+    coloured_ =
+        std::make_unique<ColouredSweep<Scalar, Comm>>(subdomains, std::move(problems), recipe_.layout);
     if (is_cycle() && coloured_->is_disjoint()) coarse_->reorder(coloured_->order());
   } else {
-    additive_ = std::make_unique<AdditiveSweep<Scalar, Comm>>(subdomains, std::move(problems), restricts);
+    additive_ = std::make_unique<AdditiveSweep<Scalar, Comm>>(subdomains, std::move(problems), restricts,
+                                                              recipe_.restriction);
   }
 }
 
