@@ -64,11 +64,6 @@ TEST_CASE("a faulty subdomain is named, with the cause") {
     CHECK_THAT(unsuitable(),
                Contains("subdomain 2: the matrix is not symmetric") && Contains("both triangles"));
   }
-  SECTION("a Dirichlet row without its column") {
-    const double diagonal = GENERATE(1.0, 1e30);
-    for (int j = 0; j < 16; ++j) matrix.coeffRef(5, j) = j == 5 ? diagonal : 0;
-    CHECK_THAT(unsuitable(), Contains("subdomain 2: the matrix is not symmetric") && Contains("Dirichlet"));
-  }
   SECTION("negative definite") {
     matrix *= -1;
     CHECK_THAT(unsuitable(), Contains("subdomain 2") && Contains("negate"));

@@ -11,13 +11,14 @@
 // When BDDC takes a further level, and how many subdomains that level gets.
 namespace septum::detail {
 
-/// Whether one thread's solve with the coarse factor would outlast all the other work of an iteration, which
-/// reads `local_bytes` on `workers` threads. Nested dissection with a first separator of s unknowns gives a
-/// factor of about 12 s^2 entries, which a solve reads twice. A factor that fits a cache never counts.
+/// Whether one thread's solve with the coarse factor would take twice as long as all the other work of an
+/// iteration, which reads `local_bytes` on `workers` threads; a further level costs half as many iterations
+/// again. In three dimensions, nested dissection with a first separator of s unknowns gives a factor of about
+/// 8 s^2 entries, which a solve reads twice. A factor that fits a cache never counts.
 template <class Scalar>
 bool coarse_solve_dominates(double separator, double local_bytes, double workers) {
-  const double bytes = 2 * sizeof(SinglePrecision<Scalar>) * 12 * separator * separator;
-  return bytes > 16e6 && bytes > local_bytes / std::max(workers, 2.0);
+  const double bytes = 2 * sizeof(SinglePrecision<Scalar>) * 8 * separator * separator;
+  return bytes > 16e6 && bytes > 2 * local_bytes / std::max(workers, 2.0);
 }
 
 /// How many subdomains make one of the next level, if each has `primal` coarse unknowns. A cube of n has

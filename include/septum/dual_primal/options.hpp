@@ -48,7 +48,7 @@ struct BddcOptions {
   /// Makes inexact subdomain solvers exact on the near-kernel, or else on each field's constant.
   bool null_space_correction = true;
   /// 2 solves the coarse problem on one rank; more apply BDDC to it in turn, spread over the ranks. 0 adds a
-  /// level wherever the coarse solve would take longer than all the rest.
+  /// level wherever the coarse solve would take twice as long as all the rest.
   int levels = 0;
   /// About how many subdomains make one of the next level. 0 chooses 8 to 64.
   int coarsening = 0;

@@ -49,11 +49,13 @@ struct DualPrimalPlan {
   }
 
   /// For the coarse matrix `a`, whose subdomains are small enough for direct solvers. Its unknowns have no
-  /// geometry left, so all its classes are primal.
+  /// geometry left, so all its classes are primal. Each level multiplies the condition number, and a tight
+  /// adaptive threshold keeps that factor near 2, where ragged groups would give 4 to 14.
   [[nodiscard]] DualPrimalPlan next_level(const Matrix& a) const {
     DualPrimalPlan plan = *this;
     const BddcOptions& own = options();
-    plan.recipe = BddcRecipe<Scalar>({.primal = {.adaptive_threshold = own.primal.adaptive_threshold},
+    const double threshold = is_adaptive() ? std::min(own.primal.adaptive_threshold, 2.0) : 2.0;
+    plan.recipe = BddcRecipe<Scalar>({.primal = {.adaptive_threshold = definite ? threshold : 0},
                                       .precision = own.precision,
                                       .levels = own.levels,
                                       .coarsening = own.coarsening});
