@@ -1,3 +1,5 @@
+septum_add_driver(septum-bench-levels SOURCES levels.cpp NO_INSTALL)
+
 find_package(PkgConfig QUIET)
 if(PkgConfig_FOUND AND TARGET septum::mpi)
   pkg_check_modules(PETSC QUIET IMPORTED_TARGET PETSc)

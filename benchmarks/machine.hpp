@@ -2,16 +2,13 @@
 
 // What the benchmark asks of Linux and of MPI's launcher.
 
-#include <malloc.h>
 #include <mpi.h>
 #include <sched.h>
 #include <unistd.h>
 
 #include <chrono>
-#include <cstdint>
 #include <cstdlib>
 #include <filesystem>
-#include <fstream>
 #include <string>
 #include <thread>
 #include <vector>
@@ -49,21 +46,6 @@ inline void sleep_until_all_arrive() {
   for (int done = 0; done == 0; MPI_Test(&arrival, &done, MPI_STATUS_IGNORE)) {
     std::this_thread::sleep_for(std::chrono::milliseconds(100));
   }
-}
-
-/// Gives freed memory back, and starts the peak of the resident size afresh.
-inline void reset_peak_memory() {
-  malloc_trim(0);
-  std::ofstream("/proc/self/clear_refs") << "5";
-}
-
-inline std::int64_t peak_memory_since_reset() {
-  std::ifstream status("/proc/self/status");
-  std::int64_t kibibytes = 0;
-  for (std::string word; status >> word;) {
-    if (word == "VmHWM:") status >> kibibytes;
-  }
-  return 1024 * kibibytes;
 }
 
 }  // namespace bench

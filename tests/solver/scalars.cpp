@@ -49,6 +49,34 @@ TEMPLATE_TEST_CASE("other scalar types", "", float, std::complex<double>) {
   CHECK(report.iterations < 25);
   CHECK((x - expected).norm() < 100 * rtol * expected.norm());
 
+  const auto check = [&](auto solver) {
+    x.setZero();
+    const septum::Report outcome = solver.solve(b, x, {.rtol = rtol});
+    CHECK(outcome.converged);
+    CHECK((x - expected).norm() < 100 * rtol * expected.norm());
+    return outcome;
+  };
+  CHECK(check(septum::FetiDp(A, {.dense_limit = options.dense_limit})).lambda_max ==
+        Approx(report.lambda_max).epsilon(0.05));
+  CHECK(check(septum::Solver(A, {.bddc = {.primal = {.adaptive_threshold = 1.5}}})).lambda_max < 2);
+  check(septum::Solver(A, {.bddc = {.levels = 3}}));
+  check(septum::Solver(A, {.bddc = {.local_solver = septum::LocalSolver::incomplete}}));
+
+  // One entry in each matrix, complex if it can be, takes the symmetry away.
+  const Scalar skew = u[1];
+  Vector skewed_b = b;
+  for (auto& [matrix, indices, coefficients] : parts) {
+    matrix.coeffRef(1, 0) += skew;
+    matrix.diagonal().array() += Scalar(1);
+    skewed_b[indices[1]] += skew * expected[indices[0]];
+    for (const auto index : indices) skewed_b[index] += expected[index];
+  }
+  x.setZero();
+  septum::Solver general(septum::SubassembledOperator(parts, {.block_size = 2}), {{.rtol = rtol}, options});
+  CHECK(general.krylov_method() == septum::KrylovMethod::gmres);
+  CHECK(general.solve(skewed_b, x).iterations < 15);
+  CHECK((x - expected).norm() < 100 * rtol * expected.norm());
+
   if constexpr (is_complex) {
     using septum::CoarseSpace;
     for (const auto coarse :

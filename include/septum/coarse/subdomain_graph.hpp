@@ -43,26 +43,25 @@ class SubdomainGraph {
     return global_sum(comm_, cut / unit);
   }
 
-  /// About `wanted` compact groups. Each goes to the rank of its middle member, so most terms stay where they
-  /// are.
+  /// About `wanted` compact groups. They are dealt out evenly in the order of their middle members, so a
+  /// group goes to a rank near those of its terms.
   [[nodiscard]] TermGroups aggregate(GlobalIndex wanted) const {
     std::vector<std::vector<GlobalIndex>> parcels(comm_.size());
-    std::vector<GlobalIndex> first_groups;
+    GlobalIndex groups = 0;
     if (comm_.rank() == 0) {
       const std::vector<int> part = Aggregation(graph_, static_cast<int>(wanted)).parts();
       std::vector<std::vector<int>> members(std::ranges::max(part) + 1);
       for (int v = 0; v < count(part); ++v) members[part[v]].push_back(v);
-      const auto middle = [](const std::vector<int>& group) { return group[group.size() / 2]; };
-      std::ranges::sort(members, {}, middle);
+      std::ranges::sort(members, {}, [](const std::vector<int>& group) { return group[group.size() / 2]; });
+      groups = count(members);
 
       for (int rank = 0; rank < comm_.size(); ++rank) parcels[rank].resize(first_[rank + 1] - first_[rank]);
       for (int g = 0; g < count(members); ++g) {
         for (const int v : members[g]) parcels[range_of(first_, v)][v - first_[range_of(first_, v)]] = g;
       }
-      for (const GlobalIndex first : first_)
-        first_groups.push_back(std::ranges::lower_bound(members, first, {}, middle) - members.begin());
     }
-    return {concatenate(all_to_all(comm_, std::move(parcels))), all_gather(comm_, first_groups)};
+    const auto [first, last] = rank_share(comm_, global_count(comm_, groups));
+    return {concatenate(all_to_all(comm_, std::move(parcels))), rank_offsets(comm_, last - first)};
   }
 
  private:
