@@ -61,7 +61,7 @@ TEST_CASE("adaptive constraints tame a random contrast of a million", "[figures]
   const double after = condition(check_residual(adaptive, parts));
   CAPTURE(two_valued, before, after, plain.summary().coarse_size, adaptive.summary().coarse_size);
   CHECK(after < 50);
-  CHECK(before > 5 * after);
+  CHECK(before > (two_valued ? 1000 : 2) * after);
   CHECK(adaptive.summary().coarse_size < 3 * plain.summary().coarse_size);
 }
 

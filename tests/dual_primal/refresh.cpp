@@ -137,6 +137,6 @@ TEST_CASE("a Solver refreshes a bare matrix, and asks the user's preconditioner 
   struct Identity {
     static void apply(std::span<const double> r, std::span<double> z) { std::ranges::copy(r, z.begin()); }
   };
-  septum::Solver own(septum::AssembledOperator(before), Identity{});
+  septum::Solver own(septum::AssembledOperator{before}, Identity{});
   CHECK_THROWS_WITH(own.refresh(after), Contains("no member refresh"));
 }

@@ -85,12 +85,12 @@ TEST_CASE("the null-space correction keeps inexact BDDC scalable", "[figures]") 
   const auto solver = GENERATE(LocalSolver::incomplete, LocalSolver::amg);
   if (solver == LocalSolver::amg && !SEPTUM_HAS_HYPRE) return;
   const auto condition_of = [&](int boxes, bool corrected) {
-    const Parts parts = Grid{.cells = {8 * boxes, 8 * boxes, 0}, .part = problems::boxes(8)}.subdomains();
+    const Parts parts = Grid{.cells = {16 * boxes, 16 * boxes, 0}, .part = problems::boxes(16)}.subdomains();
     const septum::BddcOptions options{.local_solver = solver, .null_space_correction = corrected};
     return condition(check_residual(septum::Solver(Operator(parts), {.bddc = options}), parts));
   };
-  const std::array with = {condition_of(4, true), condition_of(24, true)};
-  const std::array without = {condition_of(4, false), condition_of(24, false)};
+  const std::array with = {condition_of(4, true), condition_of(20, true)};
+  const std::array without = {condition_of(4, false), condition_of(20, false)};
   CAPTURE(solver, with, without);
   CHECK(with[1] < 1.3 * with[0]);
   CHECK(without[1] > 5 * without[0]);

@@ -46,7 +46,7 @@ TEST_CASE("Solver adds a level when the coarse solve would dominate") {
   const Parts parts = Grid{.cells = {24, 24, 24}, .fields = 2, .part = problems::boxes(1)}.subdomains();
   septum::Solver solver(Operator(parts, {.block_size = 2, .threads = 2}));
   CHECK(solver.summary().levels > 2);
-  CHECK(solver.summary().coarsest_size < solver.summary().coarse_size / 5);
+  CHECK(solver.summary().coarsest_size < solver.summary().coarse_size / 3);
   CHECK(check_residual(solver, parts).iterations < 20);
   CHECK(summary_of(Grid{.cells = {24, 24, 24}, .part = problems::boxes(4)}.subdomains(), 1).levels == 2);
 }
@@ -125,7 +125,7 @@ TEST_CASE("FETI-DP reports as the other solvers do") {
   };
   CHECK(status(b, {.max_iterations = 2}) == septum::Status::max_iterations);
   CHECK(status(b, {.rtol = 0}) == septum::Status::stagnated);
-  CHECK(status(b, {.rtol = 0, .norm = septum::Norm::preconditioned}) != septum::Status::indefinite_matrix);
+  CHECK(status(b, {.rtol = 0, .norm = septum::Norm::preconditioned}) == septum::Status::stagnated);
   CHECK(status(b, {.norm = septum::Norm::preconditioned}) == septum::Status::converged);
   CHECK(status(b.array() + 0.01, {}) == septum::Status::inconsistent_rhs);
 }

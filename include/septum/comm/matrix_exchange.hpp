@@ -15,7 +15,7 @@ class MatrixExchange {
       : comm_(std::move(comm)), shapes_(comm_.size()), entries_(comm_.size()), next_(comm_.size()) {}
 
   void post(int rank, DenseMatrix<T> matrix) {
-    if (rank == comm_.rank()) {
+    if (is_own(rank)) {
       kept_.push_back(std::move(matrix));
       return;
     }
@@ -31,13 +31,16 @@ class MatrixExchange {
 
   DenseMatrix<T> take(int rank) {
     auto& [matrix, entry] = next_[rank];
-    if (rank == comm_.rank()) return std::move(kept_[matrix++]);
+    if (is_own(rank)) return std::move(kept_[matrix++]);
     const auto [rows, cols] = shapes_[rank][matrix++];
     const T* first = entries_[rank].data() + std::exchange(entry, entry + rows * cols);
     return Eigen::Map<const DenseMatrix<T>>(first, rows, cols);
   }
 
  private:
+  /// The first test keeps GCC from warning of other ranks where there are none.
+  [[nodiscard]] bool is_own(int rank) const { return comm_.size() == 1 || rank == comm_.rank(); }
+
   struct Shape {
     Eigen::Index rows;
     Eigen::Index cols;

@@ -104,6 +104,8 @@ class AdaptiveConstraints {
       const int first = local.starts[n];
       const int size = local.size_of(n);
       shares[n].schur = Algebra::mirrored(s.block(first, first, size, size));
+      shares[n].schur.diagonal() +=
+          from_real<Scalar>(std::sqrt(epsilon<Scalar>)) * scale.segment(first, size);
       shares[n].weights = d.block(n, first, size);
     }
     const Matrix w = shifted_inverse_factor(std::move(s), scale, 0.6);
@@ -176,11 +178,13 @@ class AdaptiveConstraints {
     Matrix chosen(0, shares[0].schur.cols());
     for (int m = 0; m < count(shares); ++m) {
       for (int l = 0; l < m; ++l) {
-        const Matrix energy = energy_in(shares[m], shares[l]) + energy_in(shares[l], shares[m]);
-        const Vector<Real<Scalar>> scale = energy.diagonal().cwiseAbs();
-        if (!(scale.maxCoeff() > 0)) continue;
-        const Matrix root = Algebra::product(
-            energy, shifted_inverse_factor(energy, (scale.array() > 0).select(scale, scale.maxCoeff()), 0.7));
+        Matrix energy = energy_in(shares[m], shares[l]) + energy_in(shares[l], shares[m]);
+        // A rotation about a subdomain's only face costs nothing to average, but must be held all the same.
+        energy.diagonal() +=
+            from_real<Scalar>(10 * std::sqrt(epsilon<Scalar>) * threshold) *
+            shares[m].schur.diagonal().cwiseAbs().cwiseMin(shares[l].schur.diagonal().cwiseAbs());
+        const Matrix root =
+            Algebra::product(energy, shifted_inverse_factor(energy, energy.diagonal().cwiseAbs(), 0.7));
         const Matrix free = left_free(Algebra::mirrored(shares[m].compliance + shares[l].compliance), chosen);
         const Matrix worst =
             Algebra::eigenvectors_above(Algebra::adjoint_product(root, Algebra::product(free, root)),

@@ -58,29 +58,17 @@ class DualSystem {
   [[nodiscard]] InterfaceProduct product() const { return product_; }
   [[nodiscard]] const Summary& summary() const { return summary_; }
 
-  /// x = A^-1 r, about. The iteration watches the residual of the averaged solution, R^T S (d - F lambda).
+  /// x = A^-1 r, about.
   Status solve(Iteration<Scalar, Comm>& iteration, ConstView r, View x, const Pass& pass) {
-    LinearSystem<Scalar, Comm> dual{space_, [&](ConstView lambda, View y) { apply(lambda, y); }};
-
-    const LinearMap<Scalar> precondition = [&](ConstView jumps, View z) { apply_preconditioner(jumps, z); };
-
     schur().condense(r, view(g_));
     space_.zero(view(lambda_));
     solve_with(view(lambda_), view(g_));
     find_jumps(view(d_));
-    // Scaled so that the methods that watch the jumps themselves start from the same number.
-    precondition(view(d_), view(lambda_));
+    apply_preconditioner(view(d_), view(lambda_));
     const double residual = assembled_norm(view(lambda_));
     Status status = Status::converged;
-    if (!(residual <= pass.target) || (pass.options.norm == Norm::preconditioned && residual > noise_level)) {
-      const auto unit = static_cast<Real<Scalar>>(space_.norm(view(d_)) / residual);
-      space_.update([unit](auto d) { d /= unit; }, view(d_));
-      dual.norm_from_preconditioned = [&](ConstView z) { return unit * assembled_norm(z); };
-      // F is singular, and rounding takes the residual out of its range.
-      const Pass bounded{pass.options, std::max(pass.target, noise_level * residual), pass.to_relative,
-                         pass.report};
-      status = iteration.run(dual, precondition, view(d_), view(lambda_), bounded);
-      space_.update([unit](auto lambda) { lambda *= -unit; }, view(lambda_));
+    if (!(residual <= (pass.options.norm == Norm::true_residual ? pass.target : noise_level()))) {
+      status = find_multipliers(iteration, residual, pass);
       solve_with(view(lambda_), view(g_));
     }
     average();
@@ -89,7 +77,23 @@ class DualSystem {
   }
 
  private:
-  static inline const double noise_level = std::pow(epsilon<Scalar>, 0.75);
+  /// F is singular, and at about this share of its start the residual leaves F's range.
+  static double noise_level() { return std::pow(epsilon<Scalar>, 0.75); }
+
+  /// Solves F lambda = -d. CG watches the residual of the averaged solution, R^T S (d + F lambda), which is
+  /// `residual` at first. The other methods watch the jumps, so d is scaled to that norm too.
+  Status find_multipliers(Iteration<Scalar, Comm>& iteration, double residual, const Pass& pass) {
+    const auto unit = static_cast<Real<Scalar>>(space_.norm(view(d_)) / residual);
+    space_.update([unit](auto d) { d /= -unit; }, view(d_));
+    LinearSystem<Scalar, Comm> dual{space_, [&](ConstView lambda, View y) { apply(lambda, y); }};
+    dual.norm_from_preconditioned = [&](ConstView z) { return unit * assembled_norm(z); };
+    const Pass bounded{pass.options, pass.target, pass.to_relative, pass.report, noise_level()};
+    const Status status = iteration.run(
+        dual, [&](ConstView jumps, View z) { apply_preconditioner(jumps, z); }, view(d_), view(lambda_),
+        bounded);
+    space_.update([unit](auto lambda) { lambda *= unit; }, view(lambda_));
+    return status;
+  }
 
   static Plan checked(Plan plan) {
     if (plan.is_exact()) return plan;

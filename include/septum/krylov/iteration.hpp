@@ -27,7 +27,8 @@ class StoppingTest {
       : pass_(pass),
         first_(first),
         by_residual_(pass.options.norm == Norm::true_residual),
-        target_(std::max(by_residual_ ? pass.target : pass.options.rtol * first, epsilon * first)) {}
+        wanted_(by_residual_ ? pass.target : pass.options.rtol * first),
+        target_(std::max(wanted_, std::max(epsilon, pass.noise) * first)) {}
 
   [[nodiscard]] double target() const { return target_; }
   [[nodiscard]] bool is_met(double size) const { return size <= target_; }
@@ -35,7 +36,8 @@ class StoppingTest {
   /// Nothing, if the iteration shall go on.
   [[nodiscard]] std::optional<Status> verdict(double size) const {
     if (!std::isfinite(size)) return Status::not_finite;
-    if (is_met(size)) return Status::converged;
+    // The true residual is checked afterwards; for the other norm this verdict is the last word.
+    if (is_met(size)) return by_residual_ || size <= wanted_ ? Status::converged : Status::stagnated;
     if (size > 1e8 * first_) return Status::diverged;
     if (pass_.report.iterations >= pass_.options.max_iterations) return Status::max_iterations;
     return {};
@@ -54,6 +56,7 @@ class StoppingTest {
   const Pass& pass_;
   double first_;
   bool by_residual_;
+  double wanted_;
   double target_;
 };
 

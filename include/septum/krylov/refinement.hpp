@@ -51,6 +51,8 @@ struct Pass {
   double to_relative;
   /// Gains the iterations and the eigenvalue estimates.
   Report& report;
+  /// The share of its start below which the residual is rounding error, if that is more than epsilon.
+  double noise = 0;
 };
 
 /// The frame of every solve: checks, the kernel, and corrections x += d with A d = b - A x until the true
