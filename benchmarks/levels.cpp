@@ -17,7 +17,7 @@ using septum::GlobalIndex;
 
 struct Settings {
   std::vector<int> boxes = {8, 16, 32};
-  int side = 4;
+  int side = 3;
   int levels = 3;
   int repeat = 3;
 };

@@ -139,4 +139,12 @@ TEST_CASE("a Solver refreshes a bare matrix, and asks the user's preconditioner 
   };
   septum::Solver own(septum::AssembledOperator{before}, Identity{});
   CHECK_THROWS_WITH(own.refresh(after), Contains("no member refresh"));
+
+  struct Counting : Identity {
+    GlobalIndex* seen;
+    void refresh(const septum::AssembledOperator<double>& A) const { *seen = A.global_size(); }
+  };
+  GlobalIndex seen = 0;
+  septum::Solver(septum::AssembledOperator{before}, Counting{{}, &seen}).refresh(after);
+  CHECK(seen == 400);
 }

@@ -121,6 +121,11 @@ struct Access {
   static auto internals(const Public& object) -> decltype((object.internals_)) {
     return object.internals_;
   }
+
+  template <class Public, class Internals>
+  static Public make(const Internals& internals) {
+    return Public(Access(), internals);
+  }
 };
 
 }  // namespace detail

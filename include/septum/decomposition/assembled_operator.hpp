@@ -76,6 +76,10 @@ class AssembledOperator : public detail::OperatorBase<Scalar, Comm> {
   }
 
  private:
+  friend detail::Access;
+  AssembledOperator(detail::Access /*key*/, const detail::SystemMatrix<Scalar, Comm>& system)
+      : detail::OperatorBase<Scalar, Comm>(system) {}
+
   void take_values(detail::OwnedRows<Scalar> rows);
 
   static detail::SystemMatrix<Scalar, Comm> connect(detail::OwnedRows<Scalar> rows,

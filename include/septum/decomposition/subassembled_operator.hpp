@@ -129,6 +129,10 @@ class SubassembledOperator : public detail::OperatorBase<Scalar, Comm> {
   }
 
  private:
+  friend detail::Access;
+  SubassembledOperator(detail::Access /*key*/, const detail::SystemMatrix<Scalar, Comm>& system)
+      : detail::OperatorBase<Scalar, Comm>(system) {}
+
   template <SparseMatrixType Matrix>
   SubassembledOperator(std::vector<Subdomain<Matrix>>& parts, int block_size, detail::Team team,
                        const Comm& comm)

@@ -93,19 +93,22 @@ class WholeEngine final : public Engine<Scalar, Comm> {
     return iteration.run(a, map_of<Scalar>(m_), r, d, pass);
   }
 
+  /// A user's preconditioner names one of the public operator types, so it gets a handle of that type.
   void renew(const OperatorBase<Scalar, Comm>& a) override {
     if (this->matrix().form() == Form::assembled) {
-      refresh_with(static_cast<const AssembledOperator<Scalar, Comm>&>(a));
+      refresh_as<AssembledOperator<Scalar, Comm>>(a);
     } else {
-      refresh_with(static_cast<const SubassembledOperator<Scalar, Comm>&>(a));
+      refresh_as<SubassembledOperator<Scalar, Comm>>(a);
     }
     describe(Access::internals(a));
   }
 
   template <class Operator>
-  void refresh_with([[maybe_unused]] const Operator& a) {
+  void refresh_as([[maybe_unused]] const OperatorBase<Scalar, Comm>& a) {
     if constexpr (requires { m_.refresh(a); }) {
       m_.refresh(a);
+    } else if constexpr (requires(const Operator& typed) { m_.refresh(typed); }) {
+      m_.refresh(Access::make<Operator>(Access::internals(a)));
     } else {
       fail(
           "your preconditioner has no member refresh(A) for this operator; give it one, or build a new "
