@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
@@ -63,32 +64,23 @@ class DistributedMatrix {
   /// Collective.
   DistributedMatrix(Form form, Restriction<Comm> restriction, std::vector<CsrMatrix<Scalar>> matrices,
                     int block_size, std::vector<std::vector<double>> coefficients = {})
-      : form_(form),
-        restriction_(std::move(restriction)),
-        matrices_(std::move(matrices)),
-        coefficients_(std::move(coefficients)),
-        pieces_(matrices_.size()),
-        block_size_(block_size),
-        global_size_(global_count(comm(), restriction_.owned_size())),
-        first_subdomains_(rank_offsets(comm(), subdomains())) {
-    constexpr int rows_per_task = 2048;
-    for (int k = 0; k < subdomains(); ++k) {
-      const int rows = form == Form::assembled ? owned_size() : matrices_[k].rows;
-      for (int row = 0; row < rows; row += rows_per_task)
-        tasks_.push_back({k, row, std::min(row + rows_per_task, rows)});
-    }
-    team().for_each(subdomains(), [&](int k, int) { pieces_[k] = connected_pieces(matrices_[k]); });
-    measure_rows();
-    hermitian_ = probe_symmetry();
+      : DistributedMatrix(std::make_shared<const Restriction<Comm>>(std::move(restriction)), form,
+                          std::move(matrices), block_size, std::move(coefficients)) {}
+
+  /// Collective. Other terms on the same restriction, which is shared: its owned_indices() stay where they
+  /// are.
+  [[nodiscard]] DistributedMatrix with_values(std::vector<CsrMatrix<Scalar>> matrices,
+                                              std::vector<std::vector<double>> coefficients) const {
+    return {restriction_, form_, std::move(matrices), block_size_, std::move(coefficients)};
   }
 
   [[nodiscard]] Form form() const { return form_; }
-  [[nodiscard]] const Restriction<Comm>& restriction() const { return restriction_; }
-  [[nodiscard]] const Comm& comm() const { return restriction_.comm(); }
-  [[nodiscard]] const Team& team() const { return restriction_.team(); }
+  [[nodiscard]] const Restriction<Comm>& restriction() const { return *restriction_; }
+  [[nodiscard]] const Comm& comm() const { return restriction_->comm(); }
+  [[nodiscard]] const Team& team() const { return restriction_->team(); }
   [[nodiscard]] VectorSpace<Scalar, Comm> space() const { return {comm(), team(), owned_size()}; }
-  [[nodiscard]] std::span<const GlobalIndex> owned_indices() const { return restriction_.halo().owned(); }
-  [[nodiscard]] int owned_size() const { return restriction_.owned_size(); }
+  [[nodiscard]] std::span<const GlobalIndex> owned_indices() const { return restriction_->halo().owned(); }
+  [[nodiscard]] int owned_size() const { return restriction_->owned_size(); }
   [[nodiscard]] GlobalIndex global_size() const { return global_size_; }
   [[nodiscard]] int block_size() const { return block_size_; }
   [[nodiscard]] bool is_hermitian() const { return hermitian_; }
@@ -98,7 +90,7 @@ class DistributedMatrix {
   [[nodiscard]] const Grouping& pieces(int k) const { return pieces_[k]; }
   [[nodiscard]] const std::vector<double>& coefficients(int k) const { return coefficients_[k]; }
   [[nodiscard]] GlobalIndex index(int k, int row) const {
-    return restriction_.index_at(restriction_.positions(k)[row]);
+    return restriction_->index_at(restriction_->positions(k)[row]);
   }
 
   /// Subdomains are numbered through all ranks.
@@ -110,20 +102,20 @@ class DistributedMatrix {
   [[nodiscard]] std::span<const double> row_sizes() const { return row_sizes_; }
 
   [[nodiscard]] Workspace make_workspace() const {
-    return {restriction_.template make_local<Scalar>(), restriction_.template make_local<Scalar>()};
+    return {restriction_->template make_local<Scalar>(), restriction_->template make_local<Scalar>()};
   }
 
   /// Collective. y = A x
   void apply(std::span<const Scalar> x, std::span<Scalar> y, Workspace& work) const {
     const bool in_place = form_ == Form::assembled && comm().size() == 1;
-    if (!in_place) restriction_.distribute(x, work.input);
+    if (!in_place) restriction_->distribute(x, work.input);
     team().for_each(count(tasks_), [&](int task, int) {
       const auto [k, first, last] = tasks_[task];
       const Scalar* input = in_place ? x.data() : work.input[k].data();
       Scalar* output = form_ == Form::assembled ? y.data() : work.output[k].data();
       for (int i = first; i < last; ++i) output[i] = matrices_[k].row_times(i, input);
     });
-    if (form_ == Form::subassembled) restriction_.assemble(work.output, y);
+    if (form_ == Form::subassembled) restriction_->assemble(work.output, y);
   }
 
   /// Collective. Calls work(k) for each subdomain of this rank, on the threads. An error gains the number of
@@ -190,8 +182,30 @@ class DistributedMatrix {
     int last_row;
   };
 
+  DistributedMatrix(std::shared_ptr<const Restriction<Comm>> restriction, Form form,
+                    std::vector<CsrMatrix<Scalar>> matrices, int block_size,
+                    std::vector<std::vector<double>> coefficients)
+      : form_(form),
+        restriction_(std::move(restriction)),
+        matrices_(std::move(matrices)),
+        coefficients_(std::move(coefficients)),
+        pieces_(matrices_.size()),
+        block_size_(block_size),
+        global_size_(global_count(comm(), restriction_->owned_size())),
+        first_subdomains_(rank_offsets(comm(), subdomains())) {
+    constexpr int rows_per_task = 2048;
+    for (int k = 0; k < subdomains(); ++k) {
+      const int rows = form == Form::assembled ? owned_size() : matrices_[k].rows;
+      for (int row = 0; row < rows; row += rows_per_task)
+        tasks_.push_back({k, row, std::min(row + rows_per_task, rows)});
+    }
+    team().for_each(subdomains(), [&](int k, int) { pieces_[k] = connected_pieces(matrices_[k]); });
+    measure_rows();
+    hermitian_ = probe_symmetry();
+  }
+
   void measure_rows() {
-    auto sizes = restriction_.template make_local<double>();
+    auto sizes = restriction_->template make_local<double>();
     team().for_each(subdomains(), [&](int k, int) {
       for (int i = 0; i < matrices_[k].rows; ++i) {
         double sum = 0;
@@ -200,7 +214,7 @@ class DistributedMatrix {
       }
     });
     row_sizes_.resize(owned_size());
-    restriction_.assemble(sizes, view(row_sizes_));
+    restriction_->assemble(sizes, view(row_sizes_));
   }
 
   /// Compares u^H (A v) with (A u)^H v for random vectors, scaled so that all rows weigh the same.
@@ -228,7 +242,7 @@ class DistributedMatrix {
   }
 
   Form form_;
-  Restriction<Comm> restriction_;
+  std::shared_ptr<const Restriction<Comm>> restriction_;
   std::vector<CsrMatrix<Scalar>> matrices_;
   std::vector<std::vector<double>> coefficients_;
   std::vector<Grouping> pieces_;

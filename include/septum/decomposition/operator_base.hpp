@@ -112,8 +112,7 @@ template <ScalarType Scalar, Communicator Comm>
 void SystemMatrix<Scalar, Comm>::refresh(std::vector<CsrMatrix<Scalar>> matrices,
                                          std::vector<std::vector<double>> coefficients) {
   auto next = std::make_shared<const DistributedMatrix<Scalar, Comm>>(
-      matrix_->form(), matrix_->restriction(), std::move(matrices), matrix_->block_size(),
-      std::move(coefficients));
+      matrix_->with_values(std::move(matrices), std::move(coefficients)));
   kernel_ = KernelFinder(*next).find(given_kernel_.get(), near_kernel());
   matrix_ = std::move(next);
 }

@@ -34,14 +34,14 @@ class PatternMemory {
     return found == entries_.end() ? nullptr : found->second.lock();
   }
 
-  /// Returns the entry to hold, which is another thread's if that came first.
+  /// Returns the entry, for the caller to hold.
   Entry keep(const Key& key, Entry entry) {
     const std::scoped_lock lock(mutex_);
     if (entries_.size() > 2 * alive_) {
       std::erase_if(entries_, [](const auto& item) { return item.second.expired(); });
       alive_ = entries_.size();
     }
-    if (Entry earlier = entries_[key].lock()) return earlier;
+
     entries_[key] = entry;
     return entry;
   }
