@@ -2,6 +2,7 @@
 
 #include "support/compiled_robin.hpp"
 #include "support/mpi_session.hpp"
+#include "support/problems.hpp"
 
 /// Calls test(comm) on all ranks under a launcher, and on one process otherwise.
 template <class Test>
@@ -13,4 +14,20 @@ void on_all_ranks(const Test& test) {
   }
 #endif
   test(septum::Serial{});
+}
+
+/// Of three ranks, the middle one gets nothing.
+template <class Comm>
+problems::Parts share_of(const problems::Parts& all, const Comm& comm) {
+  if (comm.size() == 1) return all;
+  const auto middle = all.begin() + std::ssize(all) / 2;
+  if (comm.rank() == 0) return {all.begin(), middle};
+  return comm.rank() == comm.size() - 1 ? problems::Parts(middle, all.end()) : problems::Parts();
+}
+
+/// This rank's rows, of about equal number.
+template <class Comm>
+problems::Sparse own_rows(const problems::Sparse& whole, const Comm& comm) {
+  const auto [first, last] = septum::detail::rank_share(comm, whole.rows());
+  return whole.middleRows(first, last - first);
 }

@@ -22,15 +22,6 @@ InterfaceIteration every_mode() {
   return GENERATE(InterfaceIteration::gmres, InterfaceIteration::sequential, InterfaceIteration::parallel);
 }
 
-/// Of three ranks, the middle one gets nothing.
-template <class Comm>
-Parts share_of(const Parts& all, const Comm& comm) {
-  if (comm.size() == 1) return all;
-  const auto middle = all.begin() + std::ssize(all) / 2;
-  if (comm.rank() == 0) return {all.begin(), middle};
-  return comm.rank() == comm.size() - 1 ? Parts(middle, all.end()) : Parts();
-}
-
 /// Combines the two equations of each node, which keeps the kernel and changes the range.
 void skew(Parts& parts) {
   for (auto& part : parts) {

@@ -11,7 +11,7 @@ find_package(septum 0.1 REQUIRED COMPONENTS ${COMPONENTS})
 find_package(septum REQUIRED)  # twice, as nested dependencies do
 
 add_executable(consumer main.cpp $<TARGET_OBJECTS:eigen_only_unit>)
-target_link_libraries(consumer PRIVATE septum::septum)
+target_link_libraries(consumer PRIVATE septum::septum $<TARGET_NAME_IF_EXISTS:septum::hypre>)
 if(TARGET septum::mpi)
   target_link_libraries(consumer PRIVATE septum::mpi)
   target_compile_definitions(consumer PRIVATE SEPTUM_WITH_MPI=1)

@@ -56,10 +56,13 @@ bool solve_both_ways(std::string_view what, const Operator& A) {
 bool solve_alone() {
   const septum::SubassembledOperator A(make_parts(problem::matrix), {.block_size = 2, .threads = 2});
   const septum::SubassembledOperator own(make_parts(entry_list), {.block_size = 2});
-  // The counterparts of the checks in eigen_only/unit.cpp; the second would throw.
+  // The counterparts of the checks in eigen_only/unit.cpp; the solvers would throw.
   const bool threaded = A.threads() == (SEPTUM_HAS_OPENMP ? 2 : 1);
   if (SEPTUM_HAS_SUITESPARSE) {
     const septum::Solver with_cholmod(A, {.bddc = {.local_solver = septum::LocalSolver::cholmod}});
+  }
+  if (SEPTUM_HAS_HYPRE) {
+    const septum::Solver with_amg(A, {.bddc = {.local_solver = septum::LocalSolver::amg}});
   }
   return solve_both_ways("Eigen matrices", A) && solve_both_ways("a matrix type of our own", own) &&
          problem::check("optional packages are in use", threaded) && solve_with_eigen_only();

@@ -1,4 +1,4 @@
-# As a subproject, septum adds its two targets and nothing else. Configuring this project is the test.
+# As a subproject, septum adds its targets and nothing else. Configuring this project is the test.
 cmake_minimum_required(VERSION 3.21)
 project(host LANGUAGES CXX)
 
@@ -18,11 +18,12 @@ endif()
 get_directory_property(targets DIRECTORY "${septum_dir}" BUILDSYSTEM_TARGETS)
 get_directory_property(folders DIRECTORY "${septum_dir}" SUBDIRECTORIES)
 get_target_property(options septum::septum INTERFACE_COMPILE_OPTIONS)
-if(NOT targets MATCHES "^septum(;septum_mpi)?$" OR folders OR options)
+if(NOT targets MATCHES "^septum(;septum_mpi)?(;septum_hypre)?$" OR folders OR options)
   message(FATAL_ERROR "septum added too much: targets '${targets}', folders '${folders}', options '${options}'")
 endif()
 
 # Generation fails if a library that septum links is not visible from here.
 file(WRITE "${PROJECT_BINARY_DIR}/host.cpp" "#include <septum/septum.hpp>\nint main() {}\n")
 add_executable(host "${PROJECT_BINARY_DIR}/host.cpp")
-target_link_libraries(host PRIVATE septum::septum $<TARGET_NAME_IF_EXISTS:septum::mpi>)
+target_link_libraries(host PRIVATE septum::septum $<TARGET_NAME_IF_EXISTS:septum::mpi>
+  $<TARGET_NAME_IF_EXISTS:septum::hypre>)

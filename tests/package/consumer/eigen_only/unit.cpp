@@ -16,12 +16,15 @@ bool solve_with_eigen_only() {
       solver.solve(problem::rhs(), x).converged && problem::close(x, problem::direct_solution());
 
   // Had the linker taken these functions from the other unit, there would be two threads and a CHOLMOD.
-  bool refused = false;
-  try {
-    const septum::Solver with_cholmod(A, {.bddc = {.local_solver = septum::LocalSolver::cholmod}});
-  } catch (const septum::Error&) {
-    refused = true;
-  }
+  const auto refused = [&](septum::LocalSolver choice) {
+    try {
+      const septum::Solver other(A, {.bddc = {.local_solver = choice}});
+    } catch (const septum::Error& error) {
+      return std::string_view(error.what()).find("this build of septum lacks") != std::string_view::npos;
+    }
+    return false;
+  };
   return problem::check("Solver with Eigen alone", solved) && problem::check("no OpenMP", A.threads() == 1) &&
-         problem::check("no CHOLMOD", refused);
+         problem::check("no CHOLMOD", refused(septum::LocalSolver::cholmod)) &&
+         problem::check("no hypre", refused(septum::LocalSolver::amg));
 }
