@@ -1,4 +1,4 @@
-// septum-solve: reads a matrix or a subdomain folder, solves with septum::Solver, and reports.
+// septum-solve: reads a matrix or a subdomain folder, solves, and reports.
 #include <algorithm>
 #include <iomanip>
 #include <limits>
@@ -13,6 +13,8 @@ namespace {
 
 using septum::detail::message;
 using Vector = septum::Vector<double>;
+template <class Comm>
+using AnySolver = septum::detail::SolverBase<double, Comm>;
 
 template <class Folder, class Operator>
 Vector right_hand_side(const std::string& path, const Folder& folder, const Operator& A) {
@@ -55,6 +57,7 @@ void report(support::Driver& driver, const septum::Summary& summary, const std::
   driver.record("unknowns", summary.unknowns);
   driver.record("subdomains", summary.subdomains);
   driver.record("coarse_size", summary.coarse_size);
+  driver.record("levels", summary.levels);
   driver.record("converged", result.converged);
   driver.record("status", std::string(septum::describe(result.status)));
   driver.record("iterations", result.iterations);
@@ -75,15 +78,16 @@ void report(support::Driver& driver, const septum::Summary& summary, const std::
 }
 
 template <class Comm>
-septum::Solver<double, Comm> make_solver(const septum::SubassembledOperator<double, Comm>& A,
-                                         const solve::Settings& settings) {
+AnySolver<Comm> make_solver(const septum::SubassembledOperator<double, Comm>& A,
+                            const solve::Settings& settings) {
   if (settings.uses_bddc()) return septum::Solver(A, settings.solver);
-  return {A, septum::Schwarz(A, settings.solver.schwarz), settings.solver};
+  if (settings.method == solve::Method::feti_dp) return septum::FetiDp(A, settings.feti_dp());
+  return septum::Solver(A, septum::Schwarz(A, settings.solver.schwarz), settings.solver);
 }
 
 template <class Comm>
-septum::Solver<double, Comm> make_solver(const septum::AssembledOperator<double, Comm>& A,
-                                         const solve::Settings& settings) {
+AnySolver<Comm> make_solver(const septum::AssembledOperator<double, Comm>& A,
+                            const solve::Settings& settings) {
   return septum::Solver(A, settings.solver);
 }
 
@@ -98,13 +102,14 @@ bool solve_from(const Source& source, const Build& build, support::Driver& drive
   double setup_seconds = lap(watch, comm);
   driver.record("block_size", A.block_size());
   const Vector b = right_hand_side(settings.rhs, source, A);
-  if (!settings.near_kernel.empty())
-    A.set_near_kernel(source.read_rows(settings.near_kernel, A.owned_indices()));
+  septum::DenseMatrix<double> near_kernel;
+  if (!settings.near_kernel.empty()) near_kernel = source.read_rows(settings.near_kernel, A.owned_indices());
   septum::DenseMatrix<double> kernel;
   if (!settings.kernel.empty()) kernel = source.read_rows(settings.kernel, A.owned_indices());
 
   driver.progress("Setting up");
   lap(watch, comm);
+  if (!settings.near_kernel.empty()) A.set_near_kernel(near_kernel);
   if (!settings.kernel.empty()) set_kernel(A, kernel, settings.kernel);
   settings.solver.krylov.monitor = [&](int iteration, double residual) {
     driver.progress(message("Iteration ", iteration, ", residual ", std::setprecision(2), residual));
@@ -127,7 +132,7 @@ bool solve_from(const Source& source, const Build& build, support::Driver& drive
         return name.second;
       })->first;
   report(driver, solver.summary(), krylov, result, setup_seconds, solve_seconds);
-  if (result.status == septum::Status::max_iterations && !settings.uses_bddc()) {
+  if (result.status == septum::Status::max_iterations && settings.uses_schwarz()) {
     driver.warn(
         "try fewer --subdomains (1 solves directly), a larger --overlap or --restart, or --coarse geneo");
   }

@@ -12,7 +12,7 @@
 
 namespace solve {
 
-enum class Method { automatic, bddc, additive, restricted, optimized, multiplicative };
+enum class Method { automatic, bddc, feti_dp, additive, restricted, optimized, multiplicative };
 
 /// The command line of septum-solve.
 struct Settings {
@@ -25,12 +25,24 @@ struct Settings {
   std::vector<std::string> primal = {"vertices", "edges", "faces"};
   int block_size = 0;
   int repeat = 1;
+  bool lumped = false;
   septum::SolverOptions solver = {};
   /// Set by complete.
   bool is_folder = false;
 
   [[nodiscard]] bool uses_bddc() const {
     return method == Method::bddc || (method == Method::automatic && is_folder);
+  }
+  [[nodiscard]] bool uses_schwarz() const { return !uses_bddc() && method != Method::feti_dp; }
+
+  [[nodiscard]] septum::FetiDpOptions feti_dp() const {
+    using septum::FetiDpPreconditioner;
+    return {.krylov = solver.krylov,
+            .primal = solver.bddc.primal,
+            .scaling = solver.bddc.scaling,
+            .preconditioner = lumped ? FetiDpPreconditioner::lumped : FetiDpPreconditioner::dirichlet,
+            .local_solver = solver.bddc.local_solver,
+            .krylov_method = solver.krylov_method};
   }
 };
 
@@ -58,28 +70,52 @@ inline void declare_schwarz_options(support::Driver& driver, septum::SchwarzOpti
                 "GenEO keeps the modes below this eigenvalue");
 }
 
+inline const std::vector<std::pair<std::string, septum::LocalSolver>> solver_names = {
+    {"auto", septum::LocalSolver::automatic},  {"cholmod", septum::LocalSolver::cholmod},
+    {"umfpack", septum::LocalSolver::umfpack}, {"eigen", septum::LocalSolver::eigen},
+    {"amg", septum::LocalSolver::amg},         {"incomplete", septum::LocalSolver::incomplete}};
+
+inline void declare_dual_primal_options(support::Driver& driver, Settings& s) {
+  using septum::Scaling;
+  septum::BddcOptions& bddc = s.solver.bddc;
+  driver.option("--primal", s.primal, "Primal constraints: any of vertices,edges,faces");
+  driver.choice("--scaling", bddc.scaling,
+                {{"auto", Scaling::automatic},
+                 {"multiplicity", Scaling::multiplicity},
+                 {"stiffness", Scaling::stiffness},
+                 {"deluxe", Scaling::deluxe},
+                 {"coupled-deluxe", Scaling::coupled_deluxe}},
+                "Weights on the interface");
+  driver.option("--adaptive", bddc.primal.adaptive_threshold,
+                "Add constraints until the condition number is about this at most");
+  driver.option("--levels", bddc.levels, "Levels of BDDC, 2 or more (default: chosen)");
+  driver.choice("--dirichlet-solver", bddc.dirichlet_solver, solver_names, "BDDC's solver on the interiors");
+  driver.choice("--neumann-solver", bddc.neumann_solver, solver_names, "BDDC's solver on whole subdomains");
+  driver.choice("--coarse-solver", bddc.coarse_solver, solver_names, "BDDC's solver of the coarse problem");
+  driver.option("--lumped", s.lumped, "FETI-DP's lumped preconditioner, in place of the Dirichlet one");
+}
+
 inline const std::vector<std::pair<std::string, septum::KrylovMethod>> krylov_names = {
     {"auto", septum::KrylovMethod::automatic},    {"cg", septum::KrylovMethod::cg},
     {"gmres", septum::KrylovMethod::gmres},       {"fgmres", septum::KrylovMethod::fgmres},
     {"bicgstab", septum::KrylovMethod::bicgstab}, {"stationary", septum::KrylovMethod::stationary}};
 
 inline void declare_options(support::Driver& driver, Settings& s) {
-  using septum::LocalSolver;
   using septum::Norm;
-  using septum::Scaling;
   driver.option("INPUT", s.input,
                 "A Matrix Market file, or a folder of subdomain_<k>.mtx and subdomain_<k>.map");
   driver.require("INPUT");
   driver.option("--rhs", s.rhs, "Right-hand side (default: INPUT/rhs.mtx, or else a seeded one)");
   driver.option("--kernel", s.kernel, "Columns that span the kernel (default: INPUT/kernel.mtx, if there)");
   driver.option("--near-kernel", s.near_kernel,
-                "Columns of little energy, for the coarse space of a Schwarz method");
+                "Columns of little energy, such as rigid-body modes, for the coarse space");
   driver.option("--block-size", s.block_size,
                 "Interleaved fields per node (default: detected in a folder, or else 1)");
   driver.option("--output", s.output, "Write the solution to this Matrix Market file");
   driver.choice("--method", s.method,
                 {{"auto", Method::automatic},
                  {"bddc", Method::bddc},
+                 {"fetidp", Method::feti_dp},
                  {"asm", Method::additive},
                  {"ras", Method::restricted},
                  {"oras", Method::optimized},
@@ -87,20 +123,9 @@ inline void declare_options(support::Driver& driver, Settings& s) {
                 "Preconditioner; auto is BDDC for a folder, and a Schwarz method for a file");
   driver.choice("--krylov", s.solver.krylov_method, krylov_names, "Iteration");
   declare_schwarz_options(driver, s.solver.schwarz);
-  driver.option("--primal", s.primal, "Primal constraints: any of vertices,edges,faces");
-  driver.choice("--scaling", s.solver.bddc.scaling,
-                {{"auto", Scaling::automatic},
-                 {"multiplicity", Scaling::multiplicity},
-                 {"stiffness", Scaling::stiffness},
-                 {"deluxe", Scaling::deluxe},
-                 {"coupled-deluxe", Scaling::coupled_deluxe}},
-                "Weights on the interface");
-  driver.choice("--local-solver", s.solver.bddc.local_solver,
-                {{"auto", LocalSolver::automatic},
-                 {"cholmod", LocalSolver::cholmod},
-                 {"umfpack", LocalSolver::umfpack},
-                 {"eigen", LocalSolver::eigen}},
-                "Factorization of the subdomain matrices");
+  declare_dual_primal_options(driver, s);
+  driver.choice("--local-solver", s.solver.bddc.local_solver, solver_names,
+                "Solver of the subdomain problems; amg and incomplete are inexact");
   driver.option("--rtol", s.solver.krylov.rtol, "Relative tolerance");
   driver.choice("--norm", s.solver.krylov.norm,
                 {{"true", Norm::true_residual}, {"preconditioned", Norm::preconditioned}},
@@ -110,14 +135,16 @@ inline void declare_options(support::Driver& driver, Settings& s) {
   driver.option("--repeat", s.repeat, "Solve this many times from zero, and report the fastest");
 }
 
-inline septum::Primal primal_from(const std::vector<std::string>& words) {
+inline void choose_classes(const std::vector<std::string>& words, septum::Primal& primal) {
   for (const std::string& word : words) {
     if (word != "vertices" && word != "edges" && word != "faces") {
       septum::detail::fail("--primal has '", word, "'; give one or more of vertices,edges,faces");
     }
   }
   const auto has = [&](const char* word) { return std::ranges::find(words, word) != words.end(); };
-  return {.vertices = has("vertices"), .edges = has("edges"), .faces = has("faces")};
+  primal.vertices = has("vertices");
+  primal.edges = has("edges");
+  primal.faces = has("faces");
 }
 
 /// A flag that the chosen method would ignore is a mistake.
@@ -128,18 +155,20 @@ inline void choose_method(const support::Driver& driver, Settings& s) {
       if (driver.given(flag)) septum::detail::fail(flag, reason);
     }
   };
-  if (s.uses_bddc() && !s.is_folder) {
-    septum::detail::fail(
-        s.input,
-        ": is an assembled matrix, but BDDC needs a folder of subdomain matrices; leave out --method");
+  if (!s.uses_schwarz() && !s.is_folder) {
+    septum::detail::fail(s.input, ": is an assembled matrix, but ", s.uses_bddc() ? "BDDC" : "FETI-DP",
+                         " needs a folder of subdomain matrices; leave out --method");
   }
   if (s.is_folder) refuse({"--subdomains"}, " is for a matrix file; a folder has its own subdomains");
-  if (s.uses_bddc()) {
-    refuse({"--overlap", "--coarse", "--correction", "--spectral-threshold", "--near-kernel"},
-           " is for the Schwarz methods; choose --method asm, ras, oras or msm");
+  if (s.uses_schwarz()) {
+    refuse({"--primal", "--scaling", "--adaptive"}, " is for BDDC and FETI-DP, not for the Schwarz methods");
   } else {
-    refuse({"--primal", "--scaling"}, " is for BDDC, not for the Schwarz methods");
+    refuse({"--overlap", "--coarse", "--correction", "--spectral-threshold"},
+           " is for the Schwarz methods; choose --method asm, ras, oras or msm");
   }
+  if (!s.uses_bddc())
+    refuse({"--levels", "--dirichlet-solver", "--neumann-solver", "--coarse-solver"}, " is for BDDC alone");
+  if (s.method != Method::feti_dp) refuse({"--lumped"}, " is for FETI-DP; choose --method fetidp");
   septum::SchwarzOptions& schwarz = s.solver.schwarz;
   schwarz.local_solver = s.solver.bddc.local_solver;
   if (s.method == Method::additive) schwarz.variant = SchwarzVariant::additive;
@@ -161,7 +190,11 @@ inline void complete(const support::Driver& driver, Settings& s) {
   if (krylov.restart < 1) fail("--restart is ", krylov.restart, "; give 1 or more");
   if (driver.given("--subdomains") && s.solver.schwarz.subdomains < 1)
     fail("--subdomains is ", s.solver.schwarz.subdomains, "; give 1 or more");
-  s.solver.bddc.primal = primal_from(s.primal);
+  if (driver.given("--adaptive") && s.solver.bddc.primal.adaptive_threshold < 1)
+    fail("--adaptive is ", s.solver.bddc.primal.adaptive_threshold, "; give 1 or more, such as 10");
+  if (driver.given("--levels") && s.solver.bddc.levels < 2)
+    fail("--levels is ", s.solver.bddc.levels, "; give 2 or more");
+  choose_classes(s.primal, s.solver.bddc.primal);
 
   std::error_code unknown;
   if (!fs::exists(s.input, unknown)) fail(s.input, ": there is no such file or folder");

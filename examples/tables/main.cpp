@@ -1,4 +1,4 @@
-// septum-tables: recomputes the tables of a paper. See docs/optimized-schwarz.md.
+// septum-tables: recomputes the tables of a paper. Each has a page in docs/.
 
 #include <algorithm>
 #include <string>

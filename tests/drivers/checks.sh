@@ -41,11 +41,12 @@ differ() {
                          END { print (NR > 2 ? sqrt(m) : 1e9) }'
 }
 
-# make_folder FOLDER TILES GROUND: the Laplacian of a square grid, in TILES x TILES subdomains of 4 x 4
-# cells, plus GROUND on each local diagonal. FOLDER.exact solves rhs.mtx, and has mean zero.
+# make_folder FOLDER TILES GROUND [WIND]: the Laplacian of a square grid, in TILES x TILES subdomains of 4 x 4
+# cells, plus GROUND on each local diagonal, and upwind advection along the rows.
+# FOLDER.exact solves rhs.mtx, and has mean zero.
 make_folder() {
   mkdir "$1"
-  awk -v folder="$1" -v tiles="$2" -v ground="$3" '
+  awk -v folder="$1" -v tiles="$2" -v ground="$3" -v wind="${4:-0}" '
     function entry(i, j, a) { text = text (i + 1) " " (j + 1) " " a "\n"; ++entries; b[map[i]] += a * x[map[j]] }
     function spring(i, j) { entry(i, i, 1); entry(j, j, 1); entry(i, j, -1); entry(j, i, -1) }
     function column(file, v,   i) {
@@ -62,6 +63,7 @@ make_folder() {
           print map[i] >(name ".map")
         }
         for (i = 0; i < 25; ++i) { entry(i, i, ground); if (i % 5 < 4) spring(i, i + 1); if (i < 20) spring(i, i + 5) }
+        for (i = 0; wind && i < 25; ++i) if (i % 5 > 0) { entry(i, i, wind); entry(i, i - 1, -wind) }
         printf "%%%%MatrixMarket matrix coordinate real general\n25 25 %d\n%s", entries, text >(name ".mtx")
       }
       column(folder "/rhs.mtx", b); column(folder ".exact", x)

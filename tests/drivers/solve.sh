@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# solve.sh SEPTUM_SOLVE: answers, reports, exit statuses and messages of a lone run.
-solve=$1
+# solve.sh SEPTUM_SOLVE HAS_HYPRE: answers, reports, exit statuses and messages of a lone run.
+solve=$1 has_hypre=$2
 # shellcheck source=tests/drivers/checks.sh
 source "$(dirname "${BASH_SOURCE[0]}")/checks.sh"
 make_folder grid 3 0.01
@@ -24,10 +24,52 @@ exits 0 "$solve" grid --primal vertices --json report.json
 holds "$(value coarse_size) >= 4 && $(value coarse_size) < 16"
 
 for options in '--scaling multiplicity' '--scaling stiffness' '--scaling deluxe' '--scaling coupled-deluxe' \
-  '--local-solver eigen' '--threads 2' '--norm preconditioned' '--block-size 2'; do
+  '--local-solver eigen' '--threads 2' '--norm preconditioned' '--block-size 2' \
+  '--local-solver incomplete' '--dirichlet-solver incomplete' '--neumann-solver incomplete' '--near-kernel grid.exact' \
+  '--coarse-solver incomplete' '--method fetidp --scaling deluxe --primal vertices' '--method fetidp --adaptive 2'; do
   read -ra words <<<"$options"
   exits 0 "$solve" grid "${words[@]}" --output x.mtx
   holds "$(differ x.mtx grid.exact) < 1e-5"
+done
+
+# FETI-DP has BDDC's largest eigenvalue, and a larger one when lumped.
+exits 0 "$solve" grid --primal vertices --scaling multiplicity --rtol 1e-12 --json report.json
+largest=$(value lambda_max)
+exits 0 "$solve" grid --primal vertices --scaling multiplicity --rtol 1e-12 --json report.json --method fetidp
+says 'FETI-DP'
+holds "($(value lambda_max) / $largest - 1) ^ 2 < 1e-4"
+exits 0 "$solve" grid --primal vertices --scaling multiplicity --json report.json --method fetidp --lumped
+holds "$(value lambda_max) > 1.2 * $largest"
+exits 0 "$solve" grid --primal vertices --adaptive 1.2 --json report.json
+holds "$(value lambda_max) <= 1.2 && $largest > 1.2 && $(value levels) == 2"
+
+make_folder wide 8 0.01
+exits 0 "$solve" wide --levels 3 --output x.mtx --json report.json
+holds "$(differ x.mtx wide.exact) < 1e-5 && $(value levels) == 3"
+
+# An inexact solver lowers the smallest eigenvalue. Nothing has started MPI before hypre needs it.
+exits 0 "$solve" grid --dirichlet-solver incomplete --json report.json
+holds "$(value lambda_min) < 0.99"
+assemble wide
+if ((has_hypre)); then
+  exits 0 "$solve" wide.mtx --rhs wide/rhs.mtx --local-solver amg --output x.mtx --json report.json
+  holds "$(differ x.mtx wide.exact) < 1e-5 && $(value iterations) > 1 && $(value iterations) < 10"
+  make_folder adrift 8 0
+  assemble adrift
+  exits 0 "$solve" adrift.mtx --rhs adrift/rhs.mtx --local-solver amg --output x.mtx
+  holds "$(differ x.mtx adrift.exact) < 1e-5"
+  exits 0 "$solve" grid --local-solver amg --coarse-solver amg --output x.mtx
+  holds "$(differ x.mtx grid.exact) < 1e-5"
+else
+  exits 2 "$solve" grid --local-solver amg
+  says 'needs hypre'
+fi
+
+make_folder windy 3 0.01 0.7
+for method in bddc fetidp; do
+  exits 0 "$solve" windy --method "$method" --output x.mtx --json report.json
+  holds "$(differ x.mtx windy.exact) < 1e-5"
+  check test "$(value krylov)" = '"gmres"'
 done
 
 # The Schwarz methods, on the folder and on its sum.
@@ -36,6 +78,7 @@ exits 0 "$solve" grid.mtx --rhs grid/rhs.mtx --output x.mtx --json report.json
 holds "$(differ x.mtx grid.exact) < 1e-10 && $(value subdomains) == 1 && $(value iterations) == 1"
 for options in '--method asm --coarse geneo' '--method ras --coarse gdsw --krylov bicgstab' \
   '--method oras --coarse none --overlap 2 --restart 5' '--method msm --krylov stationary' \
+  '--method msm --local-solver incomplete' \
   '--method asm --near-kernel grid.exact --correction additive --local-solver umfpack --krylov fgmres'; do
   read -ra words <<<"$options"
   exits 0 "$solve" grid "${words[@]}" --output x.mtx
@@ -85,7 +128,17 @@ grid.mtx --subdomains 4 --method ras --krylov cg|symmetric .* preconditioner
 grid.mtx --output grid.mtx|is an input
 grid --subdomains 4|its own subdomains
 grid --coarse geneo|--coarse is for the Schwarz methods
-grid --local-solver umfpack|Cholesky
+grid.mtx --method fetidp|FETI-DP needs a folder
+grid.mtx --adaptive 10|--adaptive is for BDDC and FETI-DP
+grid --method fetidp --levels 3|--levels is for BDDC alone
+grid --method ras --coarse-solver eigen|--coarse-solver is for BDDC alone
+grid --method fetidp --overlap 1|--overlap is for the Schwarz methods
+grid --method fetidp --local-solver incomplete|direct
+grid --lumped|--lumped is for FETI-DP
+grid --levels 1|--levels is 1
+grid --adaptive 0.5|--adaptive is 0.5
+windy --adaptive 10|symmetric
+windy --local-solver cholmod|not symmetric
 grid --tolerance 1|--tolerance
 grid --method jacobi|one of auto, bddc
 grid --primal vertices,corners|'corners'

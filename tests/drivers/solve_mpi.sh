@@ -20,6 +20,12 @@ for ranks in 1 3 6; do
   holds "$(differ x.mtx alone.mtx) < 1e-5 && ($(value iterations) - $iterations) ^ 2 <= 1"
 done
 
+for options in '--method fetidp' '--local-solver incomplete' '--adaptive 2'; do
+  read -ra words <<<"$options"
+  exits 0 "$@" 3 "$solve" grid "${words[@]}" --output x.mtx
+  holds "$(differ x.mtx grid.exact) < 1e-5"
+done
+
 assemble grid
 exits 0 "$@" 3 "$solve" grid.mtx --rhs grid/rhs.mtx --output x.mtx
 holds "$(differ x.mtx grid.exact) < 1e-5"
