@@ -95,6 +95,13 @@ TEST_CASE("incomplete Cholesky survives Kershaw's matrix, on which the plain met
   CHECK(spectrum.maxCoeff() < 2);
 }
 
+TEST_CASE("fully relaxed factors have the row sums of the matrix") {
+  const Sparse a = definite_matrix(0);
+  VectorXd x = a * VectorXd::Ones(a.rows());
+  detail::Triangles<double>(detail::to_csr(a), true).zero_fill_factors(0, 1)->solve(x.data());
+  CHECK(x.isOnes(1e-9));
+}
+
 TEST_CASE("factors without fill are exact on a band, complex or not symmetric") {
   using Complex = std::complex<double>;
   const bool hermitian = GENERATE(true, false);
@@ -159,8 +166,8 @@ TEST_CASE("the cycle stays as good, and as cheap for each entry, on a finer grid
 }
 
 TEST_CASE("a matrix without strong couplings is smoothed alone") {
-  Sparse a = problems::finite_differences({30, 30, 1});
-  a.diagonal().array() += 1000;
+  Sparse a = -problems::finite_differences({30, 30, 1});
+  a.diagonal().setConstant(1000);
   const VectorXd expected = problems::random_vector(a.rows());
   VectorXd x = a * expected;
   factorize(LocalSolver::amg, a)->solve(detail::view(x));

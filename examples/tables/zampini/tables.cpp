@@ -1,6 +1,6 @@
 // The tables of Zampini, Inexact BDDC methods for the cardiac Bidomain model. See docs/inexact-bddc.md.
 
-#include <algorithm>
+#include <cmath>
 #include <string>
 
 #include "tables/papers.hpp"
@@ -66,8 +66,11 @@ void subdomain_size(const Request& request, Results& results) {
     here.show_memory("inexact", inexact);
     here.claim("within twice the exact", inexact.condition() <= 2 * exact_condition);
     if (row.ratio == 10) bytes_at_10 = inexact.bytes_per_unknown;
-    if (row.ratio > 10 && bytes_at_10 > 0)
-      here.claim("memory is linear", inexact.bytes_per_unknown <= 1.1 * bytes_at_10);
+    if (row.ratio <= 10 || bytes_at_10 == 0) continue;
+    // From H/h = 10 on, the bytes grow as this power of the unknowns.
+    const double growth = std::pow((3.0 * row.ratio + 1) / 31, 3);
+    const double power = 1 + std::log(inexact.bytes_per_unknown / bytes_at_10) / std::log(growth);
+    here.show("inexact memory exponent", 1, power, 0.1);
   }
 }
 

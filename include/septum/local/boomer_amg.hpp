@@ -88,6 +88,7 @@ class BoomerAmg {
     HYPRE_BoomerAMGCreate(&handle);
     HYPRE_BoomerAMGSetCoarsenType(handle, hmis_coarsening);
     HYPRE_BoomerAMGSetStrongThreshold(handle, 0.4);
+    HYPRE_BoomerAMGSetMaxRowSum(handle, 1);
     HYPRE_BoomerAMGSetInterpType(handle, extended_interpolation);
     HYPRE_BoomerAMGSetPMaxElmts(handle, 6);
     HYPRE_BoomerAMGSetMaxCoarseSize(handle, coarsest_order);

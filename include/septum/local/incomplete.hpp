@@ -20,7 +20,7 @@ bool has_positive_diagonal(const CsrMatrix<Scalar>& a) {
   return std::ranges::all_of(a.diagonal(), [](double value) { return value > 0; });
 }
 
-/// Incomplete Cholesky without fill, in the order of the matrix. Unlike Eigen's it cannot break down on a
+/// Incomplete Cholesky without fill, from the last row to the first. Unlike Eigen's it cannot break down on a
 /// positive definite matrix, and keeps the eigenvalues of B A below 2, as a multiplicative method needs.
 template <ScalarType Scalar>
 class IncompleteCholesky final : public Factor<Scalar> {

@@ -98,7 +98,7 @@ class Multigrid final : public Factor<Scalar> {
     const auto unusable = [&](double value) { return definite ? value <= 0 : value == 0; };
     if (std::ranges::any_of(matrix.diagonal(), unusable)) return false;
     Triangles<double> a(matrix, definite);
-    const auto smoother = Smoother<double>::factorize(a);
+    const auto smoother = Smoother<double>::factorize(a, definite);
     if (smoother) levels_.push_back({std::move(a), std::move(*smoother), std::move(p)});
     return smoother != nullptr;
   }

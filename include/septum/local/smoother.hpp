@@ -14,9 +14,14 @@ template <ScalarType Scalar>
 class Smoother {
  public:
   /// Null if A is Hermitian and shows that it is not positive definite, or if no shift helps.
-  static std::unique_ptr<Triangles<Scalar>> factorize(Triangles<Scalar>& a) {
-    for (int attempt = 0; attempt < 24; ++attempt) {
-      auto m = a.zero_fill_factors(attempt == 0 ? 0 : std::ldexp(0.005, attempt));
+  ///
+  /// With `relaxed`, as much of the dropped fill as convergence allows goes to the diagonal. That is free,
+  /// and brings a multigrid cycle several times closer to the harmonic extension of smooth data.
+  static std::unique_ptr<Triangles<Scalar>> factorize(Triangles<Scalar>& a, bool relaxed = false) {
+    // Relaxations of 0.6 and 0.3, then the plain factors, then shifts from 0.01 upward.
+    for (int attempt = relaxed ? -2 : 0; attempt < 24; ++attempt) {
+      auto m = attempt > 0 ? a.zero_fill_factors(std::ldexp(0.005, attempt))
+                           : a.zero_fill_factors(0, -0.3 * attempt);
       if (!m) continue;
       const Verdict verdict = a.is_hermitian() ? judge_by_lanczos(a, *m) : judge_by_powers(a, *m);
       if (verdict == Verdict::indefinite) break;

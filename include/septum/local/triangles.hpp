@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <memory>
-#include <span>
+
 #include <utility>
 #include <vector>
 
@@ -65,17 +65,17 @@ class Triangles {
     });
   }
 
-  /// The factors (I + L) D^-1 (I + U)^H that equal A + shift diag(A) on the pattern of A, unless a pivot is
-  /// lost to cancellation. Call it before narrow().
-  [[nodiscard]] std::unique_ptr<Triangles> zero_fill_factors(double shift);
+  /// The factors (I + U)^H D^-1 (I + L) that equal A + shift diag(A) on the pattern of A, unless a pivot is
+  /// lost to cancellation. For a Hermitian matrix, the share `relaxation` of the dropped fill goes to the
+  /// diagonal. Call it before narrow().
+  [[nodiscard]] std::unique_ptr<Triangles> zero_fill_factors(double shift, double relaxation = 0);
 
-  /// For factors: x <- (I + U)^-H D (I + L)^-1 x
+  /// For factors: x <- (I + L)^-1 D (I + U)^-H x
   template <class Entry>
   void solve(Entry* x) const {
     values_.visit([&](const auto* values) {
-      for (int i = 0; i < rows(); ++i) x[i] -= gather(values, i, x);
-      for (int i = 0; i < rows(); ++i) x[i] *= diagonal_[i];
       for (int i = rows() - 1; i >= 0; --i) scatter(values + upper_start(), i, Entry(x[i]), x);
+      for (int i = 0; i < rows(); ++i) x[i] = diagonal_[i] * x[i] - gather(values, i, x);
     });
   }
 
@@ -101,6 +101,10 @@ class Triangles {
   [[nodiscard]] std::size_t upper_start() const { return hermitian_ ? 0 : pattern_->columns.size(); }
   Scalar* lower() { return values_.data(); }
   Scalar* upper() { return values_.data() + upper_start(); }
+
+  /// Turns row i of the remaining matrix into that of the factors, and updates the rows above it. `left` and
+  /// `right` are zero before and after.
+  void eliminate(int i, double relaxation, std::vector<Scalar>& left, std::vector<Scalar>& right);
 
   /// Row i of a triangle times x, in partial sums that hide the latency of the additions.
   template <class Stored, class Entry>
@@ -135,35 +139,56 @@ class Triangles {
 };
 
 template <ScalarType Scalar>
-std::unique_ptr<Triangles<Scalar>> Triangles<Scalar>::zero_fill_factors(double shift) {
+std::unique_ptr<Triangles<Scalar>> Triangles<Scalar>::zero_fill_factors(double shift, double relaxation) {
   std::unique_ptr<Triangles> f(new Triangles(pattern_, hermitian_));
-  // Row i of L D^-1 and of U D^-H, spread out.
-  std::vector<Scalar> left(rows(), 0);
-  std::vector<Scalar> right(hermitian_ ? 0 : rows(), 0);
-  const auto overlap = [&](const std::vector<Scalar>& row, const Scalar* triangle, int j) {
-    Scalar sum = 0;
-    for (int k = first(j); k < first(j + 1); ++k) sum += row[column(k)] * conj(triangle[k]);
-    return sum;
-  };
   for (int i = 0; i < rows(); ++i) {
+    f->diagonal_[i] = diagonal_[i] * from_real<Scalar>(1 + shift);
     for (int k = first(i); k < first(i + 1); ++k) {
-      const int j = column(k);
-      left[j] = diagonal_[i] * lower()[k] - overlap(left, f->upper(), j);
-      f->lower()[k] = left[j] * f->diagonal_[j];
-      if (hermitian_) continue;
-      right[j] = diagonal_[i] * upper()[k] - overlap(right, f->lower(), j);
-      f->upper()[k] = right[j] * conj(f->diagonal_[j]);
-    }
-    Scalar pivot = diagonal_[i] * from_real<Scalar>(1 + shift) - overlap(left, f->upper(), i);
-    if (hermitian_) pivot = std::real(pivot);
-    if (!(std::real(pivot / diagonal_[i]) > 1000 * epsilon<Scalar>) || !is_finite(pivot)) return nullptr;
-    f->diagonal_[i] = Scalar(1) / pivot;
-    for (const int j : std::span(pattern_->columns).subspan(first(i), first(i + 1) - first(i))) {
-      left[j] = 0;
-      if (!hermitian_) right[j] = 0;
+      f->lower()[k] = diagonal_[i] * lower()[k];
+      f->upper()[k] = diagonal_[i] * upper()[k];
     }
   }
+  std::vector<Scalar> left(rows(), 0);
+  std::vector<Scalar> right(rows(), 0);
+  // From the last row up, so that a row of the triangle holds the neighbours that are still to come.
+  for (int i = rows() - 1; i >= 0; --i) {
+    const Scalar pivot = hermitian_ ? std::real(f->diagonal_[i]) : f->diagonal_[i];
+    if (!(std::real(pivot / diagonal_[i]) > 1000 * epsilon<Scalar>) || !is_finite(pivot)) return nullptr;
+    f->diagonal_[i] = Scalar(1) / pivot;
+    f->eliminate(i, hermitian_ ? relaxation : 0, left, right);
+  }
   return f;
+}
+
+template <ScalarType Scalar>
+void Triangles<Scalar>::eliminate(int i, double relaxation, std::vector<Scalar>& left,
+                                  std::vector<Scalar>& right) {
+  const auto share = from_real<Scalar>(relaxation);
+  Scalar row_sum = 0;
+  for (int k = first(i); k < first(i + 1); ++k) {
+    left[column(k)] = lower()[k] * diagonal_[i];
+    right[column(k)] = upper()[k] * conj(diagonal_[i]);
+    row_sum += left[column(k)];
+  }
+  for (int k = first(i); k < first(i + 1); ++k) {
+    const int j = column(k);
+    const Scalar a_ji = conj(upper()[k]);
+    // All the fill of row j is lumped, and then what the pattern keeps is taken back.
+    Scalar lumped = a_ji * (row_sum - left[j]);
+    for (int q = first(j); q < first(j + 1); ++q) {
+      const Scalar fill = a_ji * left[column(q)];
+      lower()[q] -= fill;
+      lumped -= fill;
+      diagonal_[column(q)] += share * conj(fill);
+    }
+    diagonal_[j] -= a_ji * left[j] + share * lumped;
+    for (int q = first(j); !hermitian_ && q < first(j + 1); ++q)
+      upper()[q] -= conj(lower()[k]) * right[column(q)];
+  }
+  for (int k = first(i); k < first(i + 1); ++k) {
+    upper()[k] = std::exchange(right[column(k)], 0);
+    lower()[k] = std::exchange(left[column(k)], 0);
+  }
 }
 
 }  // namespace septum::detail
