@@ -1,70 +1,152 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <chrono>
+#include <span>
 #include <utility>
 #include <vector>
 
-#include <septum/cardiac/membrane.hpp>
 #include <septum/cardiac/stimulus.hpp>
 #include <septum/core/team.hpp>
 
 namespace septum::detail {
 
 /// The membranes at this rank's nodes: all of a tissue model that is not diffusion.
-template <MembraneModel Membrane>
 class Cells {
  public:
-  Cells(const Membrane& membrane, int nodes, const Team& team)
-      : membrane_(membrane),
+  /// Node k has membranes[membrane_of[k]].
+  Cells(std::vector<AnyMembrane> membranes, const std::vector<int>& membrane_of, const Team& team)
+      : membranes_(std::move(membranes)),
         team_(team),
-        potential_(Eigen::ArrayXd::Constant(nodes, membrane.resting_potential())),
-        predicted_(nodes),
-        states_(Eigen::ArrayXd(membrane.resting_states()).transpose().replicate(nodes, 1)),
-        activation_(Eigen::ArrayXd::Constant(nodes, -1)) {}
+        potential_(count(membrane_of)),
+        rest_(potential_.size()),
+        threshold_(potential_.size()),
+        activation_(Eigen::ArrayXd::Constant(potential_.size(), -1)),
+        repolarization_(activation_) {
+    for (int m = 0; m < count(membranes_); ++m) add_batches(m, membrane_of);
+    potential_ = peak_ = rest_;
+  }
 
-  void attach(Electrode electrode) { electrodes_.push_back(std::move(electrode)); }
+  /// Collective. The cells at the ascending `nodes` of a mesh.
+  template <Communicator Comm>
+  static Cells on(const Mesh& mesh, std::span<const GlobalIndex> nodes, const AnyMembrane& membrane,
+                  std::span<const Region> regions, std::span<const Stimulus> stimuli, const Team& team,
+                  const Comm& comm) {
+    std::vector<AnyMembrane> membranes{membrane};
+    for (const Region& region : regions) membranes.push_back(region.membrane.value_or(membrane));
+    Cells cells(std::move(membranes), membranes_of(nodes, mesh, regions), team);
+    for (const Stimulus& stimulus : stimuli) cells.electrodes_.emplace_back(stimulus, mesh, nodes, comm);
+    return cells;
+  }
 
-  /// Advances the states, and returns v + dt (I_stimulus - I(v, new states)).
-  const Eigen::ArrayXd& react(double time, double dt) {
-    team_.for_chunks(count(potential_), [&](int first, int last) {
-      const ConstNodeValues v = potential_.segment(first, last - first);
-      NodeStates states = states_.middleRows(first, last - first);
-      NodeValues result = predicted_.segment(first, last - first);
-      membrane_.advance(v, states, dt);
-      membrane_.current(v, states, result);
-      result = v - dt * result;
+  /// Advances the states, and returns v + dt I_stimulus; with `explicit_current`, less dt I(v, new states).
+  const Eigen::ArrayXd& react(double time, double dt, bool explicit_current = true) {
+    predicted_.resize(potential_.size());
+    for_each_batch(potential_, predicted_, [&](int b, const Values& v, Values& result) {
+      const AnyMembrane& membrane = membranes_[batches_[b].membrane];
+      if (explicit_current) {
+        membrane.advance(v, batches_[b].states, dt, result);
+        result = v - dt * result;
+      } else {
+        membrane.advance(v, batches_[b].states, dt);
+        result = v;
+      }
     });
     for (const Electrode& electrode : electrodes_) electrode.charge(predicted_, time, time + dt);
     return predicted_;
   }
 
-  /// Takes the potential at the end of the step. A crossing of the threshold is placed linearly within it.
-  template <std::invocable<int> Potential>
-  void accept(const Potential& potential_at, double time, double dt) {
-    const double threshold = membrane_.activation_threshold();
+  /// I(v) with the states held.
+  void current(const Eigen::ArrayXd& v, Eigen::ArrayXd& result) const {
+    for_each_batch(v, result, [&](int b, const Values& own, Values& out) {
+      membranes_[batches_[b].membrane].current(own, batches_[b].states, out);
+    });
+  }
+
+  /// Takes the potential at the end of the step. A crossing of a level is placed linearly within it.
+  void accept(const Eigen::ArrayXd& v, double time, double dt) {
     for (int k = 0; k < count(potential_); ++k) {
-      const double after = potential_at(k);
-      const double before = std::exchange(potential_[k], after);
-      if (activation_[k] < 0 && before < threshold && after >= threshold) {
-        activation_[k] = time + dt * (threshold - before) / (after - before);
+      const double before = std::exchange(potential_[k], v[k]);
+      const auto crossing = [&](double level) { return time + dt * (level - before) / (v[k] - before); };
+      if (activation_[k] < 0) {
+        if (!(before < threshold_[k] && v[k] >= threshold_[k])) continue;
+        activation_[k] = crossing(threshold_[k]);
         ++activated_;
       }
+      if (repolarization_[k] >= 0) continue;
+      peak_[k] = std::max(peak_[k], v[k]);
+      if (const double level = rest_[k] + 0.1 * (peak_[k] - rest_[k]); v[k] <= level)
+        repolarization_[k] = crossing(level);
     }
   }
 
   [[nodiscard]] const Eigen::ArrayXd& potential() const { return potential_; }
   [[nodiscard]] const Eigen::ArrayXd& activation() const { return activation_; }
+  [[nodiscard]] const Eigen::ArrayXd& repolarization() const { return repolarization_; }
   [[nodiscard]] int activated() const { return activated_; }
 
+  /// Spent in the membrane models so far.
+  [[nodiscard]] double seconds() const { return seconds_; }
+
  private:
-  Membrane membrane_;
+  /// The states of a batch stay in the first two caches while it is worked on.
+  static constexpr int batch_size = 248;
+  using Values = Eigen::Array<double, Eigen::Dynamic, 1, Eigen::ColMajor, batch_size, 1>;
+
+  struct Batch {
+    int membrane;
+    std::vector<int> nodes;
+    Eigen::ArrayXXd states;
+  };
+
+  void add_batches(int m, const std::vector<int>& membrane_of) {
+    const AnyMembrane& membrane = membranes_[m];
+    const int first = count(batches_);
+    for (int k = 0; k < count(membrane_of); ++k) {
+      if (membrane_of[k] != m) continue;
+      if (count(batches_) == first || count(batches_.back().nodes) == batch_size)
+        batches_.push_back({m, {}, {}});
+      batches_.back().nodes.push_back(k);
+      rest_[k] = membrane.resting_potential();
+      threshold_[k] = membrane.activation_threshold();
+    }
+    const Eigen::ArrayXd resting = membrane.resting_states();
+    if (!resting.allFinite() ||
+        !std::isfinite(membrane.resting_potential() + membrane.activation_threshold()))
+      fail("a membrane's resting potential, resting states and threshold must be finite");
+    for (Batch& batch : std::span(batches_).subspan(first))
+      batch.states = resting.transpose().replicate(count(batch.nodes), 1);
+  }
+
+  /// Calls work(batch, its part of `in`, its part of `out`) on the threads.
+  template <class Work>
+  void for_each_batch(const Eigen::ArrayXd& in, Eigen::ArrayXd& out, const Work& work) const {
+    const auto start = std::chrono::steady_clock::now();
+    (count(batches_) < 8 ? Team() : team_).for_each(count(batches_), [&](int b, int) {
+      const std::vector<int>& nodes = batches_[b].nodes;
+      Values v(count(nodes));
+      Values result(count(nodes));
+      for (int i = 0; i < count(nodes); ++i) v[i] = in[nodes[i]];
+      work(b, v, result);
+      for (int i = 0; i < count(nodes); ++i) out[nodes[i]] = result[i];
+    });
+    seconds_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  }
+
+  std::vector<AnyMembrane> membranes_;
   Team team_;
+  std::vector<Batch> batches_;
   std::vector<Electrode> electrodes_;
   Eigen::ArrayXd potential_;
   Eigen::ArrayXd predicted_;
-  Eigen::ArrayXXd states_;
+  Eigen::ArrayXd rest_;
+  Eigen::ArrayXd threshold_;
+  Eigen::ArrayXd peak_;
   Eigen::ArrayXd activation_;
+  Eigen::ArrayXd repolarization_;
   int activated_ = 0;
+  mutable double seconds_ = 0;
 };
 
 }  // namespace septum::detail

@@ -13,31 +13,34 @@ namespace septum {
 /// The work of all steps so far. Times are those of this rank.
 struct StepCounts {
   GlobalIndex steps = 0;
+  /// Of the linear solves.
   GlobalIndex iterations = 0;
   double solve_seconds = 0;
   double ionic_seconds = 0;
+  /// Of the implicit scheme.
+  GlobalIndex nonlinear_iterations = 0;
+  GlobalIndex preconditioners = 0;
 };
 
 namespace detail {
 
-/// First-order IMEX steps in insulated tissue: the membrane moves on with v held, and a derived class
-/// diffuses the result.
-template <MembraneModel Membrane, Communicator Comm>
+/// Time steps in insulated tissue, and what they record. A derived class takes the step.
+template <Communicator Comm>
 class Heartbeat {
  public:
+  virtual ~Heartbeat() = default;
+
   /// Advances by dt. If the report says that it did not converge, the fields and the time stay those of the
   /// last good step, and the run is over: later calls return the same report. Collective.
   Report step() {
     if (!report_.converged) return report_;
     const auto start = Clock::now();
-    const Eigen::ArrayXd& predicted = cells_.react(time(), dt_);
-    const auto reacted = Clock::now();
-    report_ = diffuse(predicted, potential_);
-    counts_.ionic_seconds += Seconds(reacted - start).count();
-    counts_.solve_seconds += Seconds(Clock::now() - reacted).count();
+    report_ = advance(potential_);
+    const double ionic = cells_.seconds() - std::exchange(counts_.ionic_seconds, cells_.seconds());
+    counts_.solve_seconds += Seconds(Clock::now() - start).count() - ionic;
     if (!report_.converged) return report_;
 
-    cells_.accept([&](int k) { return potential_[k]; }, time(), dt_);
+    cells_.accept(potential_, time(), dt_);
     ++counts_.steps;
     counts_.iterations += report_.iterations;
     return report_;
@@ -61,6 +64,9 @@ class Heartbeat {
   /// When v first rose through the membrane's threshold, in ms; -1 where it has not.
   [[nodiscard]] const Eigen::ArrayXd& activation_times() const { return cells_.activation(); }
 
+  /// When v then first fell back by 90% of its rise from rest, in ms; -1 where it has not.
+  [[nodiscard]] const Eigen::ArrayXd& repolarization_times() const { return cells_.repolarization(); }
+
   /// The activated share of the nodes that elements use. Collective.
   [[nodiscard]] double activated_fraction() const {
     return detail::global_sum(space_.mass().communicator(), cells_.activated()) /
@@ -74,23 +80,24 @@ class Heartbeat {
 
  protected:
   /// Collective.
-  Heartbeat(const Mesh& mesh, std::span<const int> parts, const Membrane& membrane,
-            const std::vector<Stimulus>& stimuli, double dt, int threads, const Comm& comm)
+  Heartbeat(NodalSpace<Comm> space, const Mesh& mesh, const AnyMembrane& membrane,
+            std::span<const Region> regions, std::span<const Stimulus> stimuli, double dt)
       : dt_(dt),
-        space_(mesh, parts, threads, comm),
-        cells_(stimulated_cells(mesh, membrane, stimuli)),
+        space_(std::move(space)),
+        cells_(Cells::on(mesh, space_.nodes(), membrane, regions, stimuli, Team(space_.mass().threads()),
+                         space_.mass().communicator())),
         potential_(cells_.potential()) {}
   Heartbeat(Heartbeat&&) noexcept = default;
   Heartbeat& operator=(Heartbeat&&) noexcept = default;
-  ~Heartbeat() = default;
 
   [[nodiscard]] double dt() const { return dt_; }
   [[nodiscard]] const NodalSpace<Comm>& space() const { return space_; }
 
-  /// Interleaved unknowns as two rows, of which the second is u_e.
-  template <class Unknowns>
-  static auto potentials(Unknowns& x) {
-    return x.reshaped(2, x.size() / 2);
+  [[nodiscard]] Cells& cells() { return cells_; }
+
+  void count_nonlinear(int iterations, int preconditioners) {
+    counts_.nonlinear_iterations += iterations;
+    counts_.preconditioners += preconditioners;
   }
 
   static constexpr Report at_rest{.converged = true, .status = Status::converged};
@@ -99,24 +106,15 @@ class Heartbeat {
   using Clock = std::chrono::steady_clock;
   using Seconds = std::chrono::duration<double>;
 
-  /// Sets v at the end of the step. A failure must leave `extracellular` as it was.
-  virtual Report diffuse(const Eigen::ArrayXd& predicted, Eigen::ArrayXd& v) = 0;
+  /// Lets the cells react, and sets v at the end of the step. A failure must leave `extracellular` as it was.
+  virtual Report advance(Eigen::ArrayXd& v) = 0;
 
   /// u_e, up to constants.
   [[nodiscard]] virtual Eigen::ArrayXd extracellular() const = 0;
 
-  [[nodiscard]] Cells<Membrane> stimulated_cells(const Mesh& mesh, const Membrane& membrane,
-                                                 const std::vector<Stimulus>& stimuli) const {
-    const auto& mass = space_.mass();
-    Cells cells(membrane, mass.owned_size(), Team(mass.threads()));
-    for (const Stimulus& stimulus : stimuli)
-      cells.attach({stimulus, mesh, space_.nodes(), mass.communicator()});
-    return cells;
-  }
-
   double dt_;
   NodalSpace<Comm> space_;
-  Cells<Membrane> cells_;
+  Cells cells_;
   Eigen::ArrayXd potential_;
   Report report_ = at_rest;
   StepCounts counts_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <concepts>
 
 #include <septum/core/config.hpp>
@@ -21,6 +22,7 @@ using ConstNodeStates = Eigen::Ref<const Eigen::ArrayXXd>;
 /// - `activation_threshold`: a node is activated when v first rises through it.
 /// - `advance`: moves the states on by dt with v held, by whatever rule suits them.
 /// - `current`: I, in uA/uF (which is mV/ms).
+/// - `advance(v, states, dt, current)`, optional: both in one call, where they share work.
 template <class M>
 concept MembraneModel =
     std::copy_constructible<M> && requires(const M model, const ConstNodeValues v, NodeStates states,
@@ -32,4 +34,19 @@ concept MembraneModel =
       model.current(v, held, current);
     };
 
+namespace detail {
+
+/// The Rush-Larsen step of ds/dt = g - rate s is this times ds/dt.
+inline double relaxed_step(double rate, double dt) { return rate == 0 ? dt : -std::expm1(-rate * dt) / rate; }
+
+/// For du/dt = D u'' - k u (u - a) (u - 1), with D in cm^2/ms: the distance in cm over which a front rises
+/// from 10% to 90%. The front is 1 / (1 + exp(x / delta)), with delta^2 = 2 D / k.
+inline double cubic_front_width(double k, double diffusivity) {
+  return 2 * std::log(9.0) * std::sqrt(2 * diffusivity / k);
+}
+
+/// The step in ms beyond which an explicit current makes its plateau unstable: 2 / I'(1).
+inline double cubic_longest_step(double k, double a) { return 2 / (k * (1 - a)); }
+
+}  // namespace detail
 }  // namespace septum

@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include <septum/cardiac/bidomain_elements.hpp>
 #include <septum/comm/collectives.hpp>
 #include <septum/decomposition/decompose_elements.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
@@ -15,10 +16,12 @@ namespace septum::detail {
 template <Communicator Comm>
 class NodalSpace {
  public:
-  NodalSpace(const Mesh& mesh, std::span<const int> parts, int threads, const Comm& comm)
+  NodalSpace(const Mesh& mesh, std::span<const int> parts, int threads, const Comm& comm, bool lumped = false)
       : mass_(decompose_elements(
                   mesh.connectivity(), parts,
-                  [&](GlobalIndex e, DenseMatrix<double>& matrix) { matrix = mesh.element(e).mass(); },
+                  [&](GlobalIndex e, DenseMatrix<double>& matrix) {
+                    matrix = TissueElements::mass_of(mesh.element(e), lumped);
+                  },
                   {.threads = threads}, comm),
               {.threads = threads}, comm),
         mesh_nodes_(mesh.node_count()),
@@ -38,6 +41,9 @@ class NodalSpace {
   [[nodiscard]] double norm(const Eigen::ArrayXd& values) const {
     return std::sqrt(global_sum(mass_.communicator(), values.square().sum()));
   }
+
+  /// M 1, the integral of each basis function.
+  [[nodiscard]] const Eigen::ArrayXd& weights() const { return weights_; }
 
   /// |M 1|.
   [[nodiscard]] double norm_of_one() const { return norm_of_one_; }
@@ -71,7 +77,6 @@ class NodalSpace {
 
   SubassembledOperator<double, Comm> mass_;
   GlobalIndex mesh_nodes_;
-  /// M 1, the integral of each basis function.
   Eigen::ArrayXd weights_;
   double norm_of_one_ = 0;
   std::vector<int> component_;

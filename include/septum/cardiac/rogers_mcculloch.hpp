@@ -21,23 +21,21 @@ struct RogersMcCulloch {
   static Eigen::ArrayXd resting_states() { return Eigen::ArrayXd::Zero(1); }
   [[nodiscard]] double activation_threshold() const { return peak / 2; }
 
-  /// Backward Euler.
+  /// Rush-Larsen, which is exact here.
   void advance(const ConstNodeValues& v, NodeStates states, double dt) const {
-    states.col(0) = (states.col(0) + dt * eta2 / peak * v) / (1 + dt * eta2 * eta3);
+    states.col(0) += detail::relaxed_step(eta2 * eta3, dt) * eta2 * (v * (1 / peak) - eta3 * states.col(0));
   }
 
   void current(const ConstNodeValues& v, const ConstNodeStates& states, NodeValues result) const {
     result = v * (g * (1 - v / threshold) * (1 - v / peak) + eta1 * states.col(0));
   }
 
-  /// The distance in cm over which v rises from 10% to 90%, for a diffusivity D in cm^2/ms. Without recovery
-  /// the front is peak / (1 + exp(x / delta)), with delta^2 = 2 D threshold / (g peak).
   [[nodiscard]] double front_width(double diffusivity) const {
-    return 2 * std::log(9.0) * std::sqrt(2 * diffusivity * threshold / (g * peak));
+    return detail::cubic_front_width(g * peak / threshold, diffusivity);
   }
-
-  /// The step in ms beyond which an explicit current makes the plateau unstable: 2 / I'(peak).
-  [[nodiscard]] double longest_step() const { return 2 / (g * (peak / threshold - 1)); }
+  [[nodiscard]] double longest_step() const {
+    return detail::cubic_longest_step(g * peak / threshold, threshold / peak);
+  }
 };
 
 }  // namespace septum

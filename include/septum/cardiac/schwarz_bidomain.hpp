@@ -33,12 +33,13 @@ struct SchwarzBidomainOptions {
 ///     SchwarzBidomain heart(mesh, box_partition(mesh, {2, 1, 1}), LuoRudy{}, {.stimuli = {stimulus}});
 ///     while (heart.time() < 50 && heart.step().converged) {}
 template <MembraneModel Membrane, Communicator Comm = Serial>
-class SchwarzBidomain final : public detail::Heartbeat<Membrane, Comm> {
+class SchwarzBidomain final : public detail::Heartbeat<Comm> {
  public:
   /// Collective. `parts` has the part of each element. All ranks pass the same mesh and parts.
   SchwarzBidomain(const Mesh& mesh, std::span<const int> parts, const Membrane& membrane,
                   const SchwarzBidomainOptions& options = {}, const Comm& comm = {})
-      : Base(mesh, parts, membrane, options.stimuli, options.dt, options.threads, comm),
+      : Base(detail::NodalSpace<Comm>(mesh, parts, options.threads, comm), mesh, membrane, {},
+             options.stimuli, options.dt),
         iterations_(options.iterations),
         rest_(membrane.resting_potential()),
         solver_(make_solver(mesh, parts, options, comm)),
@@ -52,8 +53,12 @@ class SchwarzBidomain final : public detail::Heartbeat<Membrane, Comm> {
   [[nodiscard]] Summary summary() const { return solver_.summary(); }
 
  private:
-  using Base = detail::Heartbeat<Membrane, Comm>;
-  using Base::potentials;
+  using Base = detail::Heartbeat<Comm>;
+  /// Interleaved unknowns as two rows, of which the second is u_e.
+  template <class Unknowns>
+  static auto potentials(Unknowns& x) {
+    return x.reshaped(2, x.size() / 2);
+  }
 
   static OptimizedSchwarz<double, Comm> make_solver(const Mesh& mesh, std::span<const int> parts,
                                                     const SchwarzBidomainOptions& options, const Comm& comm) {
@@ -73,8 +78,8 @@ class SchwarzBidomain final : public detail::Heartbeat<Membrane, Comm> {
   [[nodiscard]] const auto& mass() const { return detail::Access::internals(this->space().mass()).matrix(); }
 
   /// The unknown is u less its resting value, so that interface variables of zero are the right start.
-  Report diffuse(const Eigen::ArrayXd& predicted, Eigen::ArrayXd& v) override {
-    v = (predicted - rest_) / this->dt();
+  Report advance(Eigen::ArrayXd& v) override {
+    v = (this->cells().react(this->time(), this->dt()) - rest_) / this->dt();
     if (!std::isfinite(this->space().norm(v))) return {.status = Status::not_finite};
     mass().restriction().distribute(detail::const_view(v), excess_);
     mass().team().for_each(mass().subdomains(), [&](int k, int) {

@@ -4,12 +4,12 @@
 #include <span>
 #include <vector>
 
-#include <septum/cardiac/tissue.hpp>
+#include <septum/cardiac/region.hpp>
 #include <septum/comm/collectives.hpp>
 
 namespace septum {
 
-/// A current across the membrane of the nodes in a ball.
+/// A current across the membrane of the nodes in a ball, or in another shape.
 struct Stimulus {
   /// In the unit of the mesh's coordinates.
   Point centre = Point::Zero();
@@ -19,6 +19,8 @@ struct Stimulus {
   double duration = 2;
   /// In uA/uF (which is mV/ms); a positive one depolarizes.
   double current = 50;
+  /// In place of the ball.
+  Shape shape = {};
 };
 
 namespace detail {
@@ -30,19 +32,19 @@ class Electrode {
   template <Communicator Comm>
   Electrode(const Stimulus& stimulus, const Mesh& mesh, std::span<const GlobalIndex> nodes, const Comm& comm)
       : stimulus_(stimulus) {
-    check_positive(stimulus.radius, "the radius of a stimulus");
+    if (!stimulus.shape) check_positive(stimulus.radius, "the radius of a stimulus");
     check_positive(stimulus.duration, "the duration of a stimulus");
     if (!std::isfinite(stimulus.centre.sum() + stimulus.start + stimulus.current)) {
       fail("the centre, start and current of a stimulus must be finite");
     }
+    const Shape shape = stimulus.shape ? stimulus.shape : Ball{stimulus.centre, stimulus.radius};
     for (int k = 0; k < count(nodes); ++k) {
-      if ((mesh.points()[nodes[k]] - stimulus.centre).norm() <= stimulus.radius) reached_.push_back(k);
+      if (shape(mesh.points()[nodes[k]])) reached_.push_back(k);
     }
     if (on_any_rank(comm, !reached_.empty())) return;
-    const auto text = [](const Point& p) { return message('(', p.x(), ", ", p.y(), ", ", p.z(), ')'); };
-    fail("the stimulus of radius ", stimulus.radius, " at ", text(stimulus.centre),
-         " reaches no node; give it in the mesh's own unit, in which the mesh runs from ",
-         text(mesh.bounds().min()), " to ", text(mesh.bounds().max()));
+    const std::string ball = message("of radius ", stimulus.radius, " at ", text_of(stimulus.centre));
+    fail("the stimulus ", stimulus.shape ? message("at ", stimulus.start, " ms") : ball,
+         " reaches no node; give it in ", own_unit_of(mesh));
   }
 
   /// Adds the charge delivered between two times, so that a pulse need not begin or end with a step.

@@ -25,6 +25,7 @@ class VectorSpace {
       : comm_(std::move(comm)), team_(team), size_(size), partial_sums_(Team::chunks(size)) {}
 
   [[nodiscard]] const Comm& comm() const { return comm_; }
+  [[nodiscard]] const Team& team() const { return team_; }
   [[nodiscard]] int size() const { return size_; }
 
   /// Calls work(a, b, ...) with matching pieces of the vectors, as Eigen vectors.

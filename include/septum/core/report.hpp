@@ -17,6 +17,7 @@ enum class Status {
   breakdown,
   diverged,
   not_finite,
+  line_search_failed,
 };
 
 /// The cause, and what to do about it.
@@ -40,9 +41,13 @@ constexpr std::string_view describe(Status status) {
       return "the iteration broke down: the matrix or the preconditioner is singular, or BiCGStab met a zero "
              "divisor, which GMRES would not";
     case Status::diverged:
-      return "the residual grew a hundred million times; use GMRES or a stronger preconditioner";
+      return "the residual grew a hundred million times; use GMRES, a line search or a stronger "
+             "preconditioner";
     case Status::not_finite:
-      return "the operator or the preconditioner produced NaN or infinity";
+      return "the operator, the residual or the preconditioner produced NaN or infinity";
+    case Status::line_search_failed:
+      return "no step along the search direction was an improvement: there may be no solution nearby, the "
+             "Jacobian may be wrong, or the tolerance below rounding; BFGS and nonlinear CG need a gradient";
   }
   return "unknown status";
 }

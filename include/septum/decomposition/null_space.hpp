@@ -55,6 +55,20 @@ struct KernelRows {
   }
 };
 
+/// Collective. Checks vectors that the user declares, on `rows` owned rows.
+template <ScalarType Scalar, Communicator Comm>
+void check_modes(const Comm& comm, int rows, const DenseMatrix<Scalar>& modes, std::string_view name) {
+  const bool agreed = same_on_all_ranks(comm, modes.cols());
+  collectively(comm, [&] {
+    if (modes.rows() != rows) {
+      fail("the ", name, " has ", modes.rows(), " rows where the operator has ", rows,
+           "; give one column for each vector, and one row for each of owned_indices()");
+    }
+    if (!agreed) fail("the ranks gave different numbers of ", name, " vectors");
+    if (!modes.allFinite()) fail("the ", name, " holds NaN or infinity");
+  });
+}
+
 /// An orthonormal kernel basis N, spread like a vector.
 template <ScalarType Scalar, Communicator Comm>
 class NullSpace {

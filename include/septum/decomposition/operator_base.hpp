@@ -66,18 +66,6 @@ class SystemMatrix {
   void apply(std::span<const Scalar> x, std::span<Scalar> y) const;
 
  private:
-  void check_modes(const DenseMatrix<Scalar>& modes, std::string_view name) const {
-    const bool agreed = same_on_all_ranks(matrix_->comm(), modes.cols());
-    collectively(matrix_->comm(), [&] {
-      if (modes.rows() != matrix_->owned_size()) {
-        fail("the ", name, " has ", modes.rows(), " rows where the operator has ", matrix_->owned_size(),
-             "; give one column for each vector, and one row for each of owned_indices()");
-      }
-      if (!agreed) fail("the ranks gave different numbers of ", name, " vectors");
-      if (!modes.allFinite()) fail("the ", name, " holds NaN or infinity");
-    });
-  }
-
   std::shared_ptr<const DistributedMatrix<Scalar, Comm>> matrix_;
   std::shared_ptr<const DenseMatrix<Scalar>> given_kernel_;
   std::shared_ptr<const DenseMatrix<Scalar>> near_kernel_;
@@ -94,7 +82,7 @@ SystemMatrix<Scalar, Comm>::SystemMatrix(DistributedMatrix<Scalar, Comm>&& matri
 
 template <ScalarType Scalar, Communicator Comm>
 void SystemMatrix<Scalar, Comm>::set_kernel(const DenseMatrix<Scalar>& modes) {
-  check_modes(modes, "kernel");
+  check_modes(matrix_->comm(), matrix_->owned_size(), modes, "kernel");
   auto given = std::make_shared<const DenseMatrix<Scalar>>(modes);
   kernel_ = KernelFinder(*matrix_).find(given.get(), near_kernel());
   given_kernel_ = std::move(given);
@@ -102,7 +90,7 @@ void SystemMatrix<Scalar, Comm>::set_kernel(const DenseMatrix<Scalar>& modes) {
 
 template <ScalarType Scalar, Communicator Comm>
 void SystemMatrix<Scalar, Comm>::set_near_kernel(const DenseMatrix<Scalar>& modes) {
-  check_modes(modes, "near-kernel");
+  check_modes(matrix_->comm(), matrix_->owned_size(), modes, "near-kernel");
   auto near = std::make_shared<const DenseMatrix<Scalar>>(modes);
   if (seeks_kernel_) kernel_ = KernelFinder(*matrix_).find(given_kernel_.get(), near.get());
   near_kernel_ = std::move(near);

@@ -1,0 +1,3 @@
+#include "support/compiled_cardiac.hpp"
+
+SEPTUM_INSTANTIATE(, SEPTUM_CARDIAC);

@@ -1,0 +1,193 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/cardiac/cells.hpp>
+#include <septum/cardiac/nodal_space.hpp>
+#include <septum/dual_primal/bddc_level.hpp>
+
+namespace septum::detail {
+
+/// One time step with the ionic current implicit and the states held, as a NonlinearProblem (Barnafi et al.,
+/// Sec. 2). With v = G u, the lumped mass w, p = v_old + dt I_stimulus and A = K + G^T diag(w / dt) G, the
+/// step minimizes
+///
+///     Psi(u) = u^T A u / 2 + sum of w_k (Theta(v_k) - p_k v_k / dt),    Theta' = I.
+///
+/// Its gradient is A u + G^T w (I(v) - p / dt), and its Hessian A + G^T diag(w I'(v)) G. So Psi is convex
+/// while dt <= 1 / max(-I'). The mass must be lumped: M I(v) with a consistent M is no gradient. All members
+/// but the accessors are collective.
+template <Communicator Comm>
+class ImplicitStep {
+ public:
+  using View = std::span<double>;
+  using ConstView = std::span<const double>;
+
+  /// At the last point given to `jacobian`.
+  class Hessian {
+   public:
+    explicit Hessian(const ImplicitStep& step) : internals_(step) {}
+    void apply(ConstView x, View y) const { internals_.apply(x, y); }
+    [[nodiscard]] int owned_size() const { return internals_.owned_size(); }
+    [[nodiscard]] static bool is_hermitian() { return true; }
+
+   private:
+    friend Access;
+    const ImplicitStep& internals_;
+  };
+
+  /// `a` is A, and `space` has the lumped mass. Sets up BDDC for A.
+  ImplicitStep(const SubassembledOperator<double, Comm>& a, const NodalSpace<Comm>& space, double dt,
+               const BddcOptions& options)
+      : a_(Access::internals(a)),
+        mass_(Access::internals(space.mass())),
+        dt_(dt),
+        weights_(space.weights()),
+        v_(weights_.size()),
+        current_(v_.size()),
+        slope_(Eigen::ArrayXd::Zero(v_.size())),
+        bddc_(a_, BddcRecipe<double>(options)) {}
+
+  /// Both must outlive the step. `cells` has the new states.
+  void begin(const Cells& cells, const Eigen::ArrayXd& p) {
+    cells_ = &cells;
+    p_ = &p;
+  }
+
+  [[nodiscard]] int owned_size() const { return a_.matrix().owned_size(); }
+  [[nodiscard]] const Comm& communicator() const { return a_.matrix().comm(); }
+  [[nodiscard]] int threads() const { return a_.matrix().team().size(); }
+  [[nodiscard]] const SystemMatrix<double, Comm>& linear_part() const { return a_; }
+  [[nodiscard]] const NullSpace<double, Comm>& kernel() const { return a_.kernel(); }
+  [[nodiscard]] const Summary& summary() const { return bddc_.summary(); }
+
+  /// Psi, with Theta integrated from v_old by Gauss's rule.
+  [[nodiscard]] double potential(ConstView u) {
+    Eigen::VectorXd au(owned_size());
+    a_.apply(u, view(au));
+    const Eigen::ArrayXd v = transmembrane(u);
+    const Eigen::ArrayXd change = v - cells_->potential();
+    Eigen::ArrayXd theta = Eigen::ArrayXd::Zero(v.size());
+    constexpr int pieces = 8;
+    for (int piece = 0; piece < pieces; ++piece) {
+      for (const int point : {-1, 0, 1}) {
+        cells_->current(cells_->potential() + (piece + 0.5 + point * std::sqrt(0.15)) / pieces * change,
+                        current_);
+        theta += (point == 0 ? 8.0 : 5.0) / (18 * pieces) * change * current_;
+      }
+    }
+    return global_sum(communicator(), au.dot(as_eigen(u)) / 2 + (weights_ * (theta - *p_ * v / dt_)).sum());
+  }
+
+  /// The gradient.
+  void residual(ConstView u, View f) {
+    a_.apply(u, f);
+    cells_->current(transmembrane(u), current_);
+    add_across(f, [&](int k) { return weights_[k] * (current_[k] - (*p_)[k] / dt_); });
+  }
+
+  /// I' is a central difference, so a membrane model need not give it.
+  Hessian jacobian(ConstView u) {
+    constexpr double h = 1e-3;  // mV
+    transmembrane(u);
+    v_ += h;
+    cells_->current(v_, slope_);
+    v_ -= 2 * h;
+    cells_->current(v_, current_);
+    slope_ = (slope_ - current_) / (2 * h);
+    return Hessian(*this);
+  }
+
+  /// I' at the last point given to `jacobian`.
+  [[nodiscard]] const Eigen::ArrayXd& slope() const { return slope_; }
+
+  /// y = Hessian x
+  void apply(ConstView x, View y) const {
+    a_.apply(x, y);
+    add_across(y, [&](int k) { return weights_[k] * slope_[k] * across(x, k); });
+  }
+
+  /// First BDDC for A, which differs from the Hessian by the share dt I' of the mass term. From then on, BDDC
+  /// for the Hessian.
+  const BddcLevel<double, Comm>& preconditioner() {
+    if (std::exchange(has_served_, true)) bddc_ = bddc_.refreshed(convex_hessian());
+    return bddc_;
+  }
+
+  /// Lets a new solver start with the set-up that there is.
+  void offer_preconditioner() { has_served_ = false; }
+
+  /// G u
+  const Eigen::ArrayXd& transmembrane(ConstView u) {
+    for_each_node([&](int k) { v_[k] = across(u, k); });
+    return v_;
+  }
+
+ private:
+  [[nodiscard]] bool is_bidomain() const { return a_.matrix().block_size() == 2; }
+
+  /// (G u)_k
+  [[nodiscard]] double across(ConstView u, std::size_t k) const {
+    return is_bidomain() ? u[2 * k] - u[2 * k + 1] : u[k];
+  }
+
+  template <class Work>
+  void for_each_node(const Work& work) const {
+    a_.matrix().team().for_chunks(count(weights_), [&](int first, int last) {
+      for (int k = first; k < last; ++k) work(k);
+    });
+  }
+
+  /// y += G^T values
+  template <class Value>
+  void add_across(View y, const Value& value_at) const {
+    for_each_node([&](std::size_t k) {
+      const double value = value_at(static_cast<int>(k));
+      y[is_bidomain() ? 2 * k : k] += value;
+      if (is_bidomain()) y[2 * k + 1] -= value;
+    });
+  }
+
+  /// The Hessian by subdomains, with I' raised where that would make it indefinite.
+  [[nodiscard]] SystemMatrix<double, Comm> convex_hessian() const {
+    const auto& a = a_.matrix();
+    const int fields = a.block_size();
+    auto slopes = mass_.matrix().restriction().template make_local<double>();
+    mass_.matrix().restriction().distribute(const_view(slope_), slopes);
+    std::vector<CsrMatrix<double>> terms(a.subdomains());
+    a.team().for_each(a.subdomains(), [&](int k, int) {
+      const std::vector<double> w = mass_.matrix().matrix(k).diagonal();
+      CsrMatrix<double>& term = terms[k] = a.matrix(k);
+      for (int i = 0; i < term.rows; ++i) {
+        const double extra = w[i / fields] * std::max(-0.9 / dt_, slopes[k][i / fields]);
+        for (int entry = term.offsets[i]; entry < term.offsets[i + 1]; ++entry) {
+          if (term.columns[entry] / fields == i / fields)
+            term.values[entry] += term.columns[entry] == i ? extra : -extra;
+        }
+      }
+    });
+    SystemMatrix<double, Comm> hessian = a_;
+    hessian.refresh(std::move(terms), std::vector<std::vector<double>>(a.subdomains()));
+    return hessian;
+  }
+
+  SystemMatrix<double, Comm> a_;
+  SystemMatrix<double, Comm> mass_;
+  double dt_;
+  Eigen::ArrayXd weights_;
+  Eigen::ArrayXd v_;
+  Eigen::ArrayXd current_;
+  Eigen::ArrayXd slope_;
+  BddcLevel<double, Comm> bddc_;
+  bool has_served_ = false;
+  const Cells* cells_ = nullptr;
+  const Eigen::ArrayXd* p_ = nullptr;
+};
+
+}  // namespace septum::detail

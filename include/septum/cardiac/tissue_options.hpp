@@ -1,0 +1,48 @@
+#pragma once
+
+#include <vector>
+
+#include <septum/cardiac/stimulus.hpp>
+#include <septum/nonlinear/options.hpp>
+#include <septum/solver/solver.hpp>
+
+namespace septum {
+
+/// Both schemes are of first order, and move the membrane's states on with v held.
+enum class Scheme {
+  /// The ionic current is explicit: one linear solve a step.
+  imex,
+  /// It is taken at the new v: one nonlinear solve a step, with a lumped mass matrix.
+  implicit,
+};
+
+struct ImplicitOptions {
+  /// `automatic` is bfgs_preonly. One BDDC set-up serves for as long as it stays good.
+  NonlinearOptions nonlinear = {.rtol = 1e-6, .preconditioner_lag = 0};
+  /// A step also ends once its residual is no more than this error in v would give, in mV at every node.
+  double tolerance = 1e-4;
+  /// False starts each solve from the last step, and not from the parabola through the last three.
+  bool extrapolate = true;
+};
+
+struct BidomainOptions {
+  /// In ms.
+  double dt = 0.05;
+  Tissue tissue = {};
+  std::vector<Stimulus> stimuli = {};
+  /// A relative residual of 1e-6 leaves an error far below that of the time step. The implicit scheme reads
+  /// `bddc` alone.
+  SolverOptions solver = {.krylov = {.rtol = 1e-6}};
+  /// As in DecompositionOptions.
+  int subdomains = 0;
+  int threads = 0;
+  std::vector<Region> regions = {};
+  Scheme scheme = Scheme::imex;
+  /// Lumps the mass matrix of the IMEX scheme too. On a coarse mesh that slows the wave.
+  bool lumped_mass = false;
+  ImplicitOptions implicit = {};
+};
+
+using MonodomainOptions = BidomainOptions;
+
+}  // namespace septum
