@@ -1,6 +1,6 @@
-// septum-heart: a wave of excitation in the bidomain model. See docs/septum-heart.md.
+// septum-heart: a wave of excitation in cardiac tissue. See docs/septum-heart.md.
 
-#include "support/compiled.hpp"
+#include "support/compiled_cardiac.hpp"
 
 #include <iomanip>
 #include <string>
@@ -21,48 +21,92 @@ std::string percent(double fraction) {
   return message(std::floor(1000 * fraction) / 10, '%');
 }
 
-/// Steps until --end or, without it, until every node is activated or none has been for a while.
-template <class Model, class Recorder>
-septum::Report beat(Model& model, Recorder& recorder, const heart::Settings& settings,
-                    support::Driver& driver) {
-  constexpr double patience = 10;  // ms
+/// Whether a run without --end may stop: all stimuli are over, and every node is activated or none has been
+/// for a while. With --repolarization, those nodes must have recovered too.
+template <class Comm>
+class Ending {
+ public:
+  Ending(const heart::Settings& settings, Comm comm)
+      : comm_(std::move(comm)), waits_(!settings.repolarization.empty()) {
+    for (const septum::Stimulus& s : settings.bidomain.stimuli)
+      last_stimulus_ = std::max(last_stimulus_, s.start + s.duration);
+  }
+
+  bool is_reached(const septum::detail::Heartbeat<Comm>& model) {
+    if (const double now = model.activated_fraction(); now > std::exchange(activated_, now))
+      last_activation_ = model.time();
+    if (model.time() < last_stimulus_ || !(activated_ == 1 || has_stalled(model.time()))) return false;
+    return !waits_ || !septum::detail::on_any_rank(
+                          comm_, (model.activation_times() >= 0 && model.repolarization_times() < 0).any());
+  }
+
+  [[nodiscard]] double activated() const { return activated_; }
+
+  [[nodiscard]] std::string complaint(double time) const {
+    if (activated_ == 1) return "";
+    if (!has_stalled(time))
+      return message("the wave is still under way at ", time, " ms; give --end for a longer run");
+    return message("the wave stopped at ", last_activation_, " ms, with ", percent(activated_),
+                   " of the nodes activated");
+  }
+
+ private:
+  [[nodiscard]] bool has_stalled(double time) const {
+    constexpr double patience = 10;  // ms
+    return time > std::max(last_activation_, last_stimulus_) + patience;
+  }
+
+  Comm comm_;
+  bool waits_;
+  double last_stimulus_ = 0;
+  double last_activation_ = 0;
+  double activated_ = 0;
+};
+
+template <class Comm>
+septum::Report beat(septum::detail::TissueModel<Comm>& model, heart::Recorder<Comm>& recorder,
+                    const heart::Settings& settings, support::Driver& driver, const Comm& comm) {
   const bool open_ended = settings.end == 0;
   const double end = open_ended ? heart::Settings::longest_run : settings.end;
+  Ending ending(settings, comm);
   septum::Report report;
-  double activated = 0;
-  double last_activation = 0;
+  bool convex = true;
   recorder.observe(model);
   while (model.time() < end * (1 - 1e-12)) {
     report = model.step();
-    if (!report.converged) break;
+    if (const double bound = model.convexity_bound(); convex && settings.bidomain.dt > bound) {
+      convex = false;
+      driver.warn(message("--dt is above the convexity bound, which is ", std::setprecision(3), bound,
+                          " ms or less; a step may have several solutions, and the solver may find none"));
+    }
+    if (!report.converged) return report;
     recorder.observe(model);
-    if (const double now = model.activated_fraction(); now > std::exchange(activated, now))
-      last_activation = model.time();
-    driver.progress(
-        message(std::fixed, std::setprecision(2), model.time(), " ms, ", percent(activated), " activated"));
-    if (open_ended && (activated == 1 || model.time() > last_activation + patience)) break;
+    const bool over = ending.is_reached(model);
+    driver.progress(message(std::fixed, std::setprecision(2), model.time(), " ms, ",
+                            percent(ending.activated()), " activated"));
+    if (open_ended && over) break;
   }
-  if (report.converged && open_ended && activated < 1) {
-    driver.warn(model.time() > last_activation + patience
-                    ? message("the wave stopped at ", last_activation, " ms, with ", percent(activated),
-                              " of the nodes activated")
-                    : message("the wave is still under way at ", end, " ms; give --end for a longer run"));
-  }
+  if (const std::string complaint = ending.complaint(model.time()); open_ended && !complaint.empty())
+    driver.warn(complaint);
   return report;
 }
 
 template <class Model>
-void report_run(const Model& model, double setup_seconds, support::Driver& driver) {
+void report_run(const Model& model, bool implicit, double setup_seconds, support::Driver& driver) {
   const septum::StepCounts& counts = model.counts();
-  const double mean_iterations = static_cast<double>(counts.iterations) /
-                                 static_cast<double>(std::max<septum::GlobalIndex>(counts.steps, 1));
+  const double mean_iterations =
+      static_cast<double>(implicit ? counts.nonlinear_iterations : counts.iterations) /
+      static_cast<double>(std::max<septum::GlobalIndex>(counts.steps, 1));
   const double activated = model.activated_fraction();
   driver.out() << message("run:      ", counts.steps, " steps to ", model.time(), " ms, ", percent(activated),
                           " of the nodes activated, ", std::fixed, std::setprecision(1), mean_iterations,
+                          implicit ? " nonlinear" : "",
                           " iterations a step\nseconds:  ", std::setprecision(2), setup_seconds, " set-up, ",
                           counts.solve_seconds, " solves, ", counts.ionic_seconds, " membrane\n");
   driver.record("steps", counts.steps);
   driver.record("mean_iterations", mean_iterations);
+  driver.record("linear_iterations", counts.iterations);
+  if (implicit) driver.record("preconditioner_setups", counts.preconditioners);
   driver.record("activated_fraction", activated);
   driver.record("setup_seconds", setup_seconds);
   driver.record("solve_seconds", counts.solve_seconds);
@@ -70,8 +114,8 @@ void report_run(const Model& model, double setup_seconds, support::Driver& drive
 }
 
 template <septum::Communicator Comm>
-bool simulate(const heart::Settings& settings, support::Driver& driver, const Comm& comm) {
-  settings.check(driver);
+bool simulate(heart::Settings settings, support::Driver& driver, const Comm& comm) {
+  settings.complete(driver);
   septum::Mesh mesh;
   septum::detail::collectively(comm, [&] { mesh = settings.mesh(); });
   const septum::Point sizes = mesh.bounds().sizes() * mesh.unit() / heart::Settings::millimetre;
@@ -79,29 +123,31 @@ bool simulate(const heart::Settings& settings, support::Driver& driver, const Co
                           std::setprecision(3), sizes.x(), " x ", sizes.y(), " x ", sizes.z(), " mm\n");
   driver.record("nodes", mesh.node_count());
 
-  septum::BidomainOptions options = settings.bidomain;
+  septum::BidomainOptions& options = settings.bidomain;
   const heart::Advice advice(mesh, options.tissue, settings.membrane());
   for (const std::string& warning : advice.warnings()) driver.warn(warning);
-  const std::vector<double>& ball = settings.stimulus;
-  const septum::Stimulus stimulus =
-      ball.empty() ? advice.stimulus()
-                   : septum::Stimulus{.centre = {ball[0], ball[1], ball[2]}, .radius = ball[3]};
-  driver.out() << message("stimulus: ", stimulus.centre.x(), ',', stimulus.centre.y(), ',',
-                          stimulus.centre.z(), ',', stimulus.radius, '\n')
-               << std::flush;
-  options.stimuli = {stimulus};
-  options.threads = driver.threads();
+  if (options.stimuli.empty()) options.stimuli = {advice.stimulus()};
+  for (const septum::Stimulus& s : options.stimuli) {
+    if (!s.shape)
+      driver.out() << message("stimulus: ", s.centre.x(), ',', s.centre.y(), ',', s.centre.z(), ',', s.radius,
+                              '\n')
+                   << std::flush;
+  }
   heart::Recorder recorder(settings, mesh, comm);
+  septum::detail::collectively(comm, [&] {
+    driver.check_outputs({settings.activation, settings.repolarization}, {});
+  });
 
   const support::Stopwatch setup;
-  septum::Bidomain model(mesh, settings.membrane(), options, comm);
+  septum::detail::TissueModel<Comm> model(mesh, settings.membrane().model(), options,
+                                          settings.monodomain ? 1 : 2, comm);
   const double setup_seconds = setup.seconds();
   const septum::Summary summary = model.summary();
   driver.out() << message("solver:   ", summary.unknowns, " unknowns, ", summary.subdomains, " subdomains, ",
                           summary.coarse_size, " coarse unknowns\n")
                << std::flush;
 
-  const septum::Report report = beat(model, recorder, settings, driver);
+  const septum::Report report = beat(model, recorder, settings, driver, comm);
   if (!report.converged) {
     const bool blew_up = report.status == septum::Status::not_finite;
     driver.warn(message(
@@ -109,18 +155,27 @@ bool simulate(const heart::Settings& settings, support::Driver& driver, const Co
         blew_up ? "the potential is no longer finite; use a smaller --dt" : septum::describe(report.status)));
   }
   recorder.finish(model);
-  report_run(model, setup_seconds, driver);
+  report_run(model, options.scheme == septum::Scheme::implicit, setup_seconds, driver);
+  if (settings.shape == heart::Settings::Case::niederer) {
+    const std::vector<double> probes =
+        heart::niederer::probe(mesh, model.gather(model.activation_times(), -1));
+    driver.out() << "P1 to P9:";
+    for (const double time : probes) driver.out() << message(' ', std::fixed, std::setprecision(2), time);
+    driver.out() << " ms\n";
+    driver.record("probe_activation_ms", probes);
+  }
   driver.record("converged", report.converged);
   if (!settings.output.empty())
-    driver.out() << "output:   heart.pvd, activation.vtu and activation.png in " << settings.output << '\n';
+    driver.out() << "output:   heart.pvd, activation.vtu and pictures in " << settings.output << '\n';
   return report.converged;
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
-  support::Driver driver("septum-heart",
-                         "A wave of excitation in the bidomain model, on MESH or on a generated ventricle.");
+  support::Driver driver(
+      "septum-heart",
+      "A wave of excitation in the bidomain or monodomain model, on MESH or on a generated ventricle.");
   heart::Settings settings;
   settings.declare(driver);
   return driver.run(argc, argv, [&](const auto& comm) { return simulate(settings, driver, comm); });

@@ -1,29 +1,57 @@
 #pragma once
 
+#include <algorithm>
+#include <string>
+#include <utility>
 #include <variant>
+#include <vector>
 
+#include <septum/cardiac/aliev_panfilov.hpp>
+#include <septum/cardiac/any_membrane.hpp>
+#include <septum/cardiac/fitzhugh_nagumo.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
+#include <septum/cardiac/ten_tusscher.hpp>
+#include <septum/core/error.hpp>
 
 namespace heart {
 
-/// The membrane that --ionic names. Choosing it batch by batch lets the tissue model compile once.
+/// A membrane model whose kind and parameters are chosen by name.
 class Membrane {
  public:
-  enum class Name { rogers_mcculloch, luo_rudy };
-
-  explicit Membrane(Name name) {
-    if (name == Name::luo_rudy) model_ = septum::LuoRudy{};
+  static std::vector<std::pair<std::string, Membrane>> all() {
+    using Cell = septum::TenTusscher::Cell;
+    return {{"rogers-mcculloch", Membrane(septum::RogersMcCulloch{})},
+            {"luo-rudy", Membrane(septum::LuoRudy{})},
+            {"ten-tusscher", Membrane(septum::TenTusscher{})},
+            {"ten-tusscher-epi", Membrane(septum::TenTusscher{})},
+            {"ten-tusscher-endo", Membrane(septum::TenTusscher{.cell = Cell::endocardial})},
+            {"ten-tusscher-m", Membrane(septum::TenTusscher{.cell = Cell::midmyocardial})},
+            {"fitzhugh-nagumo", Membrane(septum::FitzHughNagumo{})},
+            {"aliev-panfilov", Membrane(septum::AlievPanfilov{})}};
   }
 
-  [[nodiscard]] double resting_potential() const {
-    return std::visit([](const auto& model) { return model.resting_potential(); }, model_);
+  static Membrane named(const std::string& name) {
+    std::string known;
+    for (const auto& [word, membrane] : all()) {
+      if (word == name) return membrane;
+      known += (known.empty() ? "" : ", ") + word;
+    }
+    septum::detail::fail("there is no membrane '", name, "'; give one of ", known);
   }
-  [[nodiscard]] Eigen::ArrayXd resting_states() const {
-    return std::visit([](const auto& model) { return model.resting_states(); }, model_);
+
+  /// The parameter that has this name in the library.
+  double& operator[](const std::string& name) {
+    std::string known;
+    for (const auto& [word, value] : std::visit([](auto& model) { return parameters(model); }, model_)) {
+      if (word == name) return *value;
+      known += (known.empty() ? "" : ", ") + word;
+    }
+    septum::detail::fail("the membrane has no parameter '", name, "'; it has ", known);
   }
-  [[nodiscard]] double activation_threshold() const {
-    return std::visit([](const auto& model) { return model.activation_threshold(); }, model_);
+
+  [[nodiscard]] septum::AnyMembrane model() const {
+    return std::visit([](const auto& model) { return septum::AnyMembrane(model); }, model_);
   }
   [[nodiscard]] double front_width(double diffusivity) const {
     return std::visit([&](const auto& model) { return model.front_width(diffusivity); }, model_);
@@ -31,16 +59,46 @@ class Membrane {
   [[nodiscard]] double longest_step() const {
     return std::visit([](const auto& model) { return model.longest_step(); }, model_);
   }
-  void advance(const septum::ConstNodeValues& v, septum::NodeStates states, double dt) const {
-    std::visit([&](const auto& model) { model.advance(v, states, dt); }, model_);
-  }
-  void current(const septum::ConstNodeValues& v, const septum::ConstNodeStates& states,
-               septum::NodeValues result) const {
-    std::visit([&](const auto& model) { model.current(v, states, result); }, model_);
-  }
 
  private:
-  std::variant<septum::RogersMcCulloch, septum::LuoRudy> model_;
+  using Model = std::variant<septum::RogersMcCulloch, septum::LuoRudy, septum::TenTusscher,
+                             septum::FitzHughNagumo, septum::AlievPanfilov>;
+  using Parameters = std::vector<std::pair<std::string, double*>>;
+
+  explicit Membrane(const Model& model) : model_(model) {}
+
+  static Parameters parameters(septum::RogersMcCulloch& m) {
+    return {{"g", &m.g},       {"threshold", &m.threshold}, {"peak", &m.peak},
+            {"eta1", &m.eta1}, {"eta2", &m.eta2},           {"eta3", &m.eta3}};
+  }
+  static Parameters parameters(septum::LuoRudy& m) {
+    return {{"g_sodium", &m.g_sodium},
+            {"g_slow_inward", &m.g_slow_inward},
+            {"potassium_outside", &m.potassium_outside}};
+  }
+  static Parameters parameters(septum::TenTusscher& m) {
+    return {{"g_sodium", &m.g_sodium},
+            {"g_calcium", &m.g_calcium},
+            {"g_transient", &m.g_transient},
+            {"g_rapid", &m.g_rapid},
+            {"g_slow", &m.g_slow},
+            {"g_rectifier", &m.g_rectifier},
+            {"potassium_outside", &m.potassium_outside}};
+  }
+  static Parameters parameters(septum::FitzHughNagumo& m) {
+    return {{"k", &m.k}, {"a", &m.a}, {"gain", &m.gain}, {"decay", &m.decay}, {"peak", &m.peak}};
+  }
+  static Parameters parameters(septum::AlievPanfilov& m) {
+    return {{"k", &m.k},
+            {"a", &m.a},
+            {"epsilon", &m.epsilon},
+            {"mu1", &m.mu1},
+            {"mu2", &m.mu2},
+            {"amplitude", &m.amplitude},
+            {"time_unit", &m.time_unit}};
+  }
+
+  Model model_;
 };
 
 }  // namespace heart

@@ -11,14 +11,15 @@
 #include <septum/fem/generators.hpp>
 #include <septum/fem/refine.hpp>
 
-#include "membrane.hpp"
+#include "niederer.hpp"
+#include "regions.hpp"
 #include "support/driver.hpp"
 
 namespace heart {
 
 /// The command line of septum-heart, and the mesh that it names.
 struct Settings {
-  enum class Case { ventricle, slab };
+  enum class Case { ventricle, slab, niederer };
   static constexpr double millimetre = 0.1;
   static constexpr double longest_run = 1000;
 
@@ -28,34 +29,100 @@ struct Settings {
   std::vector<double> size{6, 6, 1};
   double dx = 0.2;
   int refinements = 0;
-  std::vector<double> stimulus;
+  std::vector<std::string> stimuli;
+  std::vector<std::string> regions;
   double end = 0;
-  Membrane::Name ionic = Membrane::Name::rogers_mcculloch;
+  std::string ionic = "rogers-mcculloch";
+  bool monodomain = false;
   septum::BidomainOptions bidomain;
   std::string output;
   std::string activation;
+  std::string repolarization;
 
   void declare(support::Driver& driver) {
     driver.option("MESH", mesh_path, "Base name of an openCARP mesh (.pts, .elem, .lon)");
     driver.choice("--unit", unit, {{"um", 1e-4}, {"mm", millimetre}, {"cm", 1.0}}, "Unit of MESH");
-    driver.choice("--case", shape, {{"ventricle", Case::ventricle}, {"slab", Case::slab}},
+    driver.choice("--case", shape,
+                  {{"ventricle", Case::ventricle}, {"slab", Case::slab}, {"niederer", Case::niederer}},
                   "The mesh to generate, in mm, when there is no MESH");
     driver.option("--size", size, "Sides of the slab in mm: x,y,z, or x,y for a sheet, or x for a cable");
     driver.option("--dx", dx, "Cell size of a generated mesh in mm; its layers are half as thick");
     driver.option("--refine", refinements, "Halve every edge this many times");
-    driver.option("--stimulus", stimulus, "x,y,z,radius in the mesh's unit (default: near its centre)");
+    driver.repeatable("--stimulus", stimuli,
+                      "x,y,z,radius[,start,duration,current] in the mesh's unit, ms and uA/uF; may be "
+                      "repeated (default: one near the centre)");
+    driver.repeatable("--region", regions,
+                      "Where and what, as in tag=3:ischemia or "
+                      "ball=0,0,0,2:ionic=ten-tusscher-endo:g_slow=0.2; may be repeated");
     driver.option("--dt", bidomain.dt, "Time step in ms");
     driver.option("--end", end, "Last time in ms (default: until activation ends, at most 1000)");
-    driver.choice("--model", only_, {{"bidomain", 0}}, "Tissue model");
-    driver.choice(
-        "--ionic", ionic,
-        {{"rogers-mcculloch", Membrane::Name::rogers_mcculloch}, {"luo-rudy", Membrane::Name::luo_rudy}},
-        "Membrane model");
-    driver.choice("--scheme", only_, {{"imex", 0}}, "Time stepping");
+    driver.choice("--model", monodomain, {{"bidomain", false}, {"monodomain", true}}, "Tissue model");
+    std::vector<std::pair<std::string, std::string>> membranes;
+    for (const auto& [name, model] : Membrane::all()) membranes.emplace_back(name, name);
+    driver.choice("--ionic", ionic, membranes, "Membrane model");
+    driver.choice("--scheme", bidomain.scheme,
+                  {{"imex", septum::Scheme::imex}, {"implicit", septum::Scheme::implicit}},
+                  "Whether the ionic current is explicit or implicit");
+    using enum septum::NonlinearMethod;
+    driver.choice("--nonlinear", bidomain.implicit.nonlinear.method,
+                  {{"auto", automatic},
+                   {"newton", newton},
+                   {"inexact-newton", inexact_newton},
+                   {"preonly", bfgs_preonly},
+                   {"jac-low", bfgs_jac_low},
+                   {"ngmres", ngmres},
+                   {"ncg", ncg}},
+                  "Solver of the implicit scheme; auto is preonly");
+    driver.option("--lumped", bidomain.lumped_mass,
+                  "Lump the mass matrix, as the implicit scheme always does");
     driver.choice("--method", only_, {{"auto", 0}, {"bddc", 0}}, "Preconditioner; auto is bddc");
     driver.option("--rtol", bidomain.solver.krylov.rtol, "Relative residual of each solve");
     driver.option("--output", output, "Folder for a ParaView series and a picture of the activation");
     driver.option("--activation", activation, "File for the activation time of each node in ms; -1: never");
+    driver.option("--repolarization", repolarization,
+                  "The same for 90% repolarization, which the run then waits for");
+  }
+
+  /// Checks the flags, and works out what follows from them.
+  void complete(const support::Driver& driver) {
+    if (shape == Case::niederer) {
+      bidomain.tissue = niederer::tissue;
+      if (!driver.given("--model")) monodomain = true;
+      if (!driver.given("--ionic")) ionic = "ten-tusscher";
+      if (!driver.given("--dt")) bidomain.dt = niederer::dt;
+      if (stimuli.empty()) bidomain.stimuli = {niederer::stimulus()};
+    }
+    if (driver.given("--nonlinear") && !driver.given("--scheme")) bidomain.scheme = septum::Scheme::implicit;
+    check(driver);
+    check_step(membrane());
+    for (const std::string& text : stimuli) bidomain.stimuli.push_back(parse_stimulus(text));
+    for (const std::string& text : regions) {
+      const RegionText region(text, bidomain.tissue, membrane());
+      check_step(region.membrane());
+      bidomain.regions.push_back(region.region());
+    }
+    bidomain.threads = driver.threads();
+    if (!driver.given("--rtol")) return;
+    bidomain.implicit.nonlinear.rtol = bidomain.solver.krylov.rtol;
+    bidomain.implicit.tolerance = 100 * bidomain.solver.krylov.rtol;  // of a potential of 100 mV
+  }
+
+  [[nodiscard]] Membrane membrane() const { return Membrane::named(ionic); }
+
+  [[nodiscard]] septum::Mesh mesh() const {
+    if (!mesh_path.empty()) return septum::refine(septum::read_carp(mesh_path, unit), refinements);
+    return septum::refine(shape == Case::slab       ? slab()
+                          : shape == Case::niederer ? benchmark_slab()
+                                                    : ventricle(),
+                          refinements);
+  }
+
+ private:
+  /// An unstable run activates every node before it overflows, and so could pass for a heartbeat.
+  void check_step(const Membrane& model) const {
+    if (bidomain.scheme == septum::Scheme::implicit || bidomain.dt < model.longest_step()) return;
+    septum::detail::fail("--dt is ", bidomain.dt, "; the membrane is stable only below ",
+                         model.longest_step(), " ms, unless --scheme is implicit");
   }
 
   void check(const support::Driver& driver) const {
@@ -71,26 +138,14 @@ struct Settings {
     for (const double side : size) check_positive(side, "a length in --size");
     check_positive(dx, "--dx");
     check_positive(bidomain.dt, "--dt");
-    // An unstable run activates every node before it overflows, and so could pass for a heartbeat.
-    if (bidomain.dt >= membrane().longest_step()) {
-      fail("--dt is ", bidomain.dt, "; the membrane is stable only below ", membrane().longest_step(), " ms");
-    }
+    if (driver.given("--nonlinear") && bidomain.scheme == septum::Scheme::imex)
+      fail("--nonlinear is for --scheme implicit");
     if (driver.given("--end")) check_positive(end, "--end");
     if (refinements < 0) fail("--refine is ", refinements, "; give 0 or more");
-    if (driver.given("--stimulus") && stimulus.size() != 4)
-      fail("--stimulus takes four numbers: x,y,z,radius");
     const double rtol = bidomain.solver.krylov.rtol;
     if (!(rtol > 0 && rtol < 1)) fail("--rtol is ", rtol, "; give a number between 0 and 1");
   }
 
-  [[nodiscard]] Membrane membrane() const { return Membrane(ionic); }
-
-  [[nodiscard]] septum::Mesh mesh() const {
-    if (!mesh_path.empty()) return septum::refine(septum::read_carp(mesh_path, unit), refinements);
-    return septum::refine(shape == Case::slab ? slab() : ventricle(), refinements);
-  }
-
- private:
   [[nodiscard]] int cells(double length, double fewest = 1) const {
     return static_cast<int>(std::clamp(std::round(length / dx), fewest, 1e9));
   }
@@ -106,6 +161,15 @@ struct Settings {
       options.cells[d] = cells(d == 2 ? 2 * size[d] : size[d]);
     }
     return septum::slab(options);
+  }
+
+  [[nodiscard]] septum::Mesh benchmark_slab() const {
+    const septum::Point& sides = niederer::size;
+    return septum::slab({.size = sides,
+                         .cells = {cells(sides.x()), cells(sides.y()), cells(sides.z())},
+                         .kind = septum::ElementKind::tetrahedron,
+                         .fibres = {},
+                         .unit = millimetre});
   }
 
   /// The usual ellipsoid in millimetres for centimetres: the left ventricle of a mouse.

@@ -155,6 +155,20 @@ void Driver::add_choice(const std::string& name, const std::vector<std::string>&
       ->default_str(preset);
 }
 
+void Driver::repeatable(const std::string& name, std::vector<std::string>& texts, const std::string& help) {
+  state_->app
+      .add_option_function<std::string>(
+          name, [&texts](const std::string& text) { texts.push_back(text); }, help)
+      ->type_name("TEXT")
+      ->trigger_on_parse();
+}
+
+std::vector<double> Driver::numbers(const std::string& name, const std::string& text) {
+  std::vector<double> values;
+  convert(name, text, values);
+  return values;
+}
+
 void Driver::require(const std::string& name) { state_->app.get_option(name)->required(); }
 
 bool Driver::given(const std::string& name) const { return state_->app.count(name) > 0; }

@@ -81,6 +81,12 @@ class Driver {
         name, words, preset, [&value, choices](std::size_t k) { value = choices[k].second; }, help);
   }
 
+  /// An option that may be given several times. Each text is kept whole.
+  void repeatable(const std::string& name, std::vector<std::string>& texts, const std::string& help);
+
+  /// The numbers between the commas of a text; `name` is for the error.
+  static std::vector<double> numbers(const std::string& name, const std::string& text);
+
   void require(const std::string& name);
   [[nodiscard]] bool given(const std::string& name) const;
   /// --threads; 0 when not given.

@@ -1,0 +1,41 @@
+#pragma once
+
+// The benchmark of Niederer et al. (2011): a slab of 20 x 7 x 3 mm, stimulated in one corner.
+
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include <septum/cardiac/stimulus.hpp>
+
+namespace heart::niederer {
+
+inline const septum::Point size{20, 7, 3};
+inline constexpr double dt = 0.01;
+inline const septum::Tissue tissue{{1.7, 0.19, 0.19}, {6.2, 2.4, 2.4}, 1400, 1};
+
+/// 50,000 uA/cm^3 for 2 ms, in a cube of 1.5 mm.
+inline septum::Stimulus stimulus() {
+  return {.current = 50'000 / tissue.surface_to_volume,
+          .shape = septum::Box{.high = septum::Point::Constant(1.5)}};
+}
+
+/// At the eight corners, y before x before z, and at the centre. A point between nodes gets the mean of the
+/// nearest ones, and -1 if one of them was not activated.
+inline std::vector<double> probe(const septum::Mesh& mesh, const std::vector<double>& times) {
+  std::vector<double> found;
+  for (int p = 0; p < 9 && !times.empty(); ++p) {
+    const septum::Point share = p < 8 ? Eigen::Vector3i(p / 2 % 2, p % 2, p / 4).cast<double>().eval()
+                                      : septum::Point::Constant(0.5).eval();
+    const auto distance = [&](const septum::Point& x) { return (x - share.cwiseProduct(size)).norm(); };
+    const double nearest = distance(std::ranges::min(mesh.points(), {}, distance));
+    std::vector<double> near;
+    for (std::size_t node = 0; node < times.size(); ++node) {
+      if (distance(mesh.points()[node]) < nearest + 1e-9) near.push_back(times[node]);
+    }
+    found.push_back(std::ranges::min(near) < 0 ? -1 : septum::detail::as_eigen(std::span(near)).mean());
+  }
+  return found;
+}
+
+}  // namespace heart::niederer
