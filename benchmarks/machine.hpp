@@ -2,15 +2,12 @@
 
 // What the benchmark asks of Linux and of MPI's launcher.
 
-#include <mpi.h>
 #include <sched.h>
 #include <unistd.h>
 
-#include <chrono>
 #include <cstdlib>
 #include <filesystem>
 #include <string>
-#include <thread>
 #include <vector>
 
 #include <septum/core/error.hpp>
@@ -37,15 +34,6 @@ inline int usable_cores() {
   for (std::size_t k = 0; k < words.size(); ++k) arguments[k] = words[k].data();
   execvp(arguments[0], arguments.data());
   septum::detail::fail("cannot start ", words[0], "; run septum-bench under your MPI launcher");
-}
-
-/// A barrier that leaves the core to others, where MPI's own would spin.
-inline void sleep_until_all_arrive() {
-  MPI_Request arrival = MPI_REQUEST_NULL;
-  MPI_Ibarrier(MPI_COMM_WORLD, &arrival);
-  for (int done = 0; done == 0; MPI_Test(&arrival, &done, MPI_STATUS_IGNORE)) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(100));
-  }
 }
 
 }  // namespace bench

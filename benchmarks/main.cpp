@@ -101,7 +101,7 @@ std::vector<SeptumRun> run_septum(const bench::System& system, const septum::Mpi
   if (comm.size() > 1 && threads_can_take_over(comm)) {
     runs.push_back(comm.rank() == 0 ? run_septum(system, septum::Serial(), comm.size(), repeat)
                                     : SeptumRun());
-    bench::sleep_until_all_arrive();
+    support::sleep_until_all_arrive();
   }
   return runs;
 }
@@ -193,7 +193,7 @@ bool compare_on_poisson(support::Driver& driver, const Settings& settings, const
                  << best.solve_seconds / runs[0].solve_seconds << " times as fast as " << best.name << '\n';
     solved = runs[0].solved();
   }
-  bench::sleep_until_all_arrive();
+  support::sleep_until_all_arrive();
   bench::PeerSystem assembled(a, b);
   for (const std::string& peer : bench::poisson_peer_names())
     report(driver, "poisson", assembled.measure(peer, settings.repeat));

@@ -36,8 +36,9 @@ bool compare(support::Driver& driver, int nodes, int steps) {
   }
   const double difference = (cells.potential() - plain_v).abs().maxCoeff();
   driver.out() << std::setprecision(3) << "plain scalar form  " << 1e9 * theirs / nodes << " ns a node\n"
-               << "septum, " << septum::detail::lanes::width << " lanes    " << 1e9 * ours / nodes << " ns a node, "
-               << theirs / ours << " times faster\nlargest difference " << difference << " mV\n";
+               << "septum, " << septum::detail::lanes::width << " lanes    " << 1e9 * ours / nodes
+               << " ns a node, " << theirs / ours << " times faster\nlargest difference " << difference
+               << " mV\n";
   driver.record("plain_seconds", theirs);
   driver.record("septum_seconds", ours);
   driver.record("difference_mv", difference);
@@ -49,7 +50,8 @@ bool compare(support::Driver& driver, int nodes, int steps) {
 int main(int argc, char** argv) {
   int nodes = 100'000;
   int steps = 100;
-  support::Driver driver("septum-bench-membrane", "A step of the ten Tusscher model beside its plain scalar form");
+  support::Driver driver("septum-bench-membrane",
+                         "A step of the ten Tusscher model beside its plain scalar form");
   driver.option("--nodes", nodes, "Cells");
   driver.option("--steps", steps, "Steps, of which the fastest counts");
   return driver.run(argc, argv, [&](const auto& /*comm*/) { return compare(driver, nodes, steps); });

@@ -43,14 +43,7 @@ std::vector<Peer> all_peers() {
           {"asm", 1, "-pc_type asm -pc_asm_type basic -sub_pc_type icc"}};
 }
 
-void check(PetscErrorCode code) {
-  if (code != 0) septum::detail::fail<septum::Error>("PETSc failed with code ", code);
-}
-
 }  // namespace
-
-PetscSession::PetscSession() { check(PetscInitializeNoArguments()); }
-PetscSession::~PetscSession() { PetscFinalize(); }
 
 std::vector<std::string> peer_names() {
   return {"icc", "gamg", "gamg-sor", "hypre", "hypre-light", "hypre-systems", "hypre-aggressive"};

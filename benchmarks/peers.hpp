@@ -6,18 +6,10 @@
 #include <vector>
 
 #include "measurement.hpp"
+#include "petsc_session.hpp"
 #include "systems.hpp"
 
 namespace bench {
-
-/// Keeps PETSc running while it lives.
-class PetscSession {
- public:
-  PetscSession();
-  ~PetscSession();
-  PetscSession(const PetscSession&) = delete;
-  PetscSession& operator=(const PetscSession&) = delete;
-};
 
 /// The peers for the bidomain systems.
 std::vector<std::string> peer_names();

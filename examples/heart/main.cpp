@@ -125,7 +125,10 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
 
   septum::BidomainOptions& options = settings.bidomain;
   const heart::Advice advice(mesh, options.tissue, settings.membrane());
-  for (const std::string& warning : advice.warnings()) driver.warn(warning);
+  // The benchmark prescribes its coarse meshes.
+  if (settings.shape != heart::Settings::Case::niederer) {
+    for (const std::string& warning : advice.warnings()) driver.warn(warning);
+  }
   if (options.stimuli.empty()) options.stimuli = {advice.stimulus()};
   for (const septum::Stimulus& s : options.stimuli) {
     if (!s.shape)

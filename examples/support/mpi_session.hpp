@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <cstdlib>
+#include <thread>
 
 #if SEPTUM_WITH_MPI
 #include <mpi.h>
@@ -44,5 +46,16 @@ class MpiSession {
   bool running_ = false;
   int rank_ = 0;
 };
+
+#if SEPTUM_WITH_MPI
+/// A barrier that leaves the core to others, where MPI's own would spin.
+inline void sleep_until_all_arrive() {
+  MPI_Request arrival = MPI_REQUEST_NULL;
+  MPI_Ibarrier(MPI_COMM_WORLD, &arrival);
+  for (int done = 0; done == 0; MPI_Test(&arrival, &done, MPI_STATUS_IGNORE)) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  }
+}
+#endif
 
 }  // namespace support

@@ -1,2 +1,2 @@
 # Each paper has a folder with one unit, and a line in papers.hpp.
-septum_add_driver(septum-tables SOURCES main.cpp gerardo_giorda_perego/tables.cpp zampini/tables.cpp)
+septum_add_driver(septum-tables SOURCES main.cpp barnafi/tables.cpp gerardo_giorda_perego/tables.cpp zampini/tables.cpp)

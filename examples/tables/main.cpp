@@ -14,8 +14,7 @@ struct Settings {
   std::string csv;
 };
 
-bool recompute(const Settings& settings, support::Driver& driver) {
-  const tables::Paper paper = tables::papers()[settings.paper];
+void check(const Settings& settings, const tables::Paper& paper, const support::Driver& driver) {
   for (const std::string& table : settings.request.tables) {
     if (std::ranges::count(paper.tables, table) > 0) continue;
     std::string known;
@@ -23,15 +22,16 @@ bool recompute(const Settings& settings, support::Driver& driver) {
     septum::detail::fail(paper.name, " has no table ", table, "; choose from ", known);
   }
   driver.check_outputs({settings.csv, settings.request.plot}, {});
-  const support::Stopwatch watch;
-  tables::Results results(driver);
-  paper.recompute(settings.request, results);
+}
+
+bool finish(const Settings& settings, const tables::Results& results, double seconds,
+            support::Driver& driver) {
   if (!settings.csv.empty()) results.write_csv(settings.csv);
   driver.out() << results.checked() - results.misses() << " of " << results.checked()
                << " cells with a tolerance are within it\n";
   driver.record("checked", results.checked());
   driver.record("misses", results.misses());
-  driver.record("seconds", watch.seconds());
+  driver.record("seconds", seconds);
   return results.misses() == 0;
 }
 
@@ -52,10 +52,18 @@ int main(int argc, char** argv) {
   driver.option("--plot", settings.request.plot, "SVG file for the paper's figure");
   return driver.run(argc, argv, [&](const auto& comm) {
     settings.request.threads = driver.threads();
-    // The cases are small: under a launcher, rank 0 computes them.
+    settings.request.ranks = comm.size();
+    const tables::Paper paper = tables::papers()[settings.paper];
+    septum::detail::collectively(comm, [&] { check(settings, paper, driver); });
+    const support::Stopwatch watch;
+    tables::Results results(driver);
+    if (comm.size() > 1 && paper.on_ranks != nullptr) paper.on_ranks(settings.request, results);
+    // Under a launcher, rank 0 computes the other cases.
     bool met = true;
     septum::detail::collectively(comm, [&] {
-      if (comm.rank() == 0) met = recompute(settings, driver);
+      if (comm.rank() > 0) return;
+      paper.recompute(settings.request, results);
+      met = finish(settings, results, watch.seconds(), driver);
     });
     return !septum::detail::on_any_rank(comm, !met);
   });

@@ -71,7 +71,7 @@ class Results {
 
   static std::string line(const std::string& table, const std::string& label, const std::string& quantity,
                           const std::string& published, const std::string& measured) {
-    return septum::detail::message(std::left, std::setw(7), table, std::setw(30), label, std::setw(28),
+    return septum::detail::message(std::left, std::setw(9), table, std::setw(30), label, std::setw(30),
                                    quantity, std::right, std::setw(11), published, std::setw(12), measured);
   }
 

@@ -1,4 +1,4 @@
-#include "support/compiled.hpp"
+#include "support/compiled_cardiac.hpp"
 
 #include <catch2/catch.hpp>
 

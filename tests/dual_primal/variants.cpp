@@ -111,6 +111,17 @@ TEST_CASE("FETI-DP has the largest eigenvalue of BDDC", "[figures]") {
   CHECK(lumped.lambda_min > 0.999);
 }
 
+TEST_CASE("lumped FETI-DP iterates where the terms of its estimate cancel") {
+  const Parts parts = Grid{.cells = {16, 16, 0}, .part = problems::boxes(4)}.subdomains();
+  const septum::Report report =
+      check_residual(septum::FetiDp(Operator(parts), {.primal = vertices_only,
+                                                      .scaling = Scaling::multiplicity,
+                                                      .preconditioner = FetiDpPreconditioner::lumped}),
+                     parts);
+  CHECK(report.lambda_max >
+        spectrum(parts, 1, {.primal = vertices_only, .scaling = Scaling::multiplicity}).maxCoeff());
+}
+
 TEST_CASE("FETI-DP reports as the other solvers do") {
   const Parts parts = Grid{.cells = {12, 12, 0}, .part = problems::ragged({12, 12, 0}, 6, 0, 4)}.subdomains();
   const problems::Sparse whole = problems::assemble(parts);

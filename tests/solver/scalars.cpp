@@ -62,6 +62,15 @@ TEMPLATE_TEST_CASE("other scalar types", "", float, std::complex<double>) {
   check(septum::Solver(A, {.bddc = {.levels = 3}}));
   check(septum::Solver(A, {.bddc = {.local_solver = septum::LocalSolver::incomplete}}));
 
+  if constexpr (SEPTUM_HAS_HYPRE) {
+    const septum::SolverOptions amg{.bddc = {.local_solver = septum::LocalSolver::amg}};
+    if constexpr (is_complex) {
+      CHECK_THROWS_WITH(septum::Solver(A, amg), Catch::Contains("for real matrices"));
+    } else {
+      check(septum::Solver(A, amg));
+    }
+  }
+
   // One entry in each matrix, complex if it can be, takes the symmetry away.
   const Scalar skew = u[1];
   Vector skewed_b = b;

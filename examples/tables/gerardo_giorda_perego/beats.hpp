@@ -1,5 +1,6 @@
 #pragma once
 
+#include "support/compiled_cardiac.hpp"
 #include "support/compiled_robin.hpp"
 
 #include <algorithm>

@@ -104,6 +104,8 @@ class ImplicitStep {
     return Hessian(*this);
   }
 
+  [[nodiscard]] const Eigen::ArrayXd& weights() const { return weights_; }
+
   /// I' at the last point given to `jacobian`.
   [[nodiscard]] const Eigen::ArrayXd& slope() const { return slope_; }
 

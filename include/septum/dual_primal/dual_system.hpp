@@ -65,7 +65,7 @@ class DualSystem {
     solve_with(view(lambda_), view(g_));
     find_jumps(view(d_));
     apply_preconditioner(view(d_), view(lambda_));
-    const double residual = assembled_norm(view(lambda_));
+    const double residual = residual_norm(view(lambda_));
     Status status = Status::converged;
     if (!(residual <= (pass.options.norm == Norm::true_residual ? pass.target : noise_level()))) {
       status = find_multipliers(iteration, residual, pass);
@@ -86,7 +86,7 @@ class DualSystem {
     const auto unit = static_cast<Real<Scalar>>(space_.norm(view(d_)) / residual);
     space_.update([unit](auto d) { d /= -unit; }, view(d_));
     LinearSystem<Scalar, Comm> dual{space_, [&](ConstView lambda, View y) { apply(lambda, y); }};
-    dual.norm_from_preconditioned = [&](ConstView z) { return unit * assembled_norm(z); };
+    dual.norm_from_preconditioned = [&](ConstView z) { return unit * residual_norm(z); };
     const Pass bounded{pass.options, pass.target, pass.to_relative, pass.report, noise_level()};
     const Status status = iteration.run(
         dual, [&](ConstView jumps, View z) { apply_preconditioner(jumps, z); }, view(d_), view(lambda_),
@@ -155,8 +155,10 @@ class DualSystem {
     });
   }
 
-  /// |R^T z|. For the lumped preconditioner it is an estimate, usually from above.
-  double assembled_norm(ConstView z) {
+  /// |R^T z|, for z = M jumps. The lumped preconditioner gives an estimate from above. Its terms may cancel
+  /// where the true ones do not, so they are not added up.
+  double residual_norm(ConstView z) {
+    if (is_lumped()) return space_.norm(z);
     space_.copy(z, view(scratch_.values));
     restriction().assemble(scratch_, view(u_));
     return schur().space().norm(view(u_));

@@ -1,0 +1,118 @@
+#pragma once
+
+// The test case of Barnafi et al., Sec. 5.1. The paper gives neither the size of its piece of ventricle nor
+// that of its stimulus, so those are ours.
+
+#include "support/compiled_cardiac.hpp"
+
+#include <algorithm>
+#include <vector>
+
+#include <septum/cardiac/ten_tusscher.hpp>
+#include <septum/fem/generators.hpp>
+
+#include "support/driver.hpp"
+
+namespace tables::barnafi {
+
+inline constexpr double dt = 0.05;
+inline constexpr double rtol = 1e-6;
+inline const septum::Tissue tissue{{3, 0.31525, 0.31525}, {2, 1.3514, 1.3514}};
+
+/// About 1.5 x 1.6 x 1.2 cm of the wall, in n^3 hexahedra.
+inline septum::Mesh wall(int n) {
+  return septum::truncated_ellipsoid({.latitude = {-10, 10}, .longitude = {-20, 20}, .cells = {n, n, n}});
+}
+
+/// 100 mA/cm^3 for 1 ms, at the middle of the endocardium.
+inline septum::Stimulus stimulus() {
+  return {.centre = {1.5, 0, 0}, .radius = 0.2, .duration = 1, .current = 100};
+}
+
+/// Through the wall, and over half of the stimulus, so that the first millisecond meets it.
+inline septum::Region ischemia() {
+  return {.shape = septum::Box{{1, 0, -0.3}, {3, 0.4, 0.3}},
+          .intracellular = septum::Conductivity{1.5, 0.157625, 0.157625},
+          .membrane =
+              septum::TenTusscher{.g_sodium = 0.7 * septum::TenTusscher().g_sodium, .potassium_outside = 8}};
+}
+
+struct Run {
+  bool converged = true;
+  double seconds = 0;
+  /// For each step.
+  double iterations = 0;
+  double linear_iterations = 0;
+  int most_iterations = 0;
+  /// At the end, on this rank's nodes.
+  Eigen::ArrayXd v = {};
+};
+
+/// The first steps of a beat, as often as wanted on one set-up. Each step starts from the last, as the
+/// paper's do. All members are collective.
+template <septum::Communicator Comm = septum::Serial>
+class Ventricle {
+ public:
+  Ventricle(int n, bool ischemic, int threads, const Comm& comm = {})
+      : Ventricle(wall(n), ischemic ? std::vector{ischemia()} : std::vector<septum::Region>(),
+                  {.block_size = 2, .threads = threads}, comm) {}
+
+  [[nodiscard]] septum::detail::ImplicitStep<Comm>& step() { return step_; }
+  [[nodiscard]] const septum::Summary& summary() const { return step_.summary(); }
+  /// Of BDDC alone.
+  [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
+
+  /// solve(u) returns a NonlinearReport. The time is that of the slowest rank, the membrane included.
+  template <class Solve>
+  Run run_with(int steps, const Solve& solve) {
+    septum::detail::Cells cells = at_rest_;
+    Eigen::VectorXd u = Eigen::VectorXd::Zero(step_.owned_size());
+    u.reshaped(2, u.size() / 2).row(0) = cells.potential().transpose();
+    Run run;
+    const support::Stopwatch watch;
+    for (int k = 0; k < steps && run.converged; ++k) {
+      step_.begin(cells, cells.react(k * dt, dt, false));
+      const septum::NonlinearReport report = solve(u);
+      run.converged = report.converged;
+      run.iterations += static_cast<double>(report.iterations) / steps;
+      run.linear_iterations += static_cast<double>(report.linear_iterations) / steps;
+      run.most_iterations = std::max(run.most_iterations, report.iterations);
+      cells.accept(step_.transmembrane(septum::detail::view(u)), k * dt, dt);
+    }
+    run.seconds = septum::detail::global_max_magnitude(step_.communicator(), watch.seconds());
+    run.v = cells.potential();
+    return run;
+  }
+
+  Run run(int steps, const septum::NonlinearOptions& options) {
+    step_.offer_preconditioner();
+    septum::NonlinearSolver solver(step_, options);
+    return run_with(steps, [&](Eigen::VectorXd& u) { return solver.solve(u); });
+  }
+
+ private:
+  Ventricle(const septum::Mesh& mesh, const std::vector<septum::Region>& regions,
+            const septum::DecompositionOptions& how, const Comm& comm)
+      : parts_(septum::partition_elements(mesh.connectivity(), how)),
+        space_(mesh, parts_, how.threads, comm, true),
+        at_rest_(septum::detail::Cells::on(mesh, space_.nodes(), septum::TenTusscher(), regions,
+                                           std::array{stimulus()},
+                                           septum::detail::Team(space_.mass().threads()), comm)),
+        step_(set_up(
+            septum::detail::step_matrix(mesh, parts_, {mesh, dt, tissue, regions, 2, true}, how, comm))) {}
+
+  septum::detail::ImplicitStep<Comm> set_up(const septum::SubassembledOperator<double, Comm>& a) {
+    const support::Stopwatch watch;
+    septum::detail::ImplicitStep<Comm> step(a, space_, dt, {});
+    setup_seconds_ = septum::detail::global_max_magnitude(a.communicator(), watch.seconds());
+    return step;
+  }
+
+  std::vector<int> parts_;
+  septum::detail::NodalSpace<Comm> space_;
+  septum::detail::Cells at_rest_;
+  double setup_seconds_ = 0;
+  septum::detail::ImplicitStep<Comm> step_;
+};
+
+}  // namespace tables::barnafi
