@@ -1,4 +1,4 @@
-septum_add_tests(cardiac SOURCES bidomain.cpp)
+septum_add_tests(cardiac SOURCES bidomain.cpp implicit.cpp membranes.cpp)
 
 set(launcher "")
 if(TARGET septum::mpi)
@@ -8,4 +8,10 @@ endif()
 if(TARGET septum-heart)
   septum_add_test_command(cardiac.driver "${CMAKE_CURRENT_SOURCE_DIR}/driver.sh" $<TARGET_FILE:septum-heart>
     "${SEPTUM_SHARED_DIR}" ${launcher})
+endif()
+if(TARGET septum-tables)
+  septum_add_test_command(cardiac.tables $<TARGET_FILE:septum-tables> barnafi --quick --threads 1)
+  if(launcher)
+    septum_add_test_command(cardiac.tables.ranks3 ${launcher} $<TARGET_FILE:septum-tables> barnafi --quick --tables 6)
+  endif()
 endif()

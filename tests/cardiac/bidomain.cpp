@@ -5,27 +5,17 @@
 #include <septum/cardiac/bidomain.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
 
+#include "cardiac/runs.hpp"
 #include "fem/manufactured.hpp"
 
 using namespace septum;
 using namespace manufactured;
 using Catch::Contains;
+using runs::distance;
+using runs::run_until;
 using enum ElementKind;
 
 namespace {
-
-template <class Heart>
-void run_until(Heart& heart, double end) {
-  while (heart.time() < end - 1e-9) {
-    const Report report = heart.step();
-    if (!report.converged) FAIL(describe(report.status));
-  }
-}
-
-double distance(const std::vector<double>& a, const std::vector<double>& b) {
-  REQUIRE(a.size() == b.size());
-  return (detail::as_eigen(std::span(a)) - detail::as_eigen(std::span(b))).cwiseAbs().maxCoeff();
-}
 
 /// The L2 error of one bidomain solve whose exact solution is (u_i, u_e) = (2, -1) times the bump.
 double manufactured_error(ElementKind kind, int n) {
@@ -245,9 +235,7 @@ TEST_CASE("the result does not depend on subdomains, threads or ranks", "[ranks]
   const int subdomains = GENERATE(2, 7);
   auto found = outcome(subdomains, 2);
 #if SEPTUM_WITH_MPI
-  int running = 0;
-  MPI_Initialized(&running);
-  if (running != 0) found = outcome(subdomains, 1, Mpi(MPI_COMM_WORLD));
+  if (runs::is_under_mpi()) found = outcome(subdomains, 1, Mpi(MPI_COMM_WORLD));
 #endif
   CHECK(found[3] == expected[3]);
   for (int field = 0; field < 3 && !found[0].empty(); ++field)

@@ -40,6 +40,33 @@ done
 expect 0 "100% of the nodes" "${slab[@]}" --ionic luo-rudy
 expect 2 "stable only below" "${slab[@]}" --ionic luo-rudy --dt 0.15
 
+cable=(--case slab --size 4 --dx 0.1 --stimulus "0,0,0,0.6")
+for ionic in ten-tusscher ten-tusscher-endo ten-tusscher-m fitzhugh-nagumo aliev-panfilov; do
+  expect 0 "100% of the nodes" "${cable[@]}" --ionic $ionic --model monodomain
+done
+for solver in newton inexact-newton preonly jac-low ngmres ncg; do
+  expect 0 "100% of the nodes.*nonlinear" "${cable[@]}" --ionic ten-tusscher --nonlinear $solver --activation $solver.txt
+  paste newton.txt $solver.txt | awk '($1 - $2) ^ 2 > 1e-6 { exit 1 }' || fail "$solver changes the result"
+  no_warning
+done
+"$program" "${cable[@]}" --scheme implicit --dt 0.5 >log 2>&1 || true
+[[ $(grep -c "above the convexity bound" log) == 1 ]] || fail "no warning about the convexity bound"
+
+# Ischemia slows the wave, and the far end is activated early only by a second stimulus.
+expect 0 "100% of the nodes" "${cable[@]}" --ionic ten-tusscher --activation well.txt --repolarization back.txt --output maps
+[[ -s maps/repolarization.png ]] || fail "no picture of the repolarization"
+paste well.txt back.txt | awk '$2 - $1 < 280 || $2 - $1 > 320 { exit 1 }' || fail "wrong repolarization times"
+expect 0 "100% of the nodes" "${cable[@]}" --ionic ten-tusscher --region box=2,-1,-1,4,1,1:ischemia --activation ill.txt
+expect 0 "100% of the nodes" "${cable[@]}" --ionic ten-tusscher --stimulus 4,0,0,0.6,1,1,100 --activation twice.txt
+paste well.txt ill.txt twice.txt | awk 'END { exit !($2 > $1 + 0.3 && $3 > 1 && $3 < 2) }' ||
+  fail "a region or the second stimulus has no effect"
+
+expect 0 "P1 to P9" --case niederer --dx 0.5 --dt 0.05 --json niederer.json
+# Within 15% of the finite-element results that fenicsx-beat lists for this mesh and step.
+tr -d ' \n' <niederer.json | sed 's/.*"probe_activation_ms":\[\([^]]*\).*/\1/' | tr , '\n' |
+  paste - <(printf '%s\n' 1.25 51.1 34.9 58.9 14.1 49.5 34 56.65 26.05) |
+  awk '$1 < 0.85 * $2 || $1 > 1.15 * $2 { exit 1 }' || fail "the Niederer benchmark is off"
+
 expect 0 "1 steps" --end 0.05
 no_warning
 
@@ -68,7 +95,15 @@ expect 2 "--dt is -1" --dt -1
 expect 2 "stable only below" --dt 0.2
 expect 2 "--end is 0" --end 0
 expect 2 "refine less" "${slab[@]}" --refine 30
-expect 2 "give one of bidomain" --model monodomain
+expect 2 "give one of bidomain, monodomain" --model tridomain
+expect 2 "is for --scheme implicit" --scheme imex --nonlinear newton
+expect 2 "region 0 holds no element" "${slab[@]}" --region tag=7:g=1
+expect 2 "no parameter 'potassium_outside'; it has g, threshold" --region tag=0:ischemia
+expect 2 "changes nothing" --region tag=0
+expect 2 "ball takes 4 numbers" --region ball=1,2:g=1
+expect 2 "conductivity is -1" "${slab[@]}" --region intracellular=1,-1,1
+expect 2 "stable only below" --ionic ten-tusscher --region g_sodium=100
+expect 2 "named for two outputs" "${slab[@]}" --activation same.txt --repolarization same.txt
 expect 2 "for generated meshes" cable --dx 1
 expect 2 "cannot be made a folder" "${slab[@]}" --output cable.pts
 expect 2 "cannot be written" "${slab[@]}" --activation nowhere/times.txt
@@ -88,6 +123,7 @@ if ((${#launcher[@]} > 0)); then
   prefix=("${launcher[@]}")
   expect 0 "100% of the nodes" "${slab[@]}" --activation parallel.txt --output parallel
   paste serial.txt parallel.txt | awk 'NF != 2 || ($1 - $2) ^ 2 > 1e-6 { exit 1 }' || fail "ranks change the result"
+  expect 0 "100% of the nodes" "${slab[@]}" --scheme implicit --region ball=0,0,0,1:g=1
   expect 2 "cannot be written" "${slab[@]}" --activation nowhere/times.txt
   expect 2 "reaches no node" "${slab[@]}" --stimulus 50,0,0,1
   expect 1 "the run ends there" "${slab[@]}" --rtol 1e-30

@@ -42,35 +42,6 @@ double spectral_radius(Method method, const ggp::Cut& cut) {
   return sizes[n - 2];
 }
 
-/// From the first rise through 10% of the amplitude to the fall through it, for samples 1 ms apart.
-double apd90(const std::vector<double>& v) {
-  const double level = v[0] + 0.1 * (std::ranges::max(v) - v[0]);
-  std::vector<double> crossings;
-  for (int t = 1; t < std::ssize(v); ++t) {
-    if ((v[t - 1] < level) != (v[t] < level)) crossings.push_back(t - (v[t] - level) / (v[t] - v[t - 1]));
-  }
-  return crossings.at(1) - crossings.at(0);
-}
-
-/// One cell for a second, sampled each ms, with -25.5 uA/uF for 2 ms from 50 ms on, and again after `period`.
-std::vector<double> single_cell(int steps_per_ms, int period) {
-  const LuoRudy membrane;
-  ArrayXd v = ArrayXd::Constant(1, LuoRudy::resting_potential());
-  Eigen::ArrayXXd states = LuoRudy::resting_states().transpose();
-  ArrayXd current(1);
-  std::vector<double> samples{v[0]};
-  for (int ms = 0; ms < 1000; ++ms) {
-    const double stimulus = ms >= 50 && (ms - 50) % period < 2 ? 25.5 : 0;
-    for (int step = 0; step < steps_per_ms; ++step) {
-      membrane.advance(v, states, 1.0 / steps_per_ms);
-      membrane.current(v, states, current);
-      v += (stimulus - current) / steps_per_ms;
-    }
-    samples.push_back(v[0]);
-  }
-  return samples;
-}
-
 }  // namespace
 
 TEST_CASE("eta holds the eigenvalues of A(k)") {
@@ -153,48 +124,6 @@ TEST_CASE("The interface mass adds up to the interface's measure") {
   double area = 0;
   for (int e = 0; e < disc.element_count(); ++e) area += disc.element(e).measure();
   CHECK(area == Approx(pi).epsilon(1e-3));
-}
-
-TEST_CASE("A Luo-Rudy cell follows Chaste's traces", "[figures]") {
-  const bool paced = GENERATE(false, true);
-  std::ifstream file(std::string(SEPTUM_SHARED_DIR "/data/ionic/traces/") +
-                     (paced ? "Lr91RegularStimValidData.dat" : "Lr91DelayedStimValidData.dat"));
-  if (!file) {
-    WARN("skipped: the traces are not in " SEPTUM_SHARED_DIR);
-    return;
-  }
-  std::vector<double> expected;
-  std::string line;
-  for (std::getline(file, line); std::getline(file, line);) {
-    std::istringstream columns(line);
-    expected.emplace_back();
-    for (int column = 0; column < (paced ? 6 : 2); ++column) columns >> expected.back();
-  }
-  const int steps_per_ms = GENERATE(100, 20);
-  const int period = paced ? 500 : 1000;
-  const std::vector<double> v = single_cell(steps_per_ms, period);
-  REQUIRE(v.size() == expected.size());
-  double error = 0;
-  for (int t = 0; t < std::ssize(v); ++t) {
-    if (t < 50 || (t - 50) % period > 4) error = std::max(error, std::abs(v[t] - expected[t]));
-  }
-  CAPTURE(paced, steps_per_ms);
-  // 1 mV at steps of 0.01 ms, and of first order.
-  CHECK(error < 100.0 / steps_per_ms);
-  CHECK(apd90(v) == Approx(apd90(expected)).epsilon(0.01));
-  if (paced)
-    CHECK(apd90({v.begin() + 500, v.end()}) ==
-          Approx(apd90({expected.begin() + 500, expected.end()})).epsilon(0.01));
-}
-
-TEST_CASE("Luo-Rudy is finite at its removable singularities and far from rest") {
-  const ArrayXd v{{-47.13, -77, -100, -40, -200, 200}};
-  Eigen::ArrayXXd states = LuoRudy::resting_states().transpose().replicate(v.size(), 1);
-  for (int step = 0; step < 1000; ++step) LuoRudy{}.advance(v, states, 0.1);
-  ArrayXd current(v.size());
-  LuoRudy{}.current(v, states, current);
-  CHECK(current.allFinite());
-  CHECK((states >= 0 && states <= 1).all());
 }
 
 TEST_CASE("A beat by Schwarz iterations tends to the one-domain beat", "[ranks]") {
