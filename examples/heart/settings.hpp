@@ -104,7 +104,7 @@ struct Settings {
     bidomain.threads = driver.threads();
     if (!driver.given("--rtol")) return;
     bidomain.implicit.nonlinear.rtol = bidomain.solver.krylov.rtol;
-    bidomain.implicit.tolerance = 100 * bidomain.solver.krylov.rtol;  // of a potential of 100 mV
+    bidomain.implicit.tolerance = 1000 * bidomain.solver.krylov.rtol;  // as their defaults are related
   }
 
   [[nodiscard]] Membrane membrane() const { return Membrane::named(ionic); }

@@ -47,8 +47,8 @@ TEST_CASE("the gradient and the Hessian are the potential's finite differences")
     Eigen::VectorXd hd(u.size());
     step.residual(detail::const_view(u), detail::view(gradient));
     for (const int seed : {1, 2, 3}) {
-      const Eigen::VectorXd d = 0.1 * noise_vector(u.size(), seed);
-      const Eigen::VectorXd e = d + 0.1 * noise_vector(u.size(), seed + 3);
+      const Eigen::VectorXd d = 0.01 * noise_vector(u.size(), seed);
+      const Eigen::VectorXd e = d + 0.01 * noise_vector(u.size(), seed + 3);
       CHECK((psi(u + d) - psi(u - d)) / 2 == Approx(gradient.dot(d)).epsilon(1e-5));
       step.jacobian(detail::const_view(u)).apply(detail::const_view(d), detail::view(hd));
       const double mixed = (psi(u + d + e) - psi(u + d - e) - psi(u - d + e) + psi(u - d - e)) / 4;
@@ -187,7 +187,10 @@ TEST_CASE("a user's membrane, and the maps of a known beat") {
   };
   const Stimulus all{.radius = 10, .start = 2, .duration = 1, .current = 100};
   Monodomain heart(cable(1, 3), Leak(),
-                   {.dt = 0.005, .stimuli = {all}, .scheme = GENERATE(Scheme::imex, Scheme::implicit)});
+                   {.dt = 0.005,
+                    .stimuli = {all},
+                    .solver = {.krylov = {.rtol = 1e-8}},
+                    .scheme = GENERATE(Scheme::imex, Scheme::implicit)});
   run_until(heart, 20);
   CHECK(heart.activation_times()[1] == Approx(2 - 10 * std::log(0.95)).margin(0.005));
   CHECK(heart.repolarization_times()[1] == -1);
@@ -203,7 +206,7 @@ TEST_CASE("an implicit run with regions does not depend on subdomains, threads o
                     .threads = threads,
                     .regions = {barnafi::ischemia()},
                     .scheme = Scheme::implicit,
-                    .implicit = {.nonlinear = {.rtol = 1e-9}, .tolerance = 1e-8}},
+                    .implicit = {.nonlinear = {.rtol = 1e-9}, .tolerance = 1e-7}},
                    comm);
     run_until(heart, 0.2);
     return heart.gather(heart.transmembrane_potential());

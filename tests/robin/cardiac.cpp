@@ -1,14 +1,12 @@
 #include <catch2/catch.hpp>
 
 #include <Eigen/Eigenvalues>
-#include <fstream>
-#include <sstream>
 
-#include <septum/cardiac/bidomain.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/schwarz_bidomain.hpp>
 
 #include "robin/ranks.hpp"
+#include "support/compiled_cardiac.hpp"
 #include "tables/gerardo_giorda_perego/circle.hpp"
 #include "tables/gerardo_giorda_perego/two_subdomains.hpp"
 

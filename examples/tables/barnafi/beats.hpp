@@ -9,7 +9,7 @@
 
 namespace tables::barnafi {
 
-/// Sec. 5.6, with the library's defaults: extrapolated starts, and an absolute tolerance of 1e-4 mV.
+/// Sec. 5.6, with the library's defaults: extrapolated starts, and an absolute tolerance of 1e-3 uA/uF.
 inline void whole_beat(const Request& request, Results& results) {
   const septum::Mesh mesh = wall(request.quick ? 4 : 32);
   const double end = request.quick ? 5 : 500;

@@ -63,8 +63,9 @@ void sizes(const Request& request, Results& results) {
     results.add({"3", label + "best quasi-Newton", "times faster than Newton", {}, runs[0].seconds / best});
     if (size > 0) continue;
     const Run rebuilding = show(results, "3", ventricle, rebuilding_newton(), table_3[0][0]);
-    results.add({"3", label + "best quasi-Newton", "than rebuilding; with set-up", 44 / 8.1,
-                 (rebuilding.seconds + ventricle.setup_seconds()) / (best + ventricle.setup_seconds())});
+    const double ratio =
+        (rebuilding.seconds + ventricle.setup_seconds()) / (best + ventricle.setup_seconds());
+    results.add({"3", label + "best quasi-Newton", "than rebuilding; with set-up", 44 / 8.1, ratio});
   }
   for (const int m : {2, 3}) {
     const auto [fewest, most] = std::ranges::minmax(counts[m]);

@@ -146,10 +146,10 @@ TissueModel<Comm>::TissueModel(const Mesh& mesh, const AnyMembrane& membrane, co
   } else {
     const double tolerance = options.implicit.tolerance;
     if (!(tolerance >= 0 && std::isfinite(tolerance)))
-      fail("the tolerance is ", tolerance, " mV; give 0 or more");
+      fail("the tolerance is ", tolerance, "; give 0 or more");
     NonlinearOptions nonlinear = options.implicit.nonlinear;
     if (nonlinear.method == NonlinearMethod::automatic) nonlinear.method = NonlinearMethod::bfgs_preonly;
-    nonlinear.atol = std::max(nonlinear.atol, tolerance * space().norm_of_one() / dt());
+    nonlinear.atol = std::max(nonlinear.atol, tolerance * space().norm_of_one());
     step_ = std::make_unique<ImplicitStep<Comm>>(a, space(), dt(), options.solver.bddc);
     nonlinear_ = std::make_unique<NonlinearSolver<double, Comm>>(*step_, std::move(nonlinear));
   }

@@ -19,8 +19,9 @@ enum class Scheme {
 struct ImplicitOptions {
   /// `automatic` is bfgs_preonly. One BDDC set-up serves for as long as it stays good.
   NonlinearOptions nonlinear = {.rtol = 1e-6, .preconditioner_lag = 0};
-  /// A step also ends once its residual is no more than this error in v would give, in mV at every node.
-  double tolerance = 1e-4;
+  /// A step also ends once its residual is no more than this current at every node would give, in uA/uF. It
+  /// bounds the drift of v in mV/ms, whatever the time step.
+  double tolerance = 1e-3;
   /// False starts each solve from the last step, and not from the parabola through the last three.
   bool extrapolate = true;
 };

@@ -21,18 +21,30 @@ class NonlinearGmres final : public StepRule<Scalar, Comm> {
       gram_.resize(history_.capacity(), history_.capacity());
       p_.resize(task.space.size());
       length_ = 1;
+      best_ = walk.here().norm;
+      escapes_ = 0;
     }
     task.linear.update(task.x(), steps == 0, false);
+    if (walk.here().norm < 0.99 * best_) {
+      best_ = walk.here().norm;
+      escapes_ = 0;
+    }
     // Old steps mislead where F is far from linear, so a failure is tried once more without them.
     for (bool remembers = history_.size() > 0;; remembers = false) {
       if (!try_candidate(task)) return Status::not_finite;
       history_.record(walk);
       update_gram(task);
-      const double gain = combine(task);
-      if (task.search(LineSearch::none, view(p_), 1, 0.9) && walk.trial().norm < walk.here().norm) break;
-      if (!remembers && gain > 0 && shorten(task)) break;
-      history_.clear();
-      if (!remembers) return Status::line_search_failed;
+      const bool promising = combine(task) > 1e-6 * abs2(walk.here().norm);
+      if (promising && walk.try_step(1, view(p_)) < walk.here().norm) break;
+      if (promising && remembers) {
+        history_.clear();
+        continue;
+      }
+      if (promising && shorten(task)) break;
+      // GMRES can stand still for a step. The candidate leads on to new directions, even if uphill.
+      if (++escapes_ > history_.capacity()) return Status::line_search_failed;
+      walk.try_step(1, history_.s(history_.slot(0)));
+      break;
     }
     history_.record(walk, true);
     update_gram(task);
@@ -101,7 +113,7 @@ class NonlinearGmres final : public StepRule<Scalar, Comm> {
     return gain;
   }
 
-  /// Any fall will do: along a single direction the linear model may promise very little.
+  /// Any fall will do, since the linear model may promise very little.
   bool shorten(const Task& task) {
     for (double alpha = 0.5; alpha > 1e-6; alpha /= 2) {
       if (task.walk.try_step(alpha, view(p_)) < task.walk.here().norm) return true;
@@ -113,6 +125,8 @@ class NonlinearGmres final : public StepRule<Scalar, Comm> {
   DenseMatrix<Sum> gram_;  // Y^H Y
   Vector<Scalar> p_;
   double length_ = 1;
+  double best_ = 0;
+  int escapes_ = 0;  // since the residual was last clearly the best
 };
 
 }  // namespace septum::detail
