@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <memory>
+#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
@@ -92,16 +92,24 @@ class ImplicitStep {
     add_across(f, [&](int k) { return weights_[k] * (current_[k] - (*p_)[k] / dt_); });
   }
 
-  /// I' is a central difference, so a membrane model need not give it.
   Hessian jacobian(ConstView u) {
-    constexpr double h = 1e-3;  // mV
     transmembrane(u);
-    v_ += h;
-    cells_->current(v_, slope_);
-    v_ -= 2 * h;
-    cells_->current(v_, current_);
-    slope_ = (slope_ - current_) / (2 * h);
+    differentiate();
     return Hessian(*this);
+  }
+
+  /// An estimate of max(-I') on this rank, between its lowest and highest v before the step and at u. A
+  /// solution may leap over the steep part, so each node tries a v of its own, which `seed` varies. It ends
+  /// the Hessian.
+  double steepest_fall(ConstView u, GlobalIndex seed) {
+    if (v_.size() == 0) return 0;
+    transmembrane(u);
+    const double low = std::min(v_.minCoeff(), cells_->potential().minCoeff());
+    const double high = std::max(v_.maxCoeff(), cells_->potential().maxCoeff());
+    for_each_node(
+        [&](int k) { v_[k] = std::midpoint(low, high) + (high - low) / 2 * noise(seed * v_.size() + k); });
+    differentiate();
+    return -slope_.minCoeff();
   }
 
   [[nodiscard]] const Eigen::ArrayXd& weights() const { return weights_; }
@@ -133,6 +141,16 @@ class ImplicitStep {
 
  private:
   [[nodiscard]] bool is_bidomain() const { return a_.matrix().block_size() == 2; }
+
+  /// I' at v_, as a central difference, so that a membrane model need not give it.
+  void differentiate() {
+    constexpr double h = 1e-3;  // mV
+    v_ += h;
+    cells_->current(v_, slope_);
+    v_ -= 2 * h;
+    cells_->current(v_, current_);
+    slope_ = (slope_ - current_) / (2 * h);
+  }
 
   /// (G u)_k
   [[nodiscard]] double across(ConstView u, std::size_t k) const {

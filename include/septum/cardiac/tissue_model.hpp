@@ -26,7 +26,8 @@ class TissueModel : public Heartbeat<Comm> {
   [[nodiscard]] Summary summary() const { return step_ ? step_->summary() : solver_->summary(); }
 
   /// The longest step in ms at which each implicit step so far would have had a convex potential, and so one
-  /// solution: 1 / max(-dI/dv). Infinite for IMEX. Collective.
+  /// solution: 1 / max(-dI/dv), sampled over the potentials that have occurred. Infinite for IMEX.
+  /// Collective.
   [[nodiscard]] double convexity_bound() const {
     return 1 / global_max_magnitude(space().mass().communicator(), steepest_fall_);
   }
@@ -90,10 +91,9 @@ class TissueModel : public Heartbeat<Comm> {
   Report solve_nonlinear(const Eigen::ArrayXd& stimulated) {
     step_->begin(cells(), stimulated);
     const NonlinearReport report = nonlinear_->solve(trial_);
-    // A front takes many steps to pass a node, so the steepest slope need not be sought in each.
-    if (report.jacobians == 0 && (this->counts().steps % 4 == 0 || !report.converged))
-      step_->jacobian(view(trial_));
-    if (step_->slope().size() > 0) steepest_fall_ = std::max(steepest_fall_, -step_->slope().minCoeff());
+    // The states change slowly beside a short step, so once under way every eighth is looked at.
+    if (const GlobalIndex steps = this->counts().steps; steps < 32 || steps % 8 == 0 || !report.converged)
+      steepest_fall_ = std::max(steepest_fall_, step_->steepest_fall(view(trial_), steps));
     this->count_nonlinear(report.iterations, report.preconditioners);
     return {report.converged, report.status, report.linear_iterations, report.relative_residual};
   }
