@@ -90,7 +90,7 @@ struct Settings {
       if (!driver.given("--model")) monodomain = true;
       if (!driver.given("--ionic")) ionic = "ten-tusscher";
       if (!driver.given("--dt")) bidomain.dt = niederer::dt;
-      if (stimuli.empty()) bidomain.stimuli = {niederer::stimulus()};
+      if (stimuli.empty()) bidomain.stimuli = niederer::stimuli();
     }
     if (driver.given("--nonlinear") && !driver.given("--scheme")) bidomain.scheme = septum::Scheme::implicit;
     check(driver);

@@ -79,7 +79,7 @@ struct TenTusscher {
   }
 
   /// As LuoRudy::front_width.
-  static double front_width(double diffusivity) { return 1.0 * std::sqrt(diffusivity); }
+  static double front_width(double diffusivity) { return 1.4 * std::sqrt(diffusivity); }
 
   /// As LuoRudy::longest_step.
   [[nodiscard]] double longest_step() const { return 2.5 / g_sodium; }
