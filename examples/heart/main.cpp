@@ -146,8 +146,8 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
                                           settings.monodomain ? 1 : 2, comm);
   const double setup_seconds = setup.seconds();
   const septum::Summary summary = model.summary();
-  driver.out() << message("solver:   ", summary.unknowns, " unknowns, ", summary.subdomains, " subdomains, ",
-                          summary.coarse_size, " coarse unknowns\n")
+  driver.out() << message("solver:   ", summary.method, ", ", summary.unknowns, " unknowns, ",
+                          summary.subdomains, " subdomains, ", summary.coarse_size, " coarse unknowns\n")
                << std::flush;
 
   const septum::Report report = beat(model, recorder, settings, driver, comm);

@@ -14,8 +14,9 @@ inline const septum::Point size{20, 7, 3};
 inline constexpr double dt = 0.01;
 inline const septum::Tissue tissue{{1.7, 0.19, 0.19}, {6.2, 2.4, 2.4}, 1400, 1};
 
-/// 50,000 uA/cm^3 for 2 ms, in a cube of 1.5 mm. A node on a face of the cube has only half its elements inside,
-/// and must get half the current. So there are eight stimuli, which reach or miss each of the three faces.
+/// 50,000 uA/cm^3 for 2 ms, in a cube of 1.5 mm. A node on a face of the cube has only half its elements
+/// inside, and must get half the current. So there are eight stimuli, which reach or miss each of the three
+/// faces.
 inline std::vector<septum::Stimulus> stimuli() {
   std::vector<septum::Stimulus> eighths(8, {.current = 50'000 / tissue.surface_to_volume / 8});
   for (int k = 0; k < 8; ++k) {

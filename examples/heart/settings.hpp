@@ -75,7 +75,8 @@ struct Settings {
                   "Solver of the implicit scheme; auto is preonly");
     driver.option("--lumped", bidomain.lumped_mass,
                   "Lump the mass matrix, as the implicit scheme always does");
-    driver.choice("--method", only_, {{"auto", 0}, {"bddc", 0}}, "Preconditioner; auto is bddc");
+    driver.choice("--method", bidomain.always_bddc, {{"auto", false}, {"bddc", true}},
+                  "Preconditioner; auto is bddc, but the diagonal for short monodomain steps");
     driver.option("--rtol", bidomain.solver.krylov.rtol, "Relative residual of each solve");
     driver.option("--output", output, "Folder for a ParaView series and a picture of the activation");
     driver.option("--activation", activation, "File for the activation time of each node in ms; -1: never");
@@ -181,9 +182,6 @@ struct Settings {
                                         .cells = {cells(girth, 8), cells(meridian, 4), cells(2 * wall)},
                                         .unit = millimetre});
   }
-
-  /// Where a flag has one meaning.
-  int only_ = 0;
 };
 
 }  // namespace heart

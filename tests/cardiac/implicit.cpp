@@ -115,11 +115,13 @@ TEST_CASE("with equal anisotropy the bidomain model is the monodomain one") {
                                 .stimuli = {{.radius = 0.08}},
                                 .subdomains = 4,
                                 .threads = 1,
-                                .scheme = GENERATE(Scheme::imex, Scheme::implicit)};
+                                .scheme = GENERATE(Scheme::imex, Scheme::implicit),
+                                .always_bddc = GENERATE(false, true)};
   Bidomain two(mesh, TenTusscher(), options);
   Monodomain one(mesh, TenTusscher(), options);
   run_until(two, 3);
   run_until(one, 3);
+  CHECK(one.summary().method == (options.always_bddc ? "BDDC" : "Jacobi"));
   CHECK(one.activated_fraction() > 0.1);
   CHECK((two.transmembrane_potential() - one.transmembrane_potential()).abs().maxCoeff() < 0.1);
   CHECK_THROWS_WITH(one.extracellular_potential(), Contains("monodomain"));

@@ -58,7 +58,7 @@ class Ventricle {
                   {.block_size = 2, .threads = threads}, comm) {}
 
   [[nodiscard]] septum::detail::ImplicitStep<Comm>& step() { return step_; }
-  [[nodiscard]] const septum::Summary& summary() const { return step_.summary(); }
+  [[nodiscard]] septum::Summary summary() const { return step_.summary(); }
   /// Of BDDC alone.
   [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <septum/cardiac/cells.hpp>
+#include <septum/cardiac/jacobi.hpp>
 #include <septum/cardiac/nodal_space.hpp>
 #include <septum/dual_primal/bddc_level.hpp>
 
@@ -42,9 +43,16 @@ class ImplicitStep {
     const ImplicitStep& internals_;
   };
 
-  /// `a` is A, and `space` has the lumped mass. Sets up BDDC for A.
+  struct Inverse {
+    const ImplicitStep& step;
+    void apply(ConstView r, View z) const {
+      step.jacobi_ ? step.jacobi_->apply(r, z) : step.bddc_->apply(r, z);
+    }
+  };
+
+  /// `a` is A, and `space` has the lumped mass. Sets up BDDC for A, unless it is given `jacobi`.
   ImplicitStep(const SubassembledOperator<double, Comm>& a, const NodalSpace<Comm>& space, double dt,
-               const BddcOptions& options)
+               const BddcOptions& options, std::optional<Jacobi<Comm>> jacobi = {})
       : a_(Access::internals(a)),
         mass_(Access::internals(space.mass())),
         dt_(dt),
@@ -52,7 +60,9 @@ class ImplicitStep {
         v_(weights_.size()),
         current_(v_.size()),
         slope_(Eigen::ArrayXd::Zero(v_.size())),
-        bddc_(a_, BddcRecipe<double>(options)) {}
+        jacobi_(std::move(jacobi)) {
+    if (!jacobi_) bddc_.emplace(a_, BddcRecipe<double>(options));
+  }
 
   /// Both must outlive the step. `cells` has the new states.
   void begin(const Cells& cells, const Eigen::ArrayXd& p) {
@@ -65,7 +75,7 @@ class ImplicitStep {
   [[nodiscard]] int threads() const { return a_.matrix().team().size(); }
   [[nodiscard]] const SystemMatrix<double, Comm>& linear_part() const { return a_; }
   [[nodiscard]] const NullSpace<double, Comm>& kernel() const { return a_.kernel(); }
-  [[nodiscard]] const Summary& summary() const { return bddc_.summary(); }
+  [[nodiscard]] Summary summary() const { return jacobi_ ? jacobi_->summary() : bddc_->summary(); }
 
   /// Psi, with Theta integrated from v_old by Gauss's rule.
   [[nodiscard]] double potential(ConstView u) {
@@ -125,9 +135,9 @@ class ImplicitStep {
 
   /// First BDDC for A, which differs from the Hessian by the share dt I' of the mass term. From then on, BDDC
   /// for the Hessian.
-  const BddcLevel<double, Comm>& preconditioner() {
-    if (std::exchange(has_served_, true)) bddc_ = bddc_.refreshed(convex_hessian());
-    return bddc_;
+  Inverse preconditioner() {
+    if (std::exchange(has_served_, true) && bddc_) bddc_ = bddc_->refreshed(convex_hessian());
+    return {*this};
   }
 
   /// Lets a new solver start with the set-up that there is.
@@ -204,7 +214,8 @@ class ImplicitStep {
   Eigen::ArrayXd v_;
   Eigen::ArrayXd current_;
   Eigen::ArrayXd slope_;
-  BddcLevel<double, Comm> bddc_;
+  std::optional<Jacobi<Comm>> jacobi_;
+  std::optional<BddcLevel<double, Comm>> bddc_;
   bool has_served_ = false;
   const Cells* cells_ = nullptr;
   const Eigen::ArrayXd* p_ = nullptr;

@@ -141,8 +141,12 @@ TissueModel<Comm>::TissueModel(const Mesh& mesh, const AnyMembrane& membrane, co
   const TissueElements elements(mesh, options.dt, options.tissue, options.regions, fields,
                                 is_lumped(options));
   const auto a = step_matrix(mesh, parts, elements, decomposition(options, fields), comm);
+  auto jacobi = options.always_bddc
+                    ? std::nullopt
+                    : Jacobi<Comm>::if_enough(Access::internals(a), Access::internals(space().mass()), dt());
   if (options.scheme == Scheme::imex) {
-    solver_ = std::make_unique<Solver<double, Comm>>(a, options.solver);
+    solver_ = jacobi ? std::make_unique<Solver<double, Comm>>(a, std::move(*jacobi), options.solver)
+                     : std::make_unique<Solver<double, Comm>>(a, options.solver);
   } else {
     const double tolerance = options.implicit.tolerance;
     if (!(tolerance >= 0 && std::isfinite(tolerance)))
@@ -150,7 +154,7 @@ TissueModel<Comm>::TissueModel(const Mesh& mesh, const AnyMembrane& membrane, co
     NonlinearOptions nonlinear = options.implicit.nonlinear;
     if (nonlinear.method == NonlinearMethod::automatic) nonlinear.method = NonlinearMethod::bfgs_preonly;
     nonlinear.atol = std::max(nonlinear.atol, tolerance * space().norm_of_one());
-    step_ = std::make_unique<ImplicitStep<Comm>>(a, space(), dt(), options.solver.bddc);
+    step_ = std::make_unique<ImplicitStep<Comm>>(a, space(), dt(), options.solver.bddc, std::move(jacobi));
     nonlinear_ = std::make_unique<NonlinearSolver<double, Comm>>(*step_, std::move(nonlinear));
   }
   by_field(trial_).row(0) = cells().potential().transpose();

@@ -42,6 +42,8 @@ struct BidomainOptions {
   /// Lumps the mass matrix of the IMEX scheme too. On a coarse mesh that slows the wave.
   bool lumped_mass = false;
   ImplicitOptions implicit = {};
+  /// Otherwise a monodomain step that is mostly mass is preconditioned by its diagonal, which is faster.
+  bool always_bddc = false;
 };
 
 using MonodomainOptions = BidomainOptions;
