@@ -37,10 +37,15 @@ void show_setup(Results& results, const std::string& table, const Ventricle<>& v
       {table, size_of(ventricle.summary()) + "BDDC", "set-up seconds", {}, ventricle.setup_seconds()});
 }
 
+/// The methods without a preconditioner get the smallest mesh.
 void tuning(const Request& request, Results& results) {
-  Ventricle ventricle(request.quick ? 10 : 64, false, request.threads);
-  show_setup(results, "2", ventricle);
-  for (const auto& [method, published] : table_2()) show(results, "2", ventricle, method, published);
+  for (const bool first_order : {false, true}) {
+    Ventricle ventricle(request.quick ? 10 : first_order ? 32 : 64, false, request.threads);
+    if (!first_order) show_setup(results, "2", ventricle);
+    for (const auto& [method, published] : table_2()) {
+      if (method.is_first_order() == first_order) show(results, "2", ventricle, method, published);
+    }
+  }
 }
 
 void sizes(const Request& request, Results& results) {

@@ -48,7 +48,8 @@ class Linearization {
     if (renew) {
       ++report_->preconditioners;
       preconditioner_ = {};
-      preconditioner_ = problem_.preconditioner(jacobian_);
+      preconditioned_ = jacobian_.object;
+ preconditioner_ = problem_.preconditioner(jacobian_);
       age_ = 0;
       fresh_cost_ = 0;
     }
@@ -136,6 +137,7 @@ class Linearization {
   NonlinearReport* report_ = nullptr;
   std::optional<NullSpace<Scalar, Comm>> given_kernel_;
   Operand jacobian_;
+  std::shared_ptr<const void> preconditioned_;  // the Jacobian that a lagged preconditioner may refer to
   Operand preconditioner_;
   /// Whether each is what a new one would be, at this step.
   bool fresh_jacobian_ = false;
