@@ -34,7 +34,7 @@ struct LuoRudy {
         detail::relax(s[state], alpha / (alpha + beta), alpha + beta, dt);
       };
       // An outward current removes calcium in proportion to what there is, so that none turns negative.
-      const Lanes influx = -1e-4 * slow_inward(v, s);
+      const Lanes influx = -1e-4 * this->slow_inward(v, s);
       const Lanes removal = 0.07 + max(-influx, 0) / s[calcium];
       detail::relax(s[calcium], (0.07 * 1e-4 + max(influx, 0)) / removal, removal, dt);
 

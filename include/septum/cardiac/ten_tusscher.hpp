@@ -74,8 +74,8 @@ struct TenTusscher {
   }
 
   void current(const ConstNodeValues& v, const ConstNodeStates& states, NodeValues result) const {
-    detail::for_each_register<state_count>(v, states, result.data(),
-                                           [&](auto u, const auto& y) { return currents(u, y).total(); });
+    detail::for_each_register<state_count>(
+        v, states, result.data(), [&](auto u, const auto& y) { return this->currents(u, y).total(); });
   }
 
   /// As LuoRudy::front_width.
@@ -117,7 +117,7 @@ struct TenTusscher {
   [[gnu::noinline]] void step_all(const ConstNodeValues& v, NodeStates& states, double dt,
                                   double* current) const {
     detail::for_each_register<state_count>(v, states, current,
-                                           [&](auto u, auto& y) { return step(u, y, dt); });
+                                           [&](auto u, auto& y) { return this->step(u, y, dt); });
   }
 
   /// Of one cell, or of a register of them. Returns the current with the new gates.

@@ -39,7 +39,7 @@ class PrimalConstraints {
       : rows_(interface.classes().size()) {
     const auto& classes = interface.classes();
     const auto averages = [&](int c) {
-      const Matrix moments = moments_on(interface, c, classes[c], a, modes);
+      Matrix moments = moments_on(interface, c, classes[c], a, modes);
       if (given && !moments.isZero(0)) return moments;
       return Algebra::stacked(field_sums<Scalar>(classes[c], a.block_size()), moments);
     };

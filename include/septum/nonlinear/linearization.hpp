@@ -49,7 +49,7 @@ class Linearization {
       ++report_->preconditioners;
       preconditioner_ = {};
       preconditioned_ = jacobian_.object;
- preconditioner_ = problem_.preconditioner(jacobian_);
+      preconditioner_ = problem_.preconditioner(jacobian_);
       age_ = 0;
       fresh_cost_ = 0;
     }
