@@ -2,9 +2,19 @@
 
 // septum for double, compiled once for all drivers and tests. A program of your own needs none of this.
 
-#include <septum/septum.hpp>
+// The mortar and nonlinear solvers have headers of their own here, so that other units need not read them.
+#include <septum/decomposition/assembled_operator.hpp>
+#include <septum/decomposition/decompose_elements.hpp>
+#include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/dual_primal/bddc.hpp>
+#include <septum/dual_primal/feti_dp.hpp>
+#include <septum/io/io.hpp>
+#include <septum/krylov/krylov.hpp>
+#include <septum/schwarz/optimized_schwarz.hpp>
+#include <septum/schwarz/schwarz.hpp>
+#include <septum/solver/solver.hpp>
 #if SEPTUM_WITH_MPI
-#include <septum/mpi.hpp>
+#include <septum/comm/mpi.hpp>
 #endif
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords, macros and types
