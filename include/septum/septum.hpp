@@ -15,6 +15,7 @@
 #include <septum/dual_primal/feti_dp.hpp>
 #include <septum/io/io.hpp>
 #include <septum/krylov/krylov.hpp>
+#include <septum/mortar/mortar_solver.hpp>
 #include <septum/schwarz/optimized_schwarz.hpp>
 #include <septum/schwarz/schwarz.hpp>
 #include <septum/solver/solver.hpp>

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <concepts>
+#include <functional>
+
+#include <septum/core/types.hpp>
+
+namespace septum {
+
+/// The test functions psi of the mortar condition, one for each node of a slave side, element by element.
+///
+/// `basis(mass)` gets the mass matrix of one element's nodal functions phi, and returns the square matrix B
+/// with psi_a = sum of B(a, b) phi_b on that element. Each column of B must add up to 1, so that the space
+/// holds the constants. septum hands the functions of the side's rim to the nearest inner nodes. It copies
+/// the object, and calls it from several threads.
+template <class M>
+concept MultiplierSpace =
+    std::copy_constructible<M> && requires(const M& space, const DenseMatrix<double>& mass) {
+      { space.basis(mass) } -> std::convertible_to<DenseMatrix<double>>;
+    };
+
+/// Biorthogonal to the nodal functions, so that a slave node depends on the master nodes near it only.
+struct DualMultipliers {
+  /// diag(mass 1) mass^-1, by Gauss-Jordan elimination in place.
+  static DenseMatrix<double> basis(const DenseMatrix<double>& mass) {
+    DenseMatrix<double> b = mass;
+    for (Eigen::Index p = 0; p < b.rows(); ++p) {
+      const double pivot = b(p, p);
+      b(p, p) = 1;
+      b.row(p) /= pivot;
+      for (Eigen::Index i = 0; i < b.rows(); ++i) {
+        if (i == p) continue;
+        const double factor = b(i, p);
+        b(i, p) = 0;
+        b.row(i) -= factor * b.row(p);
+      }
+    }
+    for (Eigen::Index i = 0; i < b.rows(); ++i) b.row(i) *= mass.row(i).sum();
+    return b;
+  }
+};
+
+/// The nodal functions themselves. A slave node then depends on the whole master side.
+struct StandardMultipliers {
+  static DenseMatrix<double> basis(const DenseMatrix<double>& mass) {
+    return DenseMatrix<double>::Identity(mass.rows(), mass.cols());
+  }
+};
+
+namespace detail {
+
+using MultiplierRule = std::function<DenseMatrix<double>(const DenseMatrix<double>& mass)>;
+
+}  // namespace detail
+}  // namespace septum

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <septum/krylov/options.hpp>
+#include <septum/local/subdomain_solver.hpp>
+
+namespace septum {
+
+/// p1, p2 and p3 are the preconditioners of Pennacchio and Simoncini, for two dimensions. Each has a block
+/// for every edge and one for all vertices.
+enum class MortarMethod {
+  /// With the average over each side as primal constraint. It needs the fewest iterations.
+  bddc,
+  /// The diagonal blocks of the Schur complement.
+  p1,
+  /// On each edge, alpha times the square root of the one-dimensional Laplacian.
+  p2,
+  /// As p2, with the vertex block from coarse auxiliary grids.
+  p3,
+};
+
+struct MortarSolverOptions {
+  MortarMethod method = MortarMethod::bddc;
+  /// For p2 and p3. 0 takes along + 2 across from MortarSubdomain::conductivities, and where those are
+  /// unknown, twice the matrices' mean diagonal entry on the edge.
+  double alpha = 0;
+  KrylovOptions krylov = {};
+  /// The rest are as in BddcOptions.
+  LocalSolver local_solver = LocalSolver::automatic;
+  Precision precision = Precision::automatic;
+  int dense_limit = 1500;
+};
+
+}  // namespace septum
