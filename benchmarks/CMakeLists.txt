@@ -1,4 +1,5 @@
 septum_add_driver(septum-bench-levels SOURCES levels.cpp NO_INSTALL)
+septum_add_driver(septum-bench-mortar SOURCES mortar.cpp NO_INSTALL)
 
 find_package(PkgConfig QUIET)
 if(PkgConfig_FOUND AND TARGET septum::mpi)

@@ -29,10 +29,12 @@ struct Paper {
 };
 
 void gerardo_giorda_perego(const Request& request, Results& results);
+void pennacchio_simoncini(const Request& request, Results& results);
 void zampini(const Request& request, Results& results);
 
 inline std::vector<Paper> papers() {
   return {{"gerardo-giorda-perego", {"1", "2", "3", "4", "5", "6.5", "6.6"}, gerardo_giorda_perego},
+          {"pennacchio-simoncini", {"1", "cond", "bddc", "errors", "cubes"}, pennacchio_simoncini},
           {"zampini", {"1", "2", "3", "adapt"}, zampini}};
 }
 

@@ -1,0 +1,3 @@
+#include "support/compiled_mortar.hpp"
+
+SEPTUM_INSTANTIATE(, SEPTUM_MORTAR);

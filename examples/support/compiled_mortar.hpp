@@ -1,0 +1,15 @@
+#pragma once
+
+// The mortar method for double, compiled once.
+
+#include "support/compiled.hpp"
+
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords and types
+#define SEPTUM_MORTAR(linkage, Comm)                                   \
+  linkage template class septum::detail::MortarTerms<double, Comm>;    \
+  linkage template class septum::detail::SkeletonSystem<double, Comm>; \
+  linkage template class septum::detail::Substructuring<double, Comm>; \
+  linkage template class septum::detail::MortarEngine<double, Comm>
+// NOLINTEND(bugprone-macro-parentheses)
+
+SEPTUM_INSTANTIATE(extern, SEPTUM_MORTAR);
