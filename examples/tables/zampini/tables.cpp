@@ -106,14 +106,15 @@ void jumps(const Request& request, Results& results) {
   }
 }
 
-/// The paper's exact condition numbers serve as thresholds.
+/// The paper's exact condition numbers are the targets. A threshold is no strict bound, so it lies a little
+/// below.
 void adaptive(const Request& request, Results& results) {
   for (const SizeRow& row : table_1) {
     if (row.ratio > (request.quick ? 5 : 15)) break;
     const double target = row.exact.condition.value_or(0);
     const Case here{results, "adapt", message("H/h=", row.ratio)};
     const Experiment run(here.assemble({.ratio = row.ratio}, request),
-                         {.primal = {.faces = false, .adaptive_threshold = target}, .levels = 2});
+                         {.primal = {.faces = false, .adaptive_threshold = 0.85 * target}, .levels = 2});
     here.show("coarse size", {}, static_cast<double>(run.summary.coarse_size));
     here.show("adaptive", row.exact, run);
     here.claim("at most the paper's", run.condition() <= target);
