@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "machine.hpp"
+#include "memory.hpp"
 #include "peers.hpp"
 #include "poisson.hpp"
 #include "support/compiled.hpp"
