@@ -111,7 +111,7 @@ class Triangles {
   Entry gather(const Stored* triangle, int i, const Entry* x) const {
     const int* columns = pattern_->columns.data();
     const auto term = [&](int k) -> Entry { return Scalar(triangle[k]) * x[columns[k]]; };
-    Entry even = zero_entry<Entry>();
+    auto even = zero_entry<Entry>();
     Entry odd = even;
     int k = first(i);
     const int end = first(i + 1);
