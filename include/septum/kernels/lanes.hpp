@@ -8,9 +8,8 @@
 
 #include <septum/kernels/pack.hpp>
 
-// Elementary functions on a register of doubles, without branches. A formula that is a template on its number
-// type, and calls these, runs on one value or on a register of them. Eigen's and the C library's take three
-// to eight times as long for each value, because they divide or branch.
+// Elementary functions on a register of doubles, without branches. A formula that is a template on its
+// number type, and calls these, runs on one value or on a register of them.
 namespace septum::detail::lanes {
 
 using Lanes = Pack<double>::Type;
