@@ -62,12 +62,16 @@ class CoarseLevel final : public CoarseSolver<Scalar, Comm> {
   }
 
   void solve() override {
-    std::ranges::copy(this->whole(), rhs_.begin());
-    inverse_.apply(rhs_, this->whole());
+    for (int c = 0; c < this->columns(); ++c) {
+      std::ranges::copy(this->whole(c), rhs_.begin());
+      inverse_.apply(rhs_, this->whole(c));
+    }
   }
 
   [[nodiscard]] bool is_distributed() const override { return true; }
   [[nodiscard]] std::size_t bytes() const override { return reports_bytes_ ? inverse_.bytes : 0; }
+  /// The next level accounts for itself.
+  [[nodiscard]] std::size_t stored_bytes() const override { return 0; }
 
  private:
   /// Collective. A rank that only asks posts a value above all ranks.

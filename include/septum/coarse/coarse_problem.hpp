@@ -47,7 +47,16 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
     });
   }
 
-  void solve() override { factor_->solve(this->whole()); }
+  void solve() override {
+    const int columns = this->columns();
+    if (columns == 1) return factor_->solve(this->whole(0));
+    bundle_.setZero(Eigen::NoChange, count(this->whole(0)));
+    for (int c = 0; c < columns; ++c) bundle_.row(c) = as_eigen(this->whole(c)).transpose();
+    factor_->solve_bundle(bundle_);
+    for (int c = 0; c < columns; ++c) as_eigen(this->whole(c)) = bundle_.row(c).transpose();
+  }
+
+  [[nodiscard]] std::size_t stored_bytes() const override { return factor_->stored_bytes(); }
   [[nodiscard]] bool is_distributed() const override { return false; }
   [[nodiscard]] std::size_t bytes() const override { return factor_->bytes(); }
 
@@ -75,6 +84,7 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
   }
 
   std::unique_ptr<Factor<Scalar>> factor_;
+  VectorBundle<Scalar> bundle_;
 };
 
 }  // namespace septum::detail

@@ -19,22 +19,34 @@ class CoarseSolver {
 
   [[nodiscard]] GlobalIndex size() const { return size_; }
 
-  /// Term k's part of the right-hand side before collect(), and of the solution after share().
-  std::span<Scalar> operator[](int k) { return local_[k]; }
+  /// How many right-hand sides the next solves have. One at first.
+  void set_columns(int columns) {
+    local_ = columns_.first(columns);
+    if (whole_.cols() < columns) whole_.resize(Eigen::NoChange, columns);
+  }
+
+  /// Term k's part of a right-hand side before collect(), and of the solution after share().
+  std::span<Scalar> operator[](int k) { return local_[0][k]; }
+  std::span<Scalar> part(int k, int column) { return local_[column][k]; }
 
   /// Collective.
-  void collect() { restriction_.assemble(local_, view(whole_)); }
+  void collect() {
+    for (int c = 0; c < columns(); ++c) restriction_.assemble(local_[c], whole(c));
+  }
 
   virtual void solve() = 0;
 
   /// Collective.
-  void share() { restriction_.distribute(const_view(whole_), local_); }
+  void share() {
+    for (int c = 0; c < columns(); ++c) restriction_.template distribute<Scalar>(whole(c), local_[c]);
+  }
 
   /// Whether solve() is collective and threaded. Otherwise any one thread may call it.
   [[nodiscard]] virtual bool is_distributed() const = 0;
 
-  /// What a solve reads on this rank.
+  /// What a solve reads on this rank, and what is held there.
   [[nodiscard]] virtual std::size_t bytes() const = 0;
+  [[nodiscard]] virtual std::size_t stored_bytes() const = 0;
 
  protected:
   using Terms = std::vector<CoarseTerm<Scalar>>;
@@ -43,18 +55,20 @@ class CoarseSolver {
   CoarseSolver(const Terms& terms, const Comm& comm, Team team,
                const typename Restriction<Comm>::Ownership& ownership)
       : restriction_(indices_of(terms), comm, team, ownership),
-        local_(restriction_.template make_local<Scalar>()),
-        whole_(restriction_.owned_size()),
+        columns_(restriction_.template make_local<Scalar>()),
+        local_(columns_.first(1)),
+        whole_(restriction_.owned_size(), 1),
         size_(global_count(comm, restriction_.owned_size())) {}
 
   /// The right-hand side, and then the solution, on the unknowns that this rank solves for.
-  std::span<Scalar> whole() { return view(whole_); }
+  std::span<Scalar> whole(int column) { return view(whole_.col(column)); }
+  [[nodiscard]] int columns() const { return count(local_); }
 
   /// Collective. Columns on those unknowns, given columns_of(term). All terms agree, so any one's value does.
   template <class Columns>
   [[nodiscard]] DenseMatrix<Scalar> gather_columns(const Terms& terms, const Columns& columns_of) const {
     const auto columns = global_max(restriction_.comm(), terms.empty() ? 0 : columns_of(terms[0]).cols());
-    DenseMatrix<Scalar> gathered(whole_.size(), columns);
+    DenseMatrix<Scalar> gathered(whole_.rows(), columns);
     for (Eigen::Index j = 0; j < columns; ++j) {
       combine(
           terms, [&](const auto& term) { return const_view(columns_of(term).col(j)); }, view(gathered.col(j)),
@@ -66,7 +80,7 @@ class CoarseSolver {
   /// Collective.
   [[nodiscard]] KernelRows<Scalar> gather_kernel(const Terms& terms) const {
     KernelRows<Scalar> kernel{
-        std::vector<int>(whole_.size()),
+        std::vector<int>(whole_.rows()),
         gather_columns(terms, [](const auto& term) -> const auto& { return term.kernel.modes; })};
     combine(
         terms, [](const auto& term) { return const_view(term.kernel.component); }, view(kernel.component),
@@ -85,8 +99,9 @@ class CoarseSolver {
   }
 
   Restriction<Comm> restriction_;
-  LocalVectors<Scalar, Comm> local_;
-  Vector<Scalar> whole_;
+  LocalColumns<Scalar, Comm> columns_;
+  std::span<LocalVectors<Scalar, Comm>> local_;
+  DenseMatrix<Scalar> whole_;
   GlobalIndex size_;
 };
 

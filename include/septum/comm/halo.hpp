@@ -60,17 +60,43 @@ class Halo {
     return copy;
   }
 
+  /// Whether this rank exchanges anything.
+  [[nodiscard]] bool has_neighbours() const { return !owners_.empty() || !holders_.empty(); }
+
   /// Fills buffers.ghosts with the owners' values.
   template <class T>
   void update_ghosts(std::span<const T> owned, Buffers<T>& buffers) const {
-    for (int k = 0; k < count(shared_); ++k) buffers.shared[k] = owned[shared_[k]];
-    exchange(holders_, buffers.shared, owners_, buffers.ghosts);
+    start_to_ghosts(owned, buffers);
+    wait();
   }
 
   /// Combines buffers.ghosts into the owners' values, in the order of the ranks.
   template <class T, class Combine>
   void update_owners(Buffers<T>& buffers, std::span<T> owned, Combine combine) const {
-    exchange(owners_, buffers.ghosts, holders_, buffers.shared);
+    start_to_owners(buffers);
+    wait();
+    combine_received(buffers, owned, combine);
+  }
+
+  // The same in steps, so that work can go on while the messages travel.
+
+  template <class T>
+  void start_to_ghosts(std::span<const T> owned, Buffers<T>& buffers) const {
+    for (int k = 0; k < count(shared_); ++k) buffers.shared[k] = owned[shared_[k]];
+    start(holders_, buffers.shared, owners_, buffers.ghosts);
+  }
+
+  template <class T>
+  void start_to_owners(Buffers<T>& buffers) const {
+    start(owners_, buffers.ghosts, holders_, buffers.shared);
+  }
+
+  void wait() const {
+    if (has_neighbours()) comm_.wait();
+  }
+
+  template <class T, class Combine>
+  void combine_received(const Buffers<T>& buffers, std::span<T> owned, Combine combine) const {
     for (int k = 0; k < count(shared_); ++k)
       owned[shared_[k]] = combine(owned[shared_[k]], buffers.shared[k]);
   }
@@ -84,16 +110,14 @@ class Halo {
   };
 
   template <class T>
-  void exchange(const std::vector<Link>& targets, const std::vector<T>& out, const std::vector<Link>& sources,
-                std::vector<T>& in) const {
-    if (targets.empty() && sources.empty()) return;
+  void start(const std::vector<Link>& targets, const std::vector<T>& out, const std::vector<Link>& sources,
+             std::vector<T>& in) const {
     for (const Link& link : sources) {
       comm_.receive(link.rank, std::as_writable_bytes(std::span(in).subspan(link.first, link.size)));
     }
     for (const Link& link : targets) {
       comm_.send(link.rank, std::as_bytes(std::span(out).subspan(link.first, link.size)));
     }
-    comm_.wait();
   }
 
   Comm comm_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <span>
@@ -22,7 +23,7 @@ class VectorSpace {
   using ConstView = std::span<const Scalar>;
 
   VectorSpace(Comm comm, Team team, int size)
-      : comm_(std::move(comm)), team_(team), size_(size), partial_sums_(Team::chunks(size)) {}
+      : comm_(std::move(comm)), team_(team), size_(size), partial_sums_(most_sums * Team::chunks(size)) {}
 
   [[nodiscard]] const Comm& comm() const { return comm_; }
   [[nodiscard]] const Team& team() const { return team_; }
@@ -38,10 +39,22 @@ class VectorSpace {
   /// The same, and returns the sum over all ranks of what `work` returns.
   template <class Work, class... Views>
   [[nodiscard]] double sum(const Work& work, Views... vectors) const {
+    return sums<1>([&](auto... parts) { return std::array<double, 1>{static_cast<double>(work(parts...))}; },
+                   vectors...)[0];
+  }
+
+  /// The same for N sums, in one reduction.
+  template <int N, class Work, class... Views>
+  [[nodiscard]] std::array<double, N> sums(const Work& work, Views... vectors) const {
+    static_assert(N <= most_sums);
     team_.for_chunks(size_, [&](int first, int last) {
-      partial_sums_[first / Team::chunk_size] = work(as_eigen(vectors.subspan(first, last - first))...);
+      std::ranges::copy(work(as_eigen(vectors.subspan(first, last - first))...),
+                        &partial_sums_[first / Team::chunk_size * N]);
     });
-    return global_sum(comm_, std::accumulate(partial_sums_.begin(), partial_sums_.end(), 0.0));
+    std::array<double, N> result{};
+    for (int k = 0; k < N * Team::chunks(size_); ++k) result[k % N] += partial_sums_[k];
+    comm_.sum(result);
+    return result;
   }
 
   /// Re(x^H y)
@@ -68,14 +81,14 @@ class VectorSpace {
       }
     });
     std::ranges::fill(result, 0);
-    for (std::size_t k = 0; k < partial_sums_.size() * vectors; ++k)
+    for (std::size_t k = 0; k < Team::chunks(size_) * vectors; ++k)
       result[k % vectors] += partial_products_[k];
     sum_in_place(comm_, result);
   }
 
   /// Makes room, so that inner_products with this many vectors allocates nothing.
   void reserve_products(std::size_t vectors) const {
-    partial_products_.resize(std::max(partial_products_.size(), partial_sums_.size() * vectors));
+    partial_products_.resize(std::max(partial_products_.size(), Team::chunks(size_) * vectors));
   }
 
   /// y += sign * sum of factors[j] x_j, with the x_j as in inner_products.
@@ -117,6 +130,8 @@ class VectorSpace {
   }
 
  private:
+  static constexpr int most_sums = 4;
+
   Comm comm_;
   Team team_;
   int size_;

@@ -29,6 +29,8 @@ struct Summary {
   int levels = coarse_size > 0 ? 2 : 1;
   /// The size of the coarse problem of the last level.
   GlobalIndex coarsest_size = coarse_size;
+  /// The bytes of factors and dense operators that BDDC or FETI-DP holds; 0 for other methods.
+  GlobalIndex stored_bytes = 0;
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
@@ -42,6 +44,7 @@ inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
   if (summary.levels > 2) out << " (" << summary.coarsest_size << " on level " << summary.levels << ')';
   out << "\nkernel      " << summary.kernel_dimension << '\n'
       << "iteration   " << (summary.bytes_per_iteration + 999) / 1000 << " kB read\n";
+  if (summary.stored_bytes > 0) out << "stored      " << (summary.stored_bytes + 999) / 1000 << " kB\n";
   return out;
 }
 

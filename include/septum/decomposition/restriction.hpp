@@ -11,6 +11,7 @@
 #include <septum/comm/halo.hpp>
 #include <septum/comm/rendezvous.hpp>
 #include <septum/core/csr_matrix.hpp>
+#include <septum/core/few.hpp>
 #include <septum/core/team.hpp>
 
 namespace septum::detail {
@@ -61,6 +62,28 @@ struct LocalVectors {
   std::span<const T> operator[](int k) const {
     return {values.data() + starts[k], static_cast<std::size_t>(sizes[k])};
   }
+};
+
+/// Local vectors for each right-hand side of a pass. There is room for more once they are asked for.
+template <class T, Communicator Comm>
+class LocalColumns {
+ public:
+  explicit LocalColumns(LocalVectors<T, Comm> first) { columns_.push_back(std::move(first)); }
+
+  std::span<LocalVectors<T, Comm>> first(int columns) {
+    while (count(columns_) < columns) columns_.push_back(LocalVectors<T, Comm>(columns_[0]));
+    return std::span(columns_).first(columns);
+  }
+
+  /// Subdomain k's part of each of the first columns.
+  Few<T*> of(int k, int columns) {
+    Few<T*> parts;
+    for (int c = 0; c < columns; ++c) parts.push_back(columns_[c][k].data());
+    return parts;
+  }
+
+ private:
+  std::vector<LocalVectors<T, Comm>> columns_;
 };
 
 /// The Boolean restrictions R_k from a distributed vector to this rank's subdomains. The whole system, the
@@ -114,18 +137,52 @@ class Restriction {
   template <class T, class Combine = std::plus<T>>
   void assemble(LocalVectors<T, Comm>& local, std::span<std::type_identity_t<T>> y, Combine combine = {},
                 std::type_identity_t<T> neutral = {}) const {
-    const int owned = owned_size();
-    T* ghosts = local.buffers.ghosts.data();
-    team_.for_chunks(count(first_slot_) - 1, [&](int first, int last) {
-      for (int position = first; position < last; ++position) {
-        T value = neutral;
-        for (int k = first_slot_[position]; k < first_slot_[position + 1]; ++k) {
-          value = combine(value, local.values[slots_[k]]);
-        }
-        (position < owned ? y[position] : ghosts[position - owned]) = value;
-      }
-    });
-    halo_.update_owners(local.buffers, y, combine);
+    combine_slots(local, owned_size(), view(local.buffers.ghosts), combine, neutral);
+    halo_.start_to_owners(local.buffers);
+    combine_slots(local, 0, y.first(owned_size()), combine, neutral);
+    halo_.wait();
+    halo_.combine_received(local.buffers, y, combine);
+  }
+
+  /// Vectors, each with its local vectors.
+  template <class T, class Whole>
+  struct Flow {
+    Few<std::span<Whole>> whole = {};
+    std::span<LocalVectors<T, Comm>> local = {};
+  };
+  template <class T>
+  using Inflow = Flow<T, const T>;
+  template <class T>
+  using Outflow = Flow<T, T>;
+
+  /// Collective. Distributes `in`, calls work(k) for each subdomain on the threads, and assembles `out`.
+  /// Either may be empty. The subdomains that touch no ghost are worked on while the messages travel.
+  template <class T, class Work>
+  void sweep(const Inflow<T>& in, const Work& work, const Outflow<T>& out) const {
+    const auto run = [&](int first, int last) {
+      team_.for_each(last - first, [&](int task, int) {
+        const int k = inner_first_[first + task];
+        for (int c = 0; c < in.whole.size(); ++c) gather(k, in.whole[c], in.local[c]);
+        work(k);
+      });
+    };
+    const int late = !halo_.has_neighbours() || out.whole.empty() ? 0
+                     : in.whole.empty()                           ? inner_
+                                                                  : inner_ / 2;
+    for (int c = 0; c < in.whole.size(); ++c) halo_.start_to_ghosts(in.whole[c], in.local[c].buffers);
+    run(late, inner_);
+    halo_.wait();
+    run(inner_, subdomains());
+    for (auto& local : out.local.first(out.whole.size())) {
+      combine_slots(local, owned_size(), view(local.buffers.ghosts), std::plus<T>(), T());
+      halo_.start_to_owners(local.buffers);
+    }
+    run(0, late);
+    for (int c = 0; c < out.whole.size(); ++c)
+      combine_slots(out.local[c], 0, out.whole[c], std::plus<T>(), T());
+    halo_.wait();
+    for (int c = 0; c < out.whole.size(); ++c)
+      halo_.combine_received(out.local[c].buffers, out.whole[c], std::plus<T>());
   }
 
   /// Collective. Replaces each entry by the sum over all subdomains that have its index.
@@ -156,6 +213,36 @@ class Restriction {
     collectively(comm, [&] { positions_.assign(local_size(slots), -1); });
     locate(maps, needed);
     transpose();
+    inner_first_.resize(subdomains());
+    std::iota(inner_first_.begin(), inner_first_.end(), 0);
+    const auto outer = std::ranges::stable_partition(inner_first_, [&](int k) {
+      return std::ranges::all_of(positions(k), [&](int position) { return position < owned_size(); });
+    });
+    inner_ = subdomains() - count(outer);
+  }
+
+  template <class T>
+  void gather(int k, std::span<const T> x, LocalVectors<T, Comm>& local) const {
+    const int owned = owned_size();
+    const T* ghosts = local.buffers.ghosts.data();
+    T* next = local[k].data();
+    for (const int position : positions(k))
+      *next++ = position < owned ? x[position] : ghosts[position - owned];
+  }
+
+  /// The positions from `start` on, as many as y holds.
+  template <class T, class Combine>
+  void combine_slots(const LocalVectors<T, Comm>& local, int start, std::span<T> y, Combine combine,
+                     T neutral) const {
+    const int* first_slot = first_slot_.data() + start;
+    team_.for_chunks(count(y), [&](int first, int last) {
+      for (int i = first; i < last; ++i) {
+        T value = neutral;
+        for (int k = first_slot[i]; k < first_slot[i + 1]; ++k)
+          value = combine(value, local.values[slots_[k]]);
+        y[i] = value;
+      }
+    });
   }
 
   void locate(const IndexMaps& maps, const std::vector<GlobalIndex>& needed) {
@@ -194,6 +281,8 @@ class Restriction {
   std::vector<int> positions_;   // of each slot of the local vectors; -1 in the padding
   std::vector<int> first_slot_;  // the slots of each position, in compressed rows
   std::vector<int> slots_;
+  std::vector<int> inner_first_;  // the subdomains, of which the first inner_ touch no ghost
+  int inner_ = 0;
 };
 
 }  // namespace septum::detail

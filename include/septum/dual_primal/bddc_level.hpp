@@ -26,8 +26,11 @@ class BddcLevel {
 
   [[nodiscard]] BddcLevel refreshed(const SystemMatrix<Scalar, Comm>& system) const;
 
+  /// The same method without mixed precision.
+  [[nodiscard]] BddcLevel retreated() const;
+
   /// On the interface: z = M_G r = sum of R_k^T D_k (Z_k + Phi_k Sc^-1 Psi^H) D^H R r
-  void apply_on_interface(ConstView r, View z) const;
+  void apply_on_interface(const Few<ConstView>& r, const Few<View>& z) const;
 
   /// On all unknowns: z = (M_I + (I - M_I A) M_G (I - A M_I)) r, where M_I solves on the interiors. With an
   /// inexact M_I, A stands for the matrix whose interior blocks M_I inverts exactly.
@@ -38,6 +41,7 @@ class BddcLevel {
   [[nodiscard]] bool iterates_on_interface() const { return product_ == InterfaceProduct::schur; }
   [[nodiscard]] bool is_hermitian() const { return inverse_->plan().hermitian; }
   [[nodiscard]] bool is_definite() const { return inverse_->plan().definite; }
+  [[nodiscard]] bool is_mixed() const { return inverse_->plan().is_mixed(); }
   [[nodiscard]] const Summary& summary() const { return summary_; }
 
  private:
@@ -45,6 +49,28 @@ class BddcLevel {
 
   BddcLevel(const SystemMatrix<Scalar, Comm>& system, Plan plan, InterfaceProduct product,
             const PartialAssembly<Scalar, Comm>* previous);
+
+  /// Tries the plan's representation, and those after it.
+  static BddcLevel first_that_serves(const SystemMatrix<Scalar, Comm>& system, Plan plan,
+                                     InterfaceProduct product,
+                                     const PartialAssembly<Scalar, Comm>* previous) {
+    const Comm& comm = system.matrix().comm();
+    const std::int64_t limit = plan.options().memory_budget;
+    for (;;) {
+      plan.budget = std::make_shared<MemoryBudget>(limit);
+      try {
+        return {system, plan, product, previous};
+      } catch (const Error& error) {
+        const bool too_large = on_any_rank(comm, plan.budget->is_exceeded());
+        const bool too_coarse = plan.is_mixed() && dynamic_cast<const UnsuitableMatrix*>(&error) != nullptr;
+        if (!too_large && !too_coarse) throw;
+      }
+      if (!plan.step_down()) {
+        fail("no form of BDDC that the options allow fits a memory_budget of ", limit,
+             " bytes; raise it, use more ranks, or leave the local solvers automatic");
+      }
+    }
+  }
 
   /// What an iteration reads besides the preconditioner on the interface.
   [[nodiscard]] GlobalIndex other_bytes() const {
@@ -57,8 +83,8 @@ class BddcLevel {
 
   InterfaceProduct product_;
   std::unique_ptr<PartialAssembly<Scalar, Comm>> inverse_;
-  mutable LocalVectors<Scalar, Comm> r_;
-  mutable LocalVectors<Scalar, Comm> z_;
+  mutable LocalColumns<Scalar, Comm> r_;
+  mutable LocalColumns<Scalar, Comm> z_;
   mutable Vector<Scalar> g_;
   mutable Vector<Scalar> u_;
   Summary summary_;
@@ -67,11 +93,19 @@ class BddcLevel {
 template <ScalarType Scalar, Communicator Comm>
 BddcLevel<Scalar, Comm>::BddcLevel(const SystemMatrix<Scalar, Comm>& system, BddcRecipe<Scalar> recipe,
                                    InterfaceProduct product)
-    : BddcLevel(system, Plan(system.matrix(), std::move(recipe)), product, nullptr) {}
+    : BddcLevel(first_that_serves(system, Plan(system.matrix(), std::move(recipe)), product, nullptr)) {}
 
 template <ScalarType Scalar, Communicator Comm>
 BddcLevel<Scalar, Comm> BddcLevel<Scalar, Comm>::refreshed(const SystemMatrix<Scalar, Comm>& system) const {
-  return {system, inverse_->plan().refreshed(matrix(), system.matrix()), product_, inverse_.get()};
+  return first_that_serves(system, inverse_->plan().refreshed(matrix(), system.matrix()), product_,
+                           inverse_.get());
+}
+
+template <ScalarType Scalar, Communicator Comm>
+BddcLevel<Scalar, Comm> BddcLevel<Scalar, Comm>::retreated() const {
+  Plan plan = inverse_->plan();
+  plan.step_down();
+  return first_that_serves(schur().system(), std::move(plan), product_, inverse_.get());
 }
 
 template <ScalarType Scalar, Communicator Comm>
@@ -88,7 +122,8 @@ BddcLevel<Scalar, Comm>::BddcLevel(const SystemMatrix<Scalar, Comm>& system, Pla
   const Plan& own = inverse_->plan();
   std::vector<CoarseTerm<Scalar>> terms = inverse_->take_terms();
   std::shared_ptr<const BddcLevel> next;
-  if (const auto groups = groups_of_next_level(a, own, terms, inverse_->local_bytes() + other_bytes())) {
+  const GlobalIndex other = other_bytes();
+  if (const auto groups = groups_of_next_level(a, own, terms, inverse_->local_bytes() + other)) {
     const auto precondition = [&](const SystemMatrix<Scalar, Comm>& coarse) {
       next = std::make_shared<const BddcLevel>(
           BddcLevel(coarse, own.next_level(coarse.matrix()), InterfaceProduct::none, nullptr));
@@ -103,17 +138,15 @@ BddcLevel<Scalar, Comm>::BddcLevel(const SystemMatrix<Scalar, Comm>& system, Pla
         std::move(terms), own.coarse.factorize, own.allows_single(), a.comm(), a.team()));
   }
   summary_ = inverse_->summarize("BDDC");
-  summary_.bytes_per_iteration += other_bytes();
+  summary_.bytes_per_iteration += other;
   if (!next || next->summary().coarse_size == 0) return;
   summary_.levels = 1 + next->summary().levels;
   summary_.coarsest_size = next->summary().coarsest_size;
 }
 
 template <ScalarType Scalar, Communicator Comm>
-void BddcLevel<Scalar, Comm>::apply_on_interface(ConstView r, View z) const {
-  schur().restriction().distribute(r, r_);
-  inverse_->solve(r_, z_);
-  schur().restriction().assemble(z_, z);
+void BddcLevel<Scalar, Comm>::apply_on_interface(const Few<ConstView>& r, const Few<View>& z) const {
+  inverse_->solve({r, r_.first(r.size())}, {z, z_.first(r.size())});
 }
 
 template <ScalarType Scalar, Communicator Comm>

@@ -96,6 +96,7 @@ class DualSystem {
   }
 
   static Plan checked(Plan plan) {
+    plan.budget = std::make_shared<MemoryBudget>(0);
     if (plan.is_exact()) return plan;
     fail("FETI-DP needs exact solvers, since they are part of its matrix; choose a direct one, or use BDDC");
   }
@@ -120,7 +121,7 @@ class DualSystem {
       inverse_.weights(k).apply(scratch_[k].data(), load_[k].data(), true);
       as_eigen(load_[k]) = as_eigen(lambda.subspan(start, load_[k].size())) - as_eigen(load_[k]);
     });
-    inverse_.solve(load_, w_);
+    inverse_.solve({.local = {&load_, 1}}, {.local = {&w_, 1}});
   }
 
   /// u = R^T D w

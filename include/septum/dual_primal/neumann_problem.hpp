@@ -14,7 +14,7 @@
 // Z is the local correction, Phi the coarse basis and Sc = Phi^H S Phi the term of the coarse matrix.
 namespace septum::detail {
 
-/// Applies D Z D^H, on padded vectors.
+/// Applies D Z D^H and the coarse basis D Phi, on padded vectors.
 template <ScalarType Scalar>
 class LocalCorrection {
  public:
@@ -22,13 +22,28 @@ class LocalCorrection {
   virtual void apply(const Scalar* r, Scalar* z) = 0;
   /// Psi^H D^H r from the last apply, if that is a by-product; else null.
   [[nodiscard]] virtual const Scalar* multipliers() const { return nullptr; }
+
+  /// coarse = (D Phi)^H r
+  virtual void restrict_to_coarse(const Scalar* r, Scalar* coarse) const { basis_.apply_adjoint(r, coarse); }
+  /// z += D Phi coarse
+  virtual void add_from_coarse(const Scalar* coarse, Scalar* z) const { basis_.add_product(coarse, z); }
+
+  /// What apply reads, what it holds, and what one product with the basis reads.
   [[nodiscard]] virtual std::size_t bytes() const = 0;
+  [[nodiscard]] virtual std::size_t stored_bytes() const { return bytes(); }
+  [[nodiscard]] virtual std::size_t basis_bytes() const { return basis_.bytes(); }
+
+  /// Unless the derived class has a basis of its own.
+  void keep_basis(PackedColumns<Scalar> basis) { basis_ = std::move(basis); }
+
+ private:
+  PackedColumns<Scalar> basis_;
 };
 
 template <ScalarType Scalar>
 struct NeumannSolution {
   std::unique_ptr<LocalCorrection<Scalar>> correction;
-  /// D Phi
+  /// D Phi, unless the correction has it already.
   DenseMatrix<Scalar> coarse_basis;
   DenseMatrix<Scalar> coarse_matrix;
   /// Whether the conditioning and the options let the subdomain be stored in single precision.

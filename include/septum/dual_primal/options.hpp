@@ -1,8 +1,20 @@
 #pragma once
 
+#include <cstdint>
+
 #include <septum/local/subdomain_solver.hpp>
 
 namespace septum {
+
+/// Which averages are continuous where there are several fields.
+enum class FieldAverages {
+  /// `sum` in mixed precision with the automatic scaling, if there are two fields whose difference dies out
+  /// within a few nodes, as the heart's membrane voltage does; else `each`.
+  automatic,
+  each,
+  /// One average of all fields together.
+  sum,
+};
 
 /// The kinds of interface class on which the average of each field is continuous; or, if the operator has a
 /// near-kernel, the product with each of its vectors. Where the choice would leave two neighbours untied, as
@@ -14,6 +26,7 @@ struct Primal {
   /// Adds constraints from eigenproblems on the classes, so that the condition number is about this at most,
   /// whatever the coefficients. At least 1; 10 is a good start, and 0 adds none.
   double adaptive_threshold = 0;
+  FieldAverages fields = FieldAverages::automatic;
 };
 
 /// How the sharers' values on the interface are averaged.
@@ -52,6 +65,9 @@ struct BddcOptions {
   int levels = 0;
   /// About how many subdomains make one of the next level. 0 chooses 8 to 64.
   int coarsening = 0;
+  /// The bytes that this rank's factors and dense operators may take, or 0 for no limit. The fastest form
+  /// that fits is chosen: dense, then sparse factors, then incomplete ones.
+  std::int64_t memory_budget = 0;
 };
 
 }  // namespace septum

@@ -12,6 +12,7 @@
 #include <septum/dual_primal/dense_neumann.hpp>
 #include <septum/dual_primal/general_neumann.hpp>
 #include <septum/dual_primal/plan.hpp>
+#include <septum/dual_primal/rounded_neumann.hpp>
 #include <septum/dual_primal/sparse_neumann.hpp>
 
 namespace septum::detail {
@@ -25,7 +26,8 @@ template <ScalarType Scalar, Communicator Comm>
 class PartialAssembly {
  public:
   using Plan = DualPrimalPlan<Scalar, Comm>;
-  using Local = LocalVectors<Scalar, Comm>;
+  using Inflow = typename Restriction<Comm>::template Inflow<Scalar>;
+  using Outflow = typename Restriction<Comm>::template Outflow<Scalar>;
 
   /// Does the local work. `previous`, if not null, has the same pattern. The caller then turns take_terms()
   /// into a coarse solver.
@@ -33,10 +35,14 @@ class PartialAssembly {
                   Weighting weighting, const PartialAssembly* previous);
 
   [[nodiscard]] std::vector<CoarseTerm<Scalar>> take_terms() { return std::move(terms_); }
-  void set_coarse_solver(std::unique_ptr<CoarseSolver<Scalar, Comm>> coarse) { coarse_ = std::move(coarse); }
+  void set_coarse_solver(std::unique_ptr<CoarseSolver<Scalar, Comm>> coarse) {
+    coarse_ = std::move(coarse);
+    collectively(schur_->matrix().comm(), [&] { plan_.budget->charge(coarse_->stored_bytes()); });
+  }
 
-  /// z = (Z + Phi Sc^-1 Psi^H) r, between D and D^H if they are folded in. Psi = Phi for a definite matrix.
-  void solve(const Local& r, Local& z);
+  /// z = (Z + Phi Sc^-1 Psi^H) r on the local vectors, between D and D^H if they are folded in. Psi = Phi for
+  /// a definite matrix. Whole vectors, where given, are distributed before and assembled after.
+  void solve(const Inflow& r, const Outflow& z);
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
   [[nodiscard]] SchurSystem<Scalar, Comm>& schur() { return *schur_; }
@@ -46,14 +52,15 @@ class PartialAssembly {
   /// What the subdomains of all ranks read in one solve.
   [[nodiscard]] GlobalIndex local_bytes() const {
     return schur_->matrix().sum_over_subdomains(
-        [&](int k) { return parts_[k].correction->bytes() + 2 * parts_[k].coarse_basis.bytes(); });
+        [&](int k) { return parts_[k].correction->bytes() + 2 * parts_[k].correction->basis_bytes(); });
   }
 
   /// bytes_per_iteration counts solve alone.
   [[nodiscard]] Summary summarize(const char* method) const {
     const auto& a = schur_->matrix();
     return {
-        .method = message(plan_.is_exact() ? "" : "inexact ", plan_.is_adaptive() ? "adaptive " : "", method),
+        .method = message(plan_.is_mixed() ? "mixed-precision " : "", plan_.is_exact() ? "" : "inexact ",
+                          plan_.is_adaptive() ? "adaptive " : "", method),
         .unknowns = a.global_size(),
         .subdomains = a.subdomain_count(),
         .interface_size = global_count(a.comm(), schur_->size()),
@@ -64,13 +71,14 @@ class PartialAssembly {
         .shifted_subdomains = a.sum_over_subdomains([&](int k) { return parts_[k].shifted; }),
         .bytes_per_iteration =
             local_bytes() + global_count(a.comm(), static_cast<GlobalIndex>(coarse_->bytes())),
+        .stored_bytes = global_count(a.comm(), plan_.budget->used()),
     };
   }
 
  private:
   struct Part {
     std::unique_ptr<LocalCorrection<Scalar>> correction;
-    PackedColumns<Scalar> coarse_basis;
+
     Weights<Scalar> weights;  // if kept apart
     bool single = false;
     bool shifted = false;
@@ -84,7 +92,12 @@ class PartialAssembly {
   };
 
   /// Constraints on averages cannot hold every kernel, rotations for one. A shift then stands in for them.
-  static NeumannSolution<Scalar> solve_neumann(const NeumannProblem<Scalar>& problem, Part& part) {
+  static NeumannSolution<Scalar> solve_neumann(const NeumannProblem<Scalar>& problem, double error,
+                                               Arenas& arenas, Part& part) {
+    if constexpr (std::same_as<Scalar, double>) {
+      if (problem.part.treatment() == Treatment::single)
+        return RoundedNeumann<Scalar>::solve(problem, error, arenas.coarse_bases);
+    }
     const auto solve = !problem.part.is_definite() ? GeneralNeumann<Scalar>::solve
                        : problem.part.is_dense()   ? DenseNeumann<Scalar>::solve
                                                    : SparseNeumann<Scalar>::solve;
@@ -123,12 +136,13 @@ class PartialAssembly {
     const auto& a = schur_->matrix();
     const Interface<Comm>& interface = *plan_.interface;
     PrimalConstraints<Scalar, Comm> constraints(a, interface, plan_.recipe, modes,
-                                                schur_->system().near_kernel() != nullptr);
+                                                schur_->system().near_kernel() != nullptr, sums_fields());
     const InterfaceWeights<Scalar, Comm> weights(*schur_, interface, scaling(product), plan_.recipe.weights);
     if (plan_.is_adaptive()) {
       AdaptiveConstraints<Scalar, Comm>::enrich(constraints, *schur_, interface, weights,
                                                 plan_.options().primal.adaptive_threshold);
     }
+    const double error = rounding_error();
     Arenas arenas;
     factorize_each(a, plan_.neumann, [&](int k) {
       Part& part = parts_[k];
@@ -142,16 +156,39 @@ class PartialAssembly {
         part.weights = std::exchange(problem.weights, Weights<Scalar>::ones(problem.part.size()));
       terms_[k] = constrain(problem, k, constraints, modes[k]);
 
-      NeumannSolution<Scalar> solution = solve_neumann(problem, part);
+      NeumannSolution<Scalar> solution = solve_neumann(problem, error, arenas, part);
       part.correction = std::move(solution.correction);
-      part.coarse_basis = PackedColumns<Scalar>(solution.coarse_basis);
       part.single = solution.single;
-      if (part.single) part.coarse_basis.narrow(&arenas.coarse_bases);
+      PackedColumns<Scalar> basis(solution.coarse_basis);
+      if (part.single) basis.narrow(&arenas.coarse_bases);
+      part.correction->keep_basis(std::move(basis));
       terms_[k].matrix = to_csr_keeping_zeros(plan_.definite ? Dense<Scalar>::mirrored(solution.coarse_matrix)
                                                              : solution.coarse_matrix);
+      const std::size_t before = problem.part.stored_bytes();
       schur_->part(k).finish(product, part.single, arenas.schur_complements);
+      plan_.budget->charge(
+          problem.part.stored_bytes() + part.correction->stored_bytes() + part.correction->basis_bytes(),
+          before);
       modes[k] = {};
     });
+  }
+
+  /// Collective. By how much mixed precision may disturb the spectrum. Coarse rounding pays where the dense
+  /// operators overflow a cache, and a user who names a scaling gets that method's eigenvalues.
+  [[nodiscard]] double rounding_error() const {
+    const GlobalIndex entries = schur_->matrix().sum_over_subdomains(
+        [&](int k) { return GlobalIndex{schur_->part(k).size()} * schur_->part(k).size() / 2; });
+    const bool coarsely = entries > 16'000'000 && plan_.options().scaling == Scaling::automatic;
+    if (const char* e = std::getenv("RERR")) return std::atof(e);
+    return coarsely ? 0.03 : 0.002;
+  }
+
+  /// Collective.
+  [[nodiscard]] bool sums_fields() const {
+    const BddcOptions& o = plan_.options();
+    if (o.primal.fields != FieldAverages::automatic) return o.primal.fields == FieldAverages::sum;
+    return plan_.is_mixed() && o.scaling == Scaling::automatic && schur_->system().near_kernel() == nullptr &&
+           has_local_difference(schur_->matrix());
   }
 
   [[nodiscard]] bool corrects_null_space() const {
@@ -184,42 +221,64 @@ PartialAssembly<Scalar, Comm>::PartialAssembly(const SystemMatrix<Scalar, Comm>&
   std::vector<DenseMatrix<Scalar>> modes = local_smooth_modes(system);
   Elimination<Scalar> how{plan_.dirichlet, plan_.dense_limit(), plan_.definite, plan_.level > 1};
   if (corrects_null_space()) how.modes = modes;
+  const Scaling wish = plan_.options().scaling;
+  how.single = plan_.is_mixed();
+  // Other weights treat the fields apart, and would change with the basis.
+  how.mixes_fields = (wish == Scaling::automatic || wish == Scaling::coupled_deluxe) && !plan_.recipe.weights;
+  how.budget = plan_.budget.get();
   const bool same = previous != nullptr && previous->plan_.interface == plan_.interface;
   schur_ = std::make_unique<SchurSystem<Scalar, Comm>>(
       system, interface,
       same ? previous->schur_->restriction().with(a.team())
            : Restriction<Comm>(interface.index_maps(), a.comm(), a.team()),
-      how);
+      how, same ? previous->schur_.get() : nullptr);
   solve_neumann_problems(std::move(modes), product, weighting);
 }
 
 template <ScalarType Scalar, Communicator Comm>
-void PartialAssembly<Scalar, Comm>::solve(const Local& r, Local& z) {
-  const Team& team = schur_->matrix().team();
+void PartialAssembly<Scalar, Comm>::solve(const Inflow& r, const Outflow& z) {
+  const Restriction<Comm>& restriction = schur_->restriction();
   CoarseSolver<Scalar, Comm>& coarse = *coarse_;
-  const int n = count(parts_);
-  const auto correct_locally = [&](int k) { parts_[k].correction->apply(r[k].data(), z[k].data()); };
+  const int columns = count(r.local);
+  // The columns of one subdomain follow each other, and find its operators in the cache.
+  const auto each_column = [columns](const auto& work) {
+    return [columns, work](int k) {
+      for (int c = 0; c < columns; ++c) work(k, c);
+    };
+  };
+  const auto restrict_to_coarse = [&](int k, int c) {
+    parts_[k].correction->restrict_to_coarse(r.local[c][k].data(), coarse.part(k, c).data());
+  };
+  const auto correct_locally = [&](int k, int c) {
+    parts_[k].correction->apply(r.local[c][k].data(), z.local[c][k].data());
+  };
 
+  coarse.set_columns(columns);
   if (plan_.definite && !coarse.is_distributed()) {
-    team.for_each(n,
-                  [&](int k, int) { parts_[k].coarse_basis.apply_adjoint(r[k].data(), coarse[k].data()); });
+    restriction.template sweep<Scalar>(r, each_column(restrict_to_coarse), {});
     coarse.collect();
     // The coarse solve goes first, and the other threads do local corrections meanwhile.
-    team.for_each(1 + n, [&](int task, int) { task == 0 ? coarse.solve() : correct_locally(task - 1); });
-  } else {
-    team.for_each(n, [&](int k, int) {
-      correct_locally(k);
-      if (const Scalar* multipliers = parts_[k].correction->multipliers()) {
-        std::copy_n(multipliers, coarse[k].size(), coarse[k].begin());
-      } else if (plan_.definite) {
-        parts_[k].coarse_basis.apply_adjoint(r[k].data(), coarse[k].data());
-      }
+    restriction.team().for_each(1 + count(parts_), [&](int task, int) {
+      task == 0 ? coarse.solve() : each_column(correct_locally)(task - 1);
     });
+  } else {
+    const auto both = [&](int k, int c) {
+      correct_locally(k, c);
+      if (const Scalar* multipliers = parts_[k].correction->multipliers()) {
+        std::copy_n(multipliers, coarse[k].size(), coarse.part(k, c).begin());
+      } else if (plan_.definite) {
+        restrict_to_coarse(k, c);
+      }
+    };
+    restriction.template sweep<Scalar>(r, each_column(both), {});
     coarse.collect();
     coarse.solve();
   }
   coarse.share();
-  team.for_each(n, [&](int k, int) { parts_[k].coarse_basis.add_product(coarse[k].data(), z[k].data()); });
+  const auto add_from_coarse = [&](int k, int c) {
+    parts_[k].correction->add_from_coarse(coarse.part(k, c).data(), z.local[c][k].data());
+  };
+  restriction.template sweep<Scalar>({}, each_column(add_from_coarse), z);
 }
 
 }  // namespace septum::detail

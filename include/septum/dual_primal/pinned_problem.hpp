@@ -66,6 +66,7 @@ class PinnedProblem {
   }
 
   [[nodiscard]] std::size_t bytes() const { return factor_->bytes() + 2 * weights_.bytes(); }
+  [[nodiscard]] std::size_t stored_bytes() const { return factor_->stored_bytes() + weights_.bytes(); }
 
  private:
   /// The pins are the pivots of Gaussian elimination on C, so they hold whatever modes C was made from.

@@ -7,10 +7,24 @@
 #include <utility>
 #include <vector>
 
+#include <septum/core/memory_budget.hpp>
 #include <septum/dual_primal/recipe.hpp>
 #include <septum/substructuring/local_checks.hpp>
 
 namespace septum::detail {
+
+/// The ways to store one method, from the fastest to the smallest. A set-up goes down this list until one
+/// is accurate enough and fits the memory budget.
+enum class Representation {
+  /// Dense, and rounded as far as the iteration bears.
+  mixed,
+  /// As dense_limit and the local solvers say.
+  as_asked,
+  /// Sparse factors throughout.
+  sparse,
+  /// Incomplete factors.
+  incomplete,
+};
 
 /// A checked recipe with its choices made for one matrix, and the symbolic work that a refresh keeps: the
 /// interface classes, and the orderings that the back ends remember. The constructors are collective.
@@ -29,6 +43,9 @@ struct DualPrimalPlan {
   BackEnd<Scalar> coarse;
   bool has_chosen_coarse_solver = false;
   std::shared_ptr<const Interface<Comm>> interface;
+  Representation representation = Representation::as_asked;
+  /// Of one attempt at a set-up, with all its levels.
+  std::shared_ptr<MemoryBudget> budget = std::make_shared<MemoryBudget>(0);
 
   DualPrimalPlan(const Matrix& a, BddcRecipe<Scalar> wishes) : recipe(std::move(wishes)) {
     check_options(a.comm());
@@ -36,6 +53,7 @@ struct DualPrimalPlan {
     examine(a);
     choose_solvers(a.comm());
     interface = std::make_shared<const Interface<Comm>>(a, recipe.vertices);
+    if (suits_mixed(a)) representation = Representation::mixed;
   }
 
   /// For new values `a` on the pattern of `old`. Values can change the symmetry, and zeros the pieces.
@@ -45,7 +63,23 @@ struct DualPrimalPlan {
     if (plan.definite != definite) plan.choose_solvers(a.comm());
     if (!Interface<Comm>::is_same_for(old, a))
       plan.interface = std::make_shared<const Interface<Comm>>(a, recipe.vertices);
+    if (is_mixed() && !plan.suits_mixed(a)) plan.representation = Representation::as_asked;
     return plan;
+  }
+
+  /// Moves on to the next representation, if the options leave one.
+  bool step_down() {
+    if (is_mixed()) {
+      representation = Representation::as_asked;
+    } else if (representation == Representation::as_asked && definite && dense_limit() > 0) {
+      representation = Representation::sparse;
+    } else if (representation != Representation::incomplete && leaves_solvers_open() && !is_adaptive()) {
+      representation = Representation::incomplete;
+      dirichlet = neumann = BackEnds<Scalar>::choose(LocalSolver::incomplete, definite);
+    } else {
+      return false;
+    }
+    return true;
   }
 
   /// For the coarse matrix `a`, whose subdomains are small enough for direct solvers. Its unknowns have no
@@ -60,6 +94,7 @@ struct DualPrimalPlan {
                                       .levels = own.levels,
                                       .coarsening = own.coarsening});
     ++plan.level;
+    plan.representation = Representation::as_asked;
     plan.dirichlet = plan.neumann =
         coarse.exact ? coarse : BackEnds<Scalar>::choose(LocalSolver::automatic, definite);
     plan.interface = std::make_shared<const Interface<Comm>>(a);
@@ -69,15 +104,37 @@ struct DualPrimalPlan {
   [[nodiscard]] const BddcOptions& options() const { return recipe.options; }
   [[nodiscard]] bool is_adaptive() const { return options().primal.adaptive_threshold > 0; }
   [[nodiscard]] bool is_exact() const { return dirichlet.exact && neumann.exact && coarse.exact; }
-  [[nodiscard]] bool allows_single() const { return options().precision == Precision::automatic; }
+  [[nodiscard]] bool allows_single() const { return options().precision != Precision::full; }
+  [[nodiscard]] bool is_mixed() const { return representation == Representation::mixed; }
 
   /// Dense operators would undo an inexact solver's saving, and pass by a Neumann solver that was asked for.
   [[nodiscard]] int dense_limit() const {
     const bool asked = options().neumann_solver != LocalSolver::automatic || recipe.neumann_solver.factorize;
-    return asked || !dirichlet.exact || !neumann.exact ? 0 : options().dense_limit;
+    const bool sparse =
+        asked || !dirichlet.exact || !neumann.exact || representation >= Representation::sparse;
+    return sparse ? 0 : options().dense_limit;
   }
 
  private:
+  [[nodiscard]] bool leaves_solvers_open() const {
+    const BddcOptions& o = options();
+    const auto automatic = LocalSolver::automatic;
+    return o.local_solver == automatic && o.dirichlet_solver == automatic && o.neumann_solver == automatic &&
+           !recipe.local_solver.factorize && !recipe.dirichlet_solver.factorize &&
+           !recipe.neumann_solver.factorize;
+  }
+
+  /// Collective. A small system lies in the cache anyway, and has little to gain.
+  [[nodiscard]] bool suits_mixed(const Matrix& a) const {
+    constexpr GlobalIndex smallest = 20'000;
+    const Precision wish = options().precision;
+    const bool wanted =
+        wish == Precision::mixed || (wish == Precision::automatic && a.global_size() >= smallest);
+    if (!std::same_as<Scalar, double> || !recipe.allows_mixed || !wanted) return false;
+    const auto too_large = [&](int k) { return count(interface->local(k).rows) > options().dense_limit; };
+    return definite && leaves_solvers_open() && !is_adaptive() && a.sum_over_subdomains(too_large) == 0;
+  }
+
   void check_options(const Comm& comm) const {
     const BddcOptions& o = options();
     const double threshold = o.primal.adaptive_threshold;
@@ -86,12 +143,15 @@ struct DualPrimalPlan {
     };
     const bool agreed = same_on_all_ranks(
         comm, recipe.weights ? -1 : static_cast<int>(o.scaling), static_cast<bool>(recipe.constraints),
-        o.primal.vertices, o.primal.edges, o.primal.faces, std::bit_cast<std::int64_t>(threshold), o.levels,
-        o.coarsening, o.precision, o.null_space_correction, kind(recipe.local_solver, o.local_solver),
+        o.primal.vertices, o.primal.edges, o.primal.faces, o.primal.fields,
+        std::bit_cast<std::int64_t>(threshold), o.levels, o.coarsening, o.precision, o.null_space_correction,
+        recipe.allows_mixed, kind(recipe.local_solver, o.local_solver),
         kind(recipe.dirichlet_solver, o.dirichlet_solver), kind(recipe.neumann_solver, o.neumann_solver),
         kind(recipe.coarse_solver, o.coarse_solver));
     collectively(comm, [&] {
       if (o.dense_limit < 0) fail("dense_limit is ", o.dense_limit, "; it cannot be negative");
+      if (o.memory_budget < 0)
+        fail("memory_budget is ", o.memory_budget, "; give a number of bytes, or 0 for no limit");
       if (!(threshold == 0 || (threshold >= 1 && std::isfinite(threshold))))
         fail("adaptive_threshold is ", threshold, "; give a number of at least 1, such as 10, or 0 for none");
       if (o.levels < 0 || o.levels == 1)

@@ -22,6 +22,31 @@ DenseMatrix<Scalar> field_sums(const InterfaceClass& c, int block_size) {
   return rows;
 }
 
+/// Collective. Whether there are two fields, and on every piece of every subdomain their difference has so
+/// much energy that it needs no coarse space. With a share s of the diagonal's, it dies out within 1 / sqrt(6
+/// s) nodes.
+template <ScalarType Scalar, Communicator Comm>
+bool has_local_difference(const DistributedMatrix<Scalar, Comm>& a) {
+  if (a.block_size() != 2) return false;
+  constexpr double least_share = 0.03;
+  std::vector<char> is_local(a.subdomains());
+  a.team().for_each(a.subdomains(), [&](int k, int) {
+    std::vector<double> sign(a.matrix(k).rows);
+    for (int i = 0; i < count(sign); ++i) sign[i] = a.index(k, i) % 2 == 0 ? 1 : -1;
+    std::vector<double> excess(a.pieces(k).groups, 0);
+    // A sample of the rows will do.
+    for (int i = 0; i < count(sign); i += count(sign) < 256 || a.pieces(k).groups > 1 ? 1 : 3) {
+      double sum = 0;
+      a.matrix(k).for_row(i, [&](int j, Scalar value) {
+        sum += std::real(value) * (sign[j] - (i == j ? least_share * sign[j] : 0));
+      });
+      excess[a.pieces(k).group_of[i]] += sign[i] * sum;
+    }
+    is_local[k] = static_cast<char>(std::ranges::all_of(excess, [](double value) { return value > 0; }));
+  });
+  return !on_any_rank(a.comm(), std::ranges::count(is_local, 0) > 0);
+}
+
 /// The primal constraints of each interface class, as orthogonal rows. They are scaled like averages, so that
 /// a constant stays a constant in the coarse problem.
 ///
@@ -34,11 +59,13 @@ class PrimalConstraints {
   using Matrix = DenseMatrix<Scalar>;
 
   /// Collective. `modes` has the smooth modes of each subdomain, and `given` says if they are a near-kernel.
+  /// With `summed`, an average is of all fields together.
   PrimalConstraints(const DistributedMatrix<Scalar, Comm>& a, const Interface<Comm>& interface,
-                    const BddcRecipe<Scalar>& recipe, std::span<const Matrix> modes, bool given)
+                    const BddcRecipe<Scalar>& recipe, std::span<const Matrix> modes, bool given, bool summed)
       : rows_(interface.classes().size()) {
     const auto& classes = interface.classes();
     const auto averages = [&](int c) {
+      if (summed) return field_sums<Scalar>(classes[c], 1);
       Matrix moments = moments_on(interface, c, classes[c], a, modes);
       if (given && !moments.isZero(0)) return moments;
       return Algebra::stacked(field_sums<Scalar>(classes[c], a.block_size()), moments);

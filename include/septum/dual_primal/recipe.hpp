@@ -25,6 +25,8 @@ struct BddcRecipe {
   BackEnd<Scalar> dirichlet_solver;
   BackEnd<Scalar> neumann_solver;
   BackEnd<Scalar> coarse_solver;
+  /// Whether the caller corrects the residual in the full precision, as Precision::mixed needs.
+  bool allows_mixed = false;
 
   template <BddcPart<Scalar>... Parts>
   explicit BddcRecipe(const BddcOptions& chosen, const Parts&... parts) : options(chosen) {

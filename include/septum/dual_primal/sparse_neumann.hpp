@@ -65,6 +65,9 @@ class SparseNeumann final : public LocalCorrection<Scalar> {
   [[nodiscard]] std::size_t bytes() const override {
     return pinned_.bytes() + 2 * (constrained_.bytes() + released_.bytes());
   }
+  [[nodiscard]] std::size_t stored_bytes() const override {
+    return pinned_.stored_bytes() + constrained_.bytes() + released_.bytes();
+  }
 
  private:
   using Matrix = DenseMatrix<Scalar>;

@@ -72,9 +72,12 @@ class InterfaceWeights {
   /// Collective. A rule, if there is one, replaces `scaling`, which is not automatic.
   InterfaceWeights(const SchurSystem<Scalar, Comm>& schur, const Interface<Comm>& interface, Scaling scaling,
                    const WeightRule& rule)
-      : schur_(schur), interface_(interface), diagonals_(a().subdomains()) {
+      : schur_(schur),
+        interface_(interface),
+        diagonals_(a().subdomains()),
+        fields_(scaling == Scaling::deluxe ? a().block_size() : 1) {
     if ((scaling == Scaling::deluxe || scaling == Scaling::coupled_deluxe) && !rule) {
-      sum_schur_blocks(scaling == Scaling::deluxe ? a().block_size() : 1);
+      sum_schur_blocks();
     } else {
       normalize([&](int k, int row) {
         return rule ? rule(a().subdomain_number(k), a().index(k, row)) : weight(scaling, k, row);
@@ -85,17 +88,27 @@ class InterfaceWeights {
   [[nodiscard]] Weights<Scalar> of(int k) const {
     Weights<Scalar> weights{diagonals_[k], {}};
     if (inverse_sums_.empty()) return weights;
-    for (int n = 0; n < count(own_blocks_[k]); ++n) {
+    const Blocks fresh = own_blocks_[k].empty() ? schur_blocks(k) : Blocks();
+    const Blocks& own = fresh.empty() ? own_blocks_[k] : fresh;
+    for (int n = 0; n < count(own); ++n) {
       // D_k = (sum of the S_j)^-1 S_k, on each class
-      const DenseMatrix<Scalar>& w = inverse_sums_[interface_.local(k).classes[n]];
-      const DenseMatrix<Scalar>& s = own_blocks_[k][n];
-      weights.blocks.append(
-          Dense<Scalar>::product(w, is_definite() ? Dense<Scalar>::adjoint_product(w, s) : s));
+      const auto w = matrix_view(inverse_sums_[interface_.local(k).classes[n]]);
+      DenseMatrix<Scalar> d(w.rows, w.rows);
+      if (is_definite()) {
+        DenseMatrix<Scalar> half(w.rows, w.rows);
+        multiply(matrix_view(half), 1, w.as(Shape::upper).adjoint(), matrix_view(own[n]));
+        multiply(matrix_view(d), 1, w.as(Shape::upper), matrix_view(half));
+      } else {
+        multiply(matrix_view(d), 1, w, matrix_view(own[n]));
+      }
+      weights.blocks.append(std::move(d));
     }
     return weights;
   }
 
  private:
+  using Blocks = std::vector<DenseMatrix<Scalar>>;
+
   [[nodiscard]] const DistributedMatrix<Scalar, Comm>& a() const { return schur_.matrix(); }
 
   /// Only on a rank that has subdomains.
@@ -129,9 +142,9 @@ class InterfaceWeights {
     }
   }
 
-  /// S_k on each of its classes, without the coupling between `fields` fields. The small shift keeps the sum
-  /// regular where all sharers float.
-  [[nodiscard]] std::vector<DenseMatrix<Scalar>> schur_blocks(int k, int fields) const {
+  /// S_k on each of its classes, without the coupling between fields if those are kept apart. The small shift
+  /// keeps the sum regular where all sharers float.
+  [[nodiscard]] Blocks schur_blocks(int k) const {
     const Substructure<Scalar>& part = schur_.part(k);
     std::vector<DenseMatrix<Scalar>> blocks;
     int first = 0;
@@ -140,9 +153,9 @@ class InterfaceWeights {
       DenseMatrix<Scalar>& s = blocks.emplace_back(part.schur_block(first, count(indices)));
       if (is_definite()) s = Dense<Scalar>::mirrored(s);
       for (int i = 0; i < count(indices); ++i) {
-        s(i, i) += from_real<Scalar>(std::sqrt(epsilon<Scalar>) * part.interface_scale(first + i));
-        for (int j = 0; fields > 1 && j < count(indices); ++j) {
-          if ((indices[i] - indices[j]) % fields != 0) s(j, i) = 0;
+        s(i, i) += from_real<Scalar>(part.safe_shift(first + i));
+        for (int j = 0; fields_ > 1 && j < count(indices); ++j) {
+          if ((indices[i] - indices[j]) % fields_ != 0) s(j, i) = 0;
         }
       }
       first += count(indices);
@@ -150,17 +163,33 @@ class InterfaceWeights {
     return blocks;
   }
 
-  void sum_schur_blocks(int fields) {
+  /// The blocks of a dense S are read twice, which is cheaper than keeping them. They are made a batch at a
+  /// time and added in order, so that the threads do not change the rounding.
+  void sum_schur_blocks() {
     const OnlyTeamThreads only(a().team());
+    const Team& team = a().team();
     own_blocks_.resize(a().subdomains());
-    a().for_each_subdomain([&](int k) { own_blocks_[k] = schur_blocks(k, fields); });
-    std::vector<DenseMatrix<Scalar>> sums;
-    for (const InterfaceClass& c : interface_.classes())
-      sums.push_back(DenseMatrix<Scalar>::Zero(count(c.indices), count(c.indices)));
-    for (int k = 0; k < a().subdomains(); ++k) {
-      for (int n = 0; n < count(own_blocks_[k]); ++n)
-        sums[interface_.local(k).classes[n]] += own_blocks_[k][n];
-    }
+    Blocks sums(interface_.classes().size());
+    collectively(a().comm(), [&] {
+      for (int first = 0, batch = 8 * team.size(); first < a().subdomains(); first += batch) {
+        const int last = std::min(first + batch, a().subdomains());
+        team.for_each(last - first,
+                      [&](int task, int) { own_blocks_[first + task] = schur_blocks(first + task); });
+        team.for_each(team.size(), [&](int share, int) {
+          for (int k = first; k < last; ++k) {
+            for (int n = 0; n < count(own_blocks_[k]); ++n) {
+              const int c = interface_.local(k).classes[n];
+              if (c % team.size() != share) continue;
+              if (sums[c].size() == 0) sums[c].setZero(own_blocks_[k][n].rows(), own_blocks_[k][n].cols());
+              sums[c] += own_blocks_[k][n];
+            }
+          }
+        });
+        for (int k = first; k < last; ++k) {
+          if (schur_.part(k).is_dense()) own_blocks_[k].clear();
+        }
+      }
+    });
     interface_.sum_over_ranks(sums);
     collectively(a().comm(), [&] {
       a().team().for_each(count(sums), [&](int c, int) { invert(sums[c], interface_.classes()[c]); });
@@ -181,8 +210,9 @@ class InterfaceWeights {
   const SchurSystem<Scalar, Comm>& schur_;
   const Interface<Comm>& interface_;
   std::vector<Vector<Real<Scalar>>> diagonals_;
-  std::vector<std::vector<DenseMatrix<Scalar>>> own_blocks_;
-  std::vector<DenseMatrix<Scalar>> inverse_sums_;  // if definite as W, with W W^H = sum^-1
+  int fields_;
+  std::vector<Blocks> own_blocks_;  // of the sparse subdomains
+  Blocks inverse_sums_;             // if definite as W, with W W^H = sum^-1
 };
 
 }  // namespace septum::detail

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <new>
+#include <span>
+#include <thread>
 
 #include <septum/core/config.hpp>
 
@@ -24,36 +27,71 @@ inline constexpr std::size_t cache_line = 64;
 
 /// Packs the many small matrices that every iteration streams into a few large slabs, which Linux is asked to
 /// back with huge pages. That spares a page-table walk every 4 kB, and reads about a tenth faster. A slab
-/// lives as long as anything in it. Any thread may allocate.
+/// lives as long as anything in it. Each thread has slabs of its own, and so later reads on in the order in
+/// which it allocated.
 class Arena {
  public:
   std::shared_ptr<void> allocate(std::size_t bytes) {
     bytes = round_up(bytes, cache_line);
     const std::scoped_lock lock(mutex_);
-    if (!slab_ || used_ + bytes > capacity_) {
+    Slab& slab = slabs_[std::this_thread::get_id()];
+    if (!slab.memory || slab.used + bytes > slab.capacity) {
       // Slabs start small, so that a small problem stays small.
-      capacity_ = round_up(std::max(bytes, std::clamp(2 * capacity_, huge_page, 32 * huge_page)), huge_page);
-      slab_ = allocate_aligned(capacity_, huge_page);
-      used_ = 0;
+      slab.capacity =
+          round_up(std::max(bytes, std::clamp(2 * slab.capacity, huge_page, 16 * huge_page)), huge_page);
+      slab.memory = allocate_aligned(slab.capacity, huge_page);
+      slab.used = 0;
 #if defined(MADV_HUGEPAGE)
-      madvise(slab_.get(), capacity_, MADV_HUGEPAGE);
+      madvise(slab.memory.get(), slab.capacity, MADV_HUGEPAGE);
 #endif
     }
-    used_ += bytes;
-    return {slab_, static_cast<std::byte*>(slab_.get()) + (used_ - bytes)};
+    slab.used += bytes;
+    return {slab.memory, static_cast<std::byte*>(slab.memory.get()) + (slab.used - bytes)};
   }
 
  private:
   static constexpr std::size_t huge_page = std::size_t{2} << 20;
+
+  struct Slab {
+    std::shared_ptr<void> memory;
+    std::size_t capacity = 0;
+    std::size_t used = 0;
+  };
 
   static std::size_t round_up(std::size_t bytes, std::size_t unit) {
     return (bytes + unit - 1) / unit * unit;
   }
 
   std::mutex mutex_;
-  std::shared_ptr<void> slab_;
-  std::size_t capacity_ = 0;
-  std::size_t used_ = 0;
+  std::map<std::thread::id, Slab> slabs_;
+};
+
+/// A fixed array of a trivial type, in an arena if there is one. Copies share it.
+template <class T>
+class Packed {
+ public:
+  Packed() = default;
+
+  /// Not initialized.
+  Packed(std::size_t size, Arena* arena)
+      : size_(size),
+        data_(std::static_pointer_cast<T>(arena != nullptr ? arena->allocate(bytes())
+                                                           : allocate_aligned(bytes(), cache_line))) {}
+
+  Packed(std::span<const T> values, Arena* arena) : Packed(values.size(), arena) {
+    std::ranges::copy(values, data());
+  }
+
+  [[nodiscard]] T* data() const { return data_.get(); }
+  [[nodiscard]] T* begin() const { return data(); }
+  [[nodiscard]] T* end() const { return data() + size_; }
+  T& operator[](std::size_t i) const { return data()[i]; }
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] std::size_t bytes() const { return size_ * sizeof(T); }
+
+ private:
+  std::size_t size_ = 0;
+  std::shared_ptr<T> data_;
 };
 
 }  // namespace septum::detail

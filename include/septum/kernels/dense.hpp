@@ -1,6 +1,5 @@
 #pragma once
 
-#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 #include <algorithm>
@@ -8,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <septum/core/types.hpp>
+#include <septum/kernels/elimination.hpp>
 
 // The dense algebra of the set-up. It goes through these few functions because each kind of Eigen product
 // or factorization takes seconds to compile.
@@ -30,7 +29,9 @@ struct Dense {
   using ConstBlock = ConstDenseBlock<Scalar>;
 
   /// C += A B
-  static void add_product(Block c, const ConstBlock& a, const ConstBlock& b) { c.noalias() += a * b; }
+  static void add_product(Block c, const ConstBlock& a, const ConstBlock& b) {
+    multiply_add(matrix_view(c), 1, matrix_view(a), matrix_view(b));
+  }
 
   /// A B
   static Matrix product(const ConstBlock& a, const ConstBlock& b) {
@@ -40,13 +41,17 @@ struct Dense {
   }
 
   /// A^H B
-  static Matrix adjoint_product(const ConstBlock& a, const ConstBlock& b) { return product(adjoint(a), b); }
+  static Matrix adjoint_product(const ConstBlock& a, const ConstBlock& b) {
+    Matrix result(a.cols(), b.cols());
+    multiply(matrix_view(result), 1, matrix_view(a).adjoint(), matrix_view(b));
+    return result;
+  }
 
   static Matrix adjoint(const ConstBlock& a) { return a.adjoint(); }
 
   /// The upper triangle of A += sign U U^H
   static void add_outer_product(Block a, const ConstBlock& u, int sign = 1) {
-    if (u.size() > 0) a.template selfadjointView<Eigen::Upper>().rankUpdate(u, from_real<Scalar>(sign));
+    multiply_add(matrix_view(a).as(Shape::upper), sign, matrix_view(u), matrix_view(u).adjoint());
   }
 
   /// The Hermitian matrix that has the upper triangle of A.
@@ -66,17 +71,8 @@ struct Dense {
 
   /// The upper triangular W with W W^H = A^-1, if A is positive definite. Reads the upper triangle.
   static std::optional<Matrix> inverse_factor(const ConstBlock& a) {
-    const Eigen::Index n = a.rows();
-    Matrix lower = a.adjoint();
-    if (Eigen::LLT<Block>(lower).info() != Eigen::Success || !lower.diagonal().allFinite()) return {};
-    Matrix w = Matrix::Identity(n, n);
-    for (Eigen::Index first = 0; first < n; first += dense_step) {
-      const Eigen::Index last = std::min(first + dense_step, n);
-      lower.topLeftCorner(last, last)
-          .adjoint()
-          .template triangularView<Eigen::Upper>()
-          .solveInPlace(w.block(0, first, last, last - first));
-    }
+    Matrix w = a.adjoint();
+    if (!DenseElimination<Scalar>::invert_factor(matrix_view(w))) return {};
     return w;
   }
 

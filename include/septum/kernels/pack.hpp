@@ -1,11 +1,18 @@
 #pragma once
 
+#include <cstdint>
 #include <cstring>
 #include <utility>
 
 #include <septum/core/types.hpp>
 
 namespace septum::detail {
+
+/// How far ahead of a sweep to prefetch. Hardware prefetchers stop at each page.
+inline constexpr int prefetch_bytes = 1024;
+
+/// What one pass over a matrix multiplies by: itself, its adjoint, or both.
+enum class Sweep { product, adjoint, both };
 
 /// One vector register of Scalar. Complex numbers, and compilers without vector types, get one lane.
 template <class Scalar>
@@ -60,5 +67,28 @@ inline void prefetch(const void* address) { __builtin_prefetch(address); }
 inline void prefetch(const void* /*address*/) {}
 
 #endif
+
+/// Keeps the memory bus busy while a kernel computes. One core waits for memory about as long as it computes,
+/// and does the two at once only if its requests are spread evenly. So each use of some bytes moves this on
+/// by their share, far ahead of the use: by half, if they are used twice.
+class ReadAhead {
+ public:
+  ReadAhead(const void* start, std::size_t lead) : next_(reinterpret_cast<std::uintptr_t>(start) + lead) {}
+
+  /// Fetches a stretch at once.
+  void fetch(std::size_t bytes) {
+    for (std::size_t done = 0; done < bytes; done += 64) step(64);
+  }
+
+  /// By at most a cache line.
+  [[gnu::always_inline]] void step(std::size_t bytes) {
+    prefetch(
+        reinterpret_cast<const void*>(next_));  // NOLINT(performance-no-int-to-ptr): it may point anywhere
+    next_ += bytes;
+  }
+
+ private:
+  std::uintptr_t next_;
+};
 
 }  // namespace septum::detail

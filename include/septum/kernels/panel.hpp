@@ -30,11 +30,6 @@ constexpr int place_in_panel(int row, int column, int width) {
   return (row / lanes * width + column) * lanes + row % lanes;
 }
 
-/// How far ahead of a sweep to prefetch. Hardware prefetchers stop at each page.
-inline constexpr int prefetch_bytes = 1024;
-
-enum class Sweep { product, adjoint, both };
-
 /// With the panel P: y += P factors (product), and returns P^H x (adjoint). x and y are padded to whole
 /// tiles. The arithmetic is in Scalar however P is stored, so a rounded matrix is still a linear operator.
 ///

@@ -1,11 +1,7 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
-
+#include <septum/krylov/cg_recurrence.hpp>
 #include <septum/krylov/iteration.hpp>
-#include <septum/krylov/lanczos.hpp>
-#include <septum/krylov/rounded_products.hpp>
 
 namespace septum::detail {
 
@@ -21,76 +17,52 @@ class ConjugateGradient final : public Iteration<Scalar, Comm> {
  private:
   Status iterate(const LinearSystem<Scalar, Comm>& a, const LinearMap<Scalar>& precondition, View r, View x,
                  const Pass& pass) {
-    const auto& space = a.space;
     const bool by_residual = pass.options.norm == Norm::true_residual;
     const bool watches_z = !by_residual || a.norm_from_preconditioned;
-    const View z = view(z_);
-    const View p = view(p_);
-    const View ap = z;  // z is spent once p is updated
     const auto watched_norm = [&] {
-      // Rounding lets the residual of a singular system leave the range, where CG would diverge on it.
+      if (!watches_z) return cg_.size_at_most();
       a.keep_in_range(r);
-      if (!watches_z) return space.norm(r);
-      precondition(r, z);
-      a.remove_kernel(z);
-      return by_residual ? a.norm_from_preconditioned(z) : space.norm(z);
+      precondition(r, cg_.z());
+      a.remove_kernel(cg_.z());
+      return by_residual ? a.norm_from_preconditioned(cg_.z()) : a.space.norm(cg_.z());
     };
 
     const double first = watched_norm();
-    if (first == 0 && space.norm(r) > 0) return Status::indefinite_preconditioner;
+    if (first == 0 && cg_.size() > 0) return Status::indefinite_preconditioner;
     const StoppingTest test(pass, first, epsilon<Scalar>);
-    products_.start(a, r);
-    bool restarted = false;
-    double rho = 0;
     auto status = test.verdict(first);
     for (; !status; status = test.after_step(watched_norm())) {
-      if (!watches_z) precondition(r, z);
-      const double previous_rho = std::exchange(rho, space.dot(r, z));
-      if (!(rho > 0)) return std::isfinite(rho) ? Status::indefinite_preconditioner : Status::not_finite;
-      const double beta = previous_rho > 0 ? rho / previous_rho : 0;
-      space.update([b = real(beta)](auto pk, auto zk) { pk = zk + b * pk; }, p, z);
-
-      const double energy = products_.apply(a, p, ap);
-      if (!(energy > 0)) return std::isfinite(energy) ? Status::indefinite_matrix : Status::not_finite;
-      const double alpha = rho / energy;
-      const auto advance = [step = real(alpha)](auto xk, auto pk, auto rk, auto apk) {
-        xk += step * pk;
-        rk -= step * apk;
-      };
-      space.update(advance, x, p, r, ap);
-      if (!restarted) lanczos_.add(alpha, beta);
-      if (products_.keep_honest(a, x, r, by_residual ? test.target() : 0)) {
-        restarted = true;
-        rho = 0;
-      }
+      if (!watches_z) precondition(r, cg_.z());
+      if (const auto failure = cg_.turn()) return *failure;
+      if (const auto failure = step(a)) return *failure;
+      if (!cg_.is_due(by_residual ? test.target() : 0)) continue;
+      if (cg_.products().has_failed()) return Status::stagnated;
+      cg_.products().find_residual(a, x, r);
+      cg_.replaced();
     }
     return *status;
   }
 
-  static Real<Scalar> real(double value) { return static_cast<Real<Scalar>>(value); }
+  /// Only the exact matrix may say that it is not positive.
+  std::optional<Status> step(const LinearSystem<Scalar, Comm>& a) {
+    if (cg_.products().is_rounded()) {
+      a.apply_rounded(cg_.p(), cg_.z());
+      if (!cg_.advance()) return {};
+    }
+    a.apply(cg_.p(), cg_.z());
+    return cg_.advance();
+  }
 
-  Vector<Scalar> z_;
-  Vector<Scalar> p_;
-  RoundedProducts<Scalar, Comm> products_;
-  Lanczos lanczos_;
+  CgRecurrence<Scalar, Comm> cg_;
 };
 
 template <ScalarType Scalar, Communicator Comm>
 Status ConjugateGradient<Scalar, Comm>::run(const LinearSystem<Scalar, Comm>& a,
                                             const LinearMap<Scalar>& precondition, View r, View x,
                                             const Pass& pass) {
-  z_.resize(a.space.size());
-  p_.resize(a.space.size());
-  a.space.zero(x);
-  a.space.zero(view(p_));
-  lanczos_.clear();
+  cg_.start(a, r, x);
   const Status status = iterate(a, precondition, r, x, pass);
-  if (!lanczos_.empty()) {
-    const auto [smallest, largest] = lanczos_.extreme_eigenvalues();
-    Report& report = pass.report;
-    report.lambda_min = report.lambda_max > 0 ? std::min(report.lambda_min, smallest) : smallest;
-    report.lambda_max = std::max(report.lambda_max, largest);
-  }
+  cg_.report_spectrum(pass.report);
   return status;
 }
 

@@ -1,13 +1,19 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
+#include <vector>
 
+#include <septum/core/few.hpp>
 #include <septum/core/summary.hpp>
 #include <septum/decomposition/operator_base.hpp>
 #include <septum/krylov/iterations.hpp>
 #include <septum/krylov/operands.hpp>
+#include <septum/krylov/solution_history.hpp>
 
 namespace septum::detail {
 
@@ -23,6 +29,9 @@ class Engine {
 
   Report solve(ConstView b, View x, const KrylovOptions& options);
 
+  std::vector<Report> solve_columns(const ConstDenseBlock<Scalar>& b, DenseBlock<Scalar> x,
+                                    const KrylovOptions& options);
+
   /// After an error it is as it was.
   void refresh(const OperatorBase<Scalar, Comm>& a);
 
@@ -30,8 +39,13 @@ class Engine {
   [[nodiscard]] KrylovMethod method() const { return method_; }
 
  protected:
-  Engine(const SystemMatrix<Scalar, Comm>& system, KrylovMethod wish)
-      : system_(system), space_(system.matrix().space()), refinement_(space_.size()), wish_(wish) {
+  Engine(const SystemMatrix<Scalar, Comm>& system, KrylovMethod wish, const Reuse& reuse = {})
+      : system_(system),
+        space_(system.matrix().space()),
+        refinement_(space_.size()),
+        reuse_(checked(reuse, space_.comm())),
+        history_(space_.size(), reuse.solutions),
+        wish_(wish) {
     if (!same_on_all_ranks(space_.comm(), wish)) fail("the ranks chose different Krylov methods");
     admit(system);
   }
@@ -55,13 +69,59 @@ class Engine {
 
   [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return system_.matrix(); }
 
+  /// y = A x
+  virtual void multiply(const Few<ConstView>& x, const Few<View>& y) {
+    for (int c = 0; c < x.size(); ++c) system_.apply(x[c], y[c]);
+  }
+
  private:
   /// Sets d to about A^-1 r by `iteration`. It may overwrite r.
   virtual Status correct(Iteration<Scalar, Comm>& iteration, const LinearSystem<Scalar, Comm>& a, View r,
                          View d, const Pass& pass) = 0;
 
+  /// The same by CG for several r of norm one at once; or returns false, if that would gain nothing.
+  virtual bool correct_together(const Few<View>& /*r*/, const Few<View>& /*d*/,
+                                const Few<Pass*>& /*passes*/) {
+    return false;
+  }
+
+  /// Gives up a low precision for good, and calls prepare; or returns false, if there is none.
+  virtual bool retreat() { return false; }
+
   /// Replaces the preconditioner by that of `a`, and calls prepare; or throws and changes nothing.
   virtual void renew(const OperatorBase<Scalar, Comm>& a) = 0;
+
+  static Reuse checked(const Reuse& reuse, const Comm& comm) {
+    constexpr int most = 1000;
+    if (!same_on_all_ranks(comm, reuse.solutions, reuse.deflation))
+      fail("the ranks gave different values of reuse");
+    if (std::min(reuse.solutions, reuse.deflation) < 0 || std::max(reuse.solutions, reuse.deflation) > most) {
+      fail("reuse asks for ", reuse.solutions, " solutions and ", reuse.deflation,
+           " deflation vectors; give 0 to ", most, " of each");
+    }
+    return reuse;
+  }
+
+  [[nodiscard]] LinearSystem<Scalar, Comm> linear_system() {
+    return {space_, [this](ConstView x, View y) { multiply(x, y); }, &system_.kernel(),
+            matrix().is_hermitian()};
+  }
+
+  /// Goes on from `so_far`, and changes the precision or the method where that can cure a failure.
+  Report solve_from(Report so_far, ConstView b, View x, const KrylovOptions& options,
+                    const LinearMap<Scalar>& guess);
+
+  /// One of several right-hand sides.
+  struct Task {
+    ConstView b;
+    View x;
+    double b_norm = 0;
+    bool from_zero = false;
+    Report* report = nullptr;
+  };
+
+  /// One correction for all, after which those whose true residual is small are marked as converged.
+  void solve_together(const Few<Task>& tasks, const KrylovOptions& options);
 
   void admit(const SystemMatrix<Scalar, Comm>& system) const {
     if (wish_ == KrylovMethod::cg) check_fit_for_cg(system.matrix().is_hermitian(), true);
@@ -73,12 +133,20 @@ class Engine {
   }
 
   void use(KrylovMethod method) {
-    if (std::exchange(method_, method) != method) iteration_ = Iterations<Scalar, Comm>::make(method);
+    if (method == KrylovMethod::cg && reuse_.deflation > 0) {
+      iteration_ = Iterations<Scalar, Comm>::make_deflated(reuse_.deflation);
+    } else if (method != method_) {
+      iteration_ = Iterations<Scalar, Comm>::make(method);
+    }
+    method_ = method;
   }
 
   SystemMatrix<Scalar, Comm> system_;
   VectorSpace<Scalar, Comm> space_;
   Refinement<Scalar, Comm> refinement_;
+  Reuse reuse_;
+  SolutionHistory<Scalar, Comm> history_;
+  DenseMatrix<Scalar> together_;  // residuals, then corrections
   std::unique_ptr<Iteration<Scalar, Comm>> iteration_;
   KrylovMethod wish_;
   KrylovMethod method_ = KrylovMethod::automatic;
@@ -89,28 +157,120 @@ class Engine {
 
 template <ScalarType Scalar, Communicator Comm>
 Report Engine<Scalar, Comm>::solve(ConstView b, View x, const KrylovOptions& options) {
-  const LinearSystem<Scalar, Comm> a{space_, [&](ConstView v, View y) { system_.apply(v, y); },
-                                     &system_.kernel(), matrix().is_hermitian()};
-  const auto attempt = [&](const KrylovOptions& limits) {
-    return refinement_.solve(a, b, x, limits, [&](View r, View d, const Pass& pass) {
-      return correct(*iteration_, a, r, d, pass);
-    });
-  };
-  const Report first = attempt(options);
-  const bool indefinite =
-      first.status == Status::indefinite_matrix || first.status == Status::indefinite_preconditioner;
-  if (!may_switch_ || !indefinite) return first;
+  LinearMap<Scalar> guess;
+  if (!history_.empty()) guess = [this](ConstView rhs, View start) { history_.guess(space_, rhs, start); };
+  const Report report = solve_from({}, b, x, options, guess);
+  if (report.converged) history_.add(space_, x, b, refinement_.residual());
+  return report;
+}
 
-  use(KrylovMethod::gmres);
-  KrylovOptions rest = options;
-  rest.max_iterations -= first.iterations;
-  if (options.monitor)
-    rest.monitor = [&](int iteration, double residual) {
-      options.monitor(first.iterations + iteration, residual);
-    };
-  Report second = attempt(rest);
-  second.iterations += first.iterations;
-  return second;
+template <ScalarType Scalar, Communicator Comm>
+Report Engine<Scalar, Comm>::solve_from(Report so_far, ConstView b, View x, const KrylovOptions& options,
+                                        const LinearMap<Scalar>& guess) {
+  const LinearSystem<Scalar, Comm> a = linear_system();
+  const auto correction = [&](View r, View d, const Pass& pass) {
+    return correct(*iteration_, a, r, d, pass);
+  };
+  const auto go_on = [&](const LinearMap<Scalar>& start) {
+    if (so_far.iterations == 0) return refinement_.solve(a, b, x, options, correction, start);
+    KrylovOptions rest = options;
+    rest.max_iterations -= so_far.iterations;
+    if (options.monitor)
+      rest.monitor = [&](int iteration, double residual) {
+        options.monitor(so_far.iterations + iteration, residual);
+      };
+    Report report = refinement_.solve(a, b, x, rest, correction);
+    report.iterations += so_far.iterations;
+    return report;
+  };
+  so_far = go_on(guess);
+  const Status status = so_far.status;
+  // Below this residual it is the full precision that ends the progress.
+  const bool is_curable = !so_far.converged && status != Status::max_iterations &&
+                          status != Status::inconsistent_rhs && !(so_far.relative_residual < 1e-10);
+  if (is_curable && retreat()) so_far = go_on({});
+  if (may_switch_ && (status == Status::indefinite_matrix || status == Status::indefinite_preconditioner)) {
+    use(KrylovMethod::gmres);
+    so_far = go_on({});
+  }
+  return so_far;
+}
+
+template <ScalarType Scalar, Communicator Comm>
+std::vector<Report> Engine<Scalar, Comm>::solve_columns(const ConstDenseBlock<Scalar>& b,
+                                                        DenseBlock<Scalar> x, const KrylovOptions& options) {
+  const auto columns = static_cast<int>(b.cols());
+  const bool agreed = same_on_all_ranks(space_.comm(), columns);
+  collectively(space_.comm(), [&] {
+    if (x.cols() != columns) fail("there are ", columns, " right-hand sides and ", x.cols(), " solutions");
+    if (!agreed) fail("the ranks gave different numbers of right-hand sides");
+    for (int c = 0; c < columns * columns; ++c) {
+      check_vectors<Scalar>(space_.size(), "the right-hand side", const_view(b.col(c / columns)),
+                            "the solution", const_view(x.col(c % columns)));
+    }
+  });
+  std::vector<Report> reports(columns);
+  std::vector<std::pair<double, double>> norms(columns);
+  for (int c = 0; c < columns; ++c)
+    norms[c] = Refinement<Scalar, Comm>::check(space_, const_view(b.col(c)), const_view(x.col(c)), options);
+  const bool together = method_ == KrylovMethod::cg && options.norm == Norm::true_residual;
+  for (int first = 0; together && first < columns; first += most_columns) {
+    Few<Task> tasks;
+    for (int c = first; c < std::min(first + most_columns, columns); ++c) {
+      if (norms[c].first > 0)
+        tasks.push_back(
+            {const_view(b.col(c)), view(x.col(c)), norms[c].first, norms[c].second == 0, &reports[c]});
+    }
+    if (tasks.size() > 1) solve_together(tasks, options);
+  }
+  for (int c = 0; c < columns; ++c) {
+    if (!reports[c].converged)
+      reports[c] = solve_from(reports[c], const_view(b.col(c)), view(x.col(c)), options, {});
+  }
+  return reports;
+}
+
+template <ScalarType Scalar, Communicator Comm>
+void Engine<Scalar, Comm>::solve_together(const Few<Task>& tasks, const KrylovOptions& options) {
+  const LinearSystem<Scalar, Comm> a = linear_system();
+  together_.resize(space_.size(), 2 * most_columns);
+  Few<View> all_r;
+  for (int c = 0; c < tasks.size(); ++c) all_r.push_back(view(together_.col(c)));
+  const auto find_residuals = [&](bool from_zero) {
+    for (int c = 0; !from_zero && c < tasks.size(); ++c) a.remove_kernel(tasks[c].x);
+    if (!from_zero) multiply(tasks.map([](const Task& task) { return task.x; }), all_r);
+    for (int c = 0; c < tasks.size(); ++c) {
+      if (from_zero) space_.copy(tasks[c].b, all_r[c]);
+      if (!from_zero) space_.update([](auto r, auto b) { r = b - r; }, all_r[c], tasks[c].b);
+      Report& report = *tasks[c].report;
+      report.relative_residual = from_zero ? 1 : space_.norm(all_r[c]) / tasks[c].b_norm;
+      report.converged = report.relative_residual <= options.rtol;
+      if (report.converged) report.status = Status::converged;
+    }
+  };
+  find_residuals(std::ranges::all_of(tasks, &Task::from_zero));
+
+  std::array<std::optional<Pass>, most_columns> passes;
+  Few<int> open;
+  for (int c = 0; c < tasks.size(); ++c) {
+    const double relative = tasks[c].report->relative_residual;
+    if (tasks[c].report->converged || !std::isfinite(relative)) continue;
+    space_.update([unit = static_cast<Real<Scalar>>(relative * tasks[c].b_norm)](auto r) { r /= unit; },
+                  all_r[c]);
+    passes[c].emplace(Pass{options, options.rtol / relative, relative, *tasks[c].report});
+    open.push_back(c);
+  }
+  const Few<View> d = open.map([&](int c) { return view(together_.col(most_columns + c)); });
+  if (open.empty() || !correct_together(open.map([&](int c) { return all_r[c]; }), d,
+                                        open.map([&](int c) { return &*passes[c]; })))
+    return;
+  for (int n = 0; n < open.size(); ++n) {
+    const Task& task = tasks[open[n]];
+    const double unit = passes[open[n]]->to_relative * task.b_norm;
+    if (space_.norm(d[n]) * unit <= std::numeric_limits<Real<Scalar>>::max())
+      space_.add(from_real<Scalar>(unit), d[n], task.x);
+  }
+  find_residuals(false);
 }
 
 template <ScalarType Scalar, Communicator Comm>
@@ -121,6 +281,7 @@ void Engine<Scalar, Comm>::refresh(const OperatorBase<Scalar, Comm>& a) {
   renew(a);
   system_ = std::move(system);
   space_ = matrix().space();
+  history_.clear();
   choose_method();
 }
 
@@ -140,6 +301,18 @@ class SolverBase {
   template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
   Report solve(const B& b, X&& x, const KrylovOptions& options) {
     return engine_->solve(const_view(b), view(x), options);
+  }
+
+  /// Collective. Solves for each column of B, from that of X. With BDDC and CG, eight columns share each pass
+  /// over the operators, and the monitor does not hear those steps.
+  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
+                                    Eigen::Ref<DenseMatrix<Scalar>> X) {
+    return engine_->solve_columns(B, X, krylov_);
+  }
+
+  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
+                                    Eigen::Ref<DenseMatrix<Scalar>> X, const KrylovOptions& options) {
+    return engine_->solve_columns(B, X, options);
   }
 
   /// Collective. Becomes the solver that the same options and parts give for `A`, which must have the pattern

@@ -25,6 +25,16 @@ enum class KrylovMethod {
   stationary,
 };
 
+/// What a Solver carries from one solve to the next. A refresh forgets it.
+struct Reuse {
+  /// Starts each solve from the combination of this many earlier solutions that has the least residual, and
+  /// not from x. Each costs two vectors. About 12 suit time stepping.
+  int solutions = 0;
+  /// CG finds this many outlying eigenvectors during its first solves, and deflates them from then on. Each
+  /// costs two vectors. It pays where a few eigenvalues make the iterations many.
+  int deflation = 0;
+};
+
 struct KrylovOptions {
   double rtol = 1e-8;
   int max_iterations = 1000;

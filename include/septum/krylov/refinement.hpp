@@ -29,6 +29,8 @@ struct LinearSystem {
   /// size one.
   LinearMap<Scalar> apply_rounded = {};
   std::span<const Scalar> rounding_errors = {};
+  /// Where `apply` is rounded too: sets r to the true residual of x. It is called with the iterates in order.
+  LinearMap<Scalar> true_residual = {};
   /// Where the system stands in for the user's: the norm of the user's residual, given M r. CG watches it.
   std::function<double(std::span<const Scalar>)> norm_from_preconditioned = {};
 
@@ -68,9 +70,16 @@ class Refinement {
 
   explicit Refinement(int size) : r_(size), d_(size) {}
 
-  /// Collective.
+  /// Collective. `guess`, if given, replaces x once the arguments have been checked.
   Report solve(const LinearSystem<Scalar, Comm>& a, ConstView b, View x, const KrylovOptions& options,
-               const Correction& correct);
+               const Correction& correct, const LinearMap<Scalar>& guess = {});
+
+  /// Collective. Throws on bad arguments, and returns the norms of b and x.
+  static std::pair<double, double> check(const VectorSpace<Scalar, Comm>& space, ConstView b, ConstView x,
+                                         const KrylovOptions& options);
+
+  /// b - A x, after a solve that converged for a b other than zero.
+  [[nodiscard]] ConstView residual() const { return const_view(r_); }
 
  private:
   static void check_options(const KrylovOptions& options) {
@@ -111,9 +120,8 @@ class Refinement {
 };
 
 template <ScalarType Scalar, Communicator Comm>
-Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, ConstView b, View x,
-                                       const KrylovOptions& options, const Correction& correct) {
-  const auto& space = a.space;
+std::pair<double, double> Refinement<Scalar, Comm>::check(const VectorSpace<Scalar, Comm>& space, ConstView b,
+                                                          ConstView x, const KrylovOptions& options) {
   const auto tolerance_bits = std::bit_cast<std::int64_t>(options.rtol);
   const bool agreed =
       same_on_all_ranks(space.comm(), tolerance_bits, options.max_iterations, options.norm, options.restart);
@@ -123,12 +131,22 @@ Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, Cons
     check_vectors<Scalar>(space.size(), "the right-hand side", b, "the solution", x);
   });
   const double b_norm = finite_norm(space, b, "the right-hand side");
-  const bool from_zero = finite_norm(space, x, "the initial guess") == 0;
+  return {b_norm, finite_norm(space, x, "the initial guess")};
+}
+
+template <ScalarType Scalar, Communicator Comm>
+Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, ConstView b, View x,
+                                       const KrylovOptions& options, const Correction& correct,
+                                       const LinearMap<Scalar>& guess) {
+  const auto& space = a.space;
+  const auto [b_norm, x_norm] = check(space, b, x, options);
   if (b_norm == 0) {
     std::ranges::fill(x, Scalar(0));
     return {.converged = true, .status = Status::converged};
   }
 
+  if (guess) guess(b, x);
+  const bool from_zero = x_norm == 0 && !guess;
   const View r = view(r_);
   const View d = view(d_);
   if (from_zero) space.update([](auto residual, auto rhs) { residual = rhs; }, r, b);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <cmath>
 #include <span>
 
@@ -10,10 +11,8 @@ namespace septum::detail {
 /// Lets CG run on a matrix that is rounded to single precision, and still reach the full accuracy.
 ///
 /// The recurrence's residual drifts from the true one by the rounding errors times the steps taken. Before
-/// the drift is felt, the residual is replaced by the true one, which takes one exact product, and the count
-/// starts again. Steps shrink with the residual, so one or two replacements see a solve through. Where the
-/// drift of a single step is felt, the matrix is too ill-conditioned for this, and the rest of the solve is
-/// exact.
+/// the drift is felt, the residual is replaced by the true one, and the count starts again. Steps shrink with
+/// the residual, so one or two replacements see a solve through.
 template <ScalarType Scalar, Communicator Comm>
 class RoundedProducts {
  public:
@@ -21,53 +20,72 @@ class RoundedProducts {
   using View = std::span<Scalar>;
   using ConstView = std::span<const Scalar>;
 
-  /// For a solve of A x = b from zero.
-  void start(const System& a, ConstView b) {
+  /// For a solve of A x = b from zero, where b has the norm `size`.
+  void start(const System& a, ConstView b, double size) {
+    size_when_true_ = size;
     rounded_ = static_cast<bool>(a.apply_rounded);
-    steps_ = 0;
+    steps_ = replacements_ = 0;
+    drift_ = 0;
     if (!rounded_) return;
-    b_.resize(a.space.size());
     x_when_true_.resize(a.space.size());
-    a.space.copy(b, view(b_));
     a.space.zero(view(x_when_true_));
+    if (a.true_residual) return;
+    b_.resize(a.space.size());
+    a.space.copy(b, view(b_));
   }
 
-  /// Sets ap = A p, and returns p^H A p. Only the exact matrix may say that this is not positive.
-  double apply(const System& a, ConstView p, View ap) const {
-    if (rounded_) {
-      a.apply_rounded(p, ap);
-      if (const double energy = a.space.dot(p, ap); energy > 0) return energy;
-    }
-    a.apply(p, ap);
-    return a.space.dot(p, ap);
-  }
+  /// Whether the products are still to be rounded.
+  [[nodiscard]] bool is_rounded() const { return rounded_; }
 
-  /// After each step: replaces r by b - A x if that is due. Drift that is small beside `target` never is.
-  /// Returns whether r has changed so much that the recurrence must start afresh.
-  bool keep_honest(const System& a, ConstView x, View r, double target) {
+  /// About how far the residual is from the true one.
+  [[nodiscard]] double drift() const { return drift_; }
+
+  /// Whether the drift has proved too large for the rounded matrix to be of use.
+  [[nodiscard]] bool has_failed() const { return replacements_ > 16; }
+
+  /// After each step: whether the residual, of norm `size`, must be replaced now. Drift that is small beside
+  /// `target` can stay.
+  bool is_due(const System& a, ConstView x, double size, double target) {
     if (!rounded_) return false;
-    ++steps_;
-    const auto squared_drift = [](auto now, auto then, auto errors) {
-      return (now - then).cwiseProduct(errors).squaredNorm();
-    };
-    const double drift = std::sqrt(a.space.sum(squared_drift, x, view(x_when_true_), a.rounding_errors));
-    if (drift <= 0.1 * target) return false;
-    const double size = a.space.norm(r);
-    if (drift <= felt * size) return false;
+    // Most of the way is gone in the first steps, so the later ones need not all cost a reduction.
+    if (std::has_single_bit(static_cast<unsigned>(++steps_)) || steps_ % 8 == 0) {
+      const auto squared_drift = [](auto now, auto then, auto errors) {
+        return (now - then).cwiseProduct(errors).squaredNorm();
+      };
+      drift_ = std::sqrt(a.space.sum(squared_drift, x, view(x_when_true_), a.rounding_errors));
+    }
+    const double harmless = 0.3 * target;
+    const bool would_be_last = drift_ * size < 0.5 * harmless * size_when_true_;
+    return drift_ > harmless && (would_be_last || drift_ > felt * size);
+  }
 
+  /// r = b - A x
+  void find_residual(const System& a, ConstView x, View r) const {
+    if (a.true_residual) return a.true_residual(x, r);
     a.apply(x, r);
-    a.space.update([](auto residual, auto rhs) { residual = rhs - residual; }, r, view(b_));
+    a.space.update([](auto residual, auto rhs) { residual = rhs - residual; }, r, const_view(b_));
+  }
+
+  /// Notes that the residual, whose norm was `size`, has been replaced. Returns whether it has changed so
+  /// much that the recurrence must start afresh. Where the drift of a single step is felt, the matrix is too
+  /// ill-conditioned for rounding, and the rest of the solve is exact if it can be.
+  bool replaced(const System& a, ConstView x, double size) {
     a.space.copy(x, view(x_when_true_));
-    rounded_ = std::exchange(steps_, 0) > 1;
-    return drift > 100 * felt * size;
+    size_when_true_ = size;
+    rounded_ = std::exchange(steps_, 0) > 1 || drift_ < felt * size || a.true_residual;
+    if (a.true_residual) ++replacements_;
+    return std::exchange(drift_, 0) > 0.3 * size;
   }
 
  private:
   /// The share of the residual by which it may jump without upsetting the recurrence.
-  static constexpr double felt = 3e-3;
+  static constexpr double felt = 5e-3;
 
   bool rounded_ = false;
   int steps_ = 0;  // since the residual was last true
+  int replacements_ = 0;
+  double drift_ = 0;
+  double size_when_true_ = 0;
   Vector<Scalar> b_;
   Vector<Scalar> x_when_true_;
 };

@@ -42,6 +42,7 @@ class Factor {
 
   /// What one solve reads, if known.
   [[nodiscard]] virtual std::size_t bytes() const { return 0; }
+  [[nodiscard]] virtual std::size_t stored_bytes() const { return bytes(); }
 };
 
 /// Factorizes a matrix, or returns null if it cannot: a Cholesky factorization if it is not positive
@@ -74,6 +75,7 @@ class CholeskyFactor final : public Factor<Scalar> {
     return true;
   }
   [[nodiscard]] std::size_t bytes() const override { return 2 * packed_.bytes(); }
+  [[nodiscard]] std::size_t stored_bytes() const override { return packed_.bytes(); }
 
  private:
   std::shared_ptr<const std::vector<int>> ordering_;  // held for a refresh

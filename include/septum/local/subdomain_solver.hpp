@@ -23,11 +23,16 @@ enum class LocalSolver {
   incomplete,
 };
 
-/// How a preconditioner is stored. Its arithmetic, and the solution, have the full precision either way.
+/// How a preconditioner is stored and computed. The solution has the full precision with each.
 enum class Precision {
-  /// Single precision wherever the conditioning allows.
+  /// `mixed` for a large system where that applies, else `single`.
   automatic,
   full,
+  /// Stored in single precision wherever the conditioning allows. The arithmetic is in full.
+  single,
+  /// For Solver on a real, positive semidefinite subassembled operator: all subdomain work is in single
+  /// precision or less, and the residual is corrected in full. Where that fails or does not apply, `single`.
+  mixed,
 };
 
 /// A solver of your own. septum copies the object that you pass once for each matrix, and uses

@@ -118,7 +118,7 @@ MortarEngine<Scalar, Comm>::MortarEngine(const SystemMatrix<Scalar, Comm>& syste
       space_(system.matrix().space()),
       refinement_(space_.size()) {
   const bool bddc = options_.method == MortarMethod::bddc;
-  const bool allow_single = options_.precision == Precision::automatic;
+  const bool allow_single = options_.precision != Precision::full;
   skeleton_ = std::make_unique<SkeletonSystem<Scalar, Comm>>(system, std::move(terms), !bddc, factorize_,
                                                              options_.dense_limit);
   if (bddc) {

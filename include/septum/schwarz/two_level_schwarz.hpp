@@ -148,7 +148,7 @@ TwoLevelSchwarz<Scalar, Comm>::TwoLevelSchwarz(const SystemMatrix<Scalar, Comm>&
   const DiagonalSigns signs = diagonal_signs(a);
   options_ =
       with_defaults(recipe_.options, system, signs, static_cast<bool>(parts.transfer), parts.local.exact);
-  const bool allow_single = options_.precision == Precision::automatic;
+  const bool allow_single = options_.precision != Precision::full;
   const OnlyTeamThreads only(a.team());
 
   const bool roughly = recipe_.options.subdomains == 0 && options_.subdomains > 1 &&

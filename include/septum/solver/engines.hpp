@@ -6,17 +6,18 @@
 
 #include <septum/decomposition/assembled_operator.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
-#include <septum/dual_primal/bddc_level.hpp>
 #include <septum/krylov/engine.hpp>
+#include <septum/solver/interface_iteration.hpp>
 
 namespace septum::detail {
 
-/// Iterates on the Schur system, with BDDC: the interiors are touched twice a solve, not twice an iteration.
-/// Inexact interior solves give no Schur system, and it then iterates on all unknowns.
+/// Iterates on the interface, with BDDC. Inexact interior solves give no Schur system, and it then iterates
+/// on all unknowns.
 template <ScalarType Scalar, Communicator Comm>
 class BddcEngine final : public Engine<Scalar, Comm> {
  public:
-  BddcEngine(const SystemMatrix<Scalar, Comm>& system, BddcRecipe<Scalar> recipe, KrylovMethod method);
+  BddcEngine(const SystemMatrix<Scalar, Comm>& system, BddcRecipe<Scalar> recipe, KrylovMethod method,
+             const Reuse& reuse);
 
  private:
   using View = std::span<Scalar>;
@@ -26,52 +27,67 @@ class BddcEngine final : public Engine<Scalar, Comm> {
   Status correct(Iteration<Scalar, Comm>& iteration, const LinearSystem<Scalar, Comm>& a, View r, View d,
                  const Pass& pass) override;
 
-  void renew(const OperatorBase<Scalar, Comm>& a) override {
-    adopt(std::make_unique<Level>(bddc_->refreshed(Access::internals(a))));
+  bool correct_together(const Few<View>& r, const Few<View>& d, const Few<Pass*>& passes) override {
+    if (on_interface_) on_interface_->correct_together(r, d, passes);
+    return on_interface_ != nullptr;
   }
 
-  void adopt(std::unique_ptr<Level> bddc) {
+  void multiply(const Few<ConstView>& x, const Few<View>& y) override {
+    on_interface_ ? on_interface_->multiply(x, y) : Engine<Scalar, Comm>::multiply(x, y);
+  }
+
+  bool retreat() override {
+    if (!bddc_->is_mixed()) return false;
+    adopt(bddc_->retreated());
+    return true;
+  }
+
+  void renew(const OperatorBase<Scalar, Comm>& a) override { adopt(bddc_->refreshed(Access::internals(a))); }
+
+  void adopt(Level level) {
+    auto bddc = std::make_unique<Level>(std::move(level));
+    auto on_interface = iteration_for(*bddc);
+    if (on_interface && !on_interface->is_accurate()) {
+      on_interface.reset();
+      *bddc = bddc->retreated();
+      on_interface = iteration_for(*bddc);
+    }
     this->prepare({bddc->is_hermitian(), bddc->is_definite(), bddc->summary()});
+    on_interface_ = std::move(on_interface);
     bddc_ = std::move(bddc);
-    if (!bddc_->iterates_on_interface()) return;
-    rounding_errors_ = bddc_->schur().rounding_errors();
-    g_.resize(rounding_errors_.size());
-    u_.resize(rounding_errors_.size());
   }
 
+  [[nodiscard]] std::unique_ptr<InterfaceIteration<Scalar, Comm>> iteration_for(const Level& bddc) const {
+    if (!bddc.iterates_on_interface()) return nullptr;
+    return std::make_unique<InterfaceIteration<Scalar, Comm>>(bddc, has_budget_);
+  }
+
+  bool has_budget_;
   std::unique_ptr<Level> bddc_;
-  Vector<Scalar> g_;
-  Vector<Scalar> u_;
-  Vector<Scalar> rounding_errors_;
+  std::unique_ptr<InterfaceIteration<Scalar, Comm>> on_interface_;
 };
 
 template <ScalarType Scalar, Communicator Comm>
 BddcEngine<Scalar, Comm>::BddcEngine(const SystemMatrix<Scalar, Comm>& system, BddcRecipe<Scalar> recipe,
-                                     KrylovMethod method)
-    : Engine<Scalar, Comm>(system, method) {
-  adopt(std::make_unique<Level>(system, std::move(recipe), InterfaceProduct::schur));
+                                     KrylovMethod method, const Reuse& reuse)
+    : Engine<Scalar, Comm>(system, method, reuse),
+      has_budget_(on_any_rank(system.matrix().comm(), recipe.options.memory_budget > 0)) {
+  recipe.allows_mixed = method == KrylovMethod::automatic || method == KrylovMethod::cg;
+  adopt(Level(system, std::move(recipe), InterfaceProduct::schur));
 }
 
-/// The extension leaves no residual in the interiors, so that of the interface is the whole residual.
 template <ScalarType Scalar, Communicator Comm>
 Status BddcEngine<Scalar, Comm>::correct(Iteration<Scalar, Comm>& iteration,
                                          const LinearSystem<Scalar, Comm>& a, View r, View d,
                                          const Pass& pass) {
-  if (!bddc_->iterates_on_interface())
+  if (!on_interface_)
     return iteration.run(
         a, [&](ConstView v, View z) { bddc_->apply(v, z); }, r, d, pass);
-
-  SchurSystem<Scalar, Comm>& schur = bddc_->schur();
-  LinearSystem<Scalar, Comm> condensed{schur.space(), [&](ConstView v, View y) { schur.apply(v, y); },
-                                       &schur.kernel(), a.hermitian};
-  if (this->summary().single_precision_subdomains > 0) {
-    condensed.apply_rounded = [&](ConstView v, View y) { schur.apply(v, y, Accuracy::rounded); };
-    condensed.rounding_errors = const_view(rounding_errors_);
-  }
-  schur.condense(r, view(g_));
-  const Status status = iteration.run(
-      condensed, [&](ConstView v, View z) { bddc_->apply_on_interface(v, z); }, view(g_), view(u_), pass);
-  schur.extend(r, view(u_), d);
+  const Status status = on_interface_->correct(iteration, r, d, pass);
+  // Mixed precision that has failed must leave no trace in the solution.
+  if (bddc_->is_mixed() && status != Status::converged && status != Status::max_iterations &&
+      pass.options.norm == Norm::true_residual)
+    a.space.zero(d);
   // Without an interface the solve is direct, which is a perfect preconditioner.
   if (this->summary().interface_size == 0) pass.report.lambda_min = pass.report.lambda_max = 1;
   return status;
@@ -81,8 +97,8 @@ Status BddcEngine<Scalar, Comm>::correct(Iteration<Scalar, Comm>& iteration,
 template <ScalarType Scalar, Communicator Comm, Preconditioner<Scalar> Inverse>
 class WholeEngine final : public Engine<Scalar, Comm> {
  public:
-  WholeEngine(const SystemMatrix<Scalar, Comm>& system, Inverse m, KrylovMethod method)
-      : Engine<Scalar, Comm>(system, method), m_(std::move(m)) {
+  WholeEngine(const SystemMatrix<Scalar, Comm>& system, Inverse m, KrylovMethod method, const Reuse& reuse)
+      : Engine<Scalar, Comm>(system, method, reuse), m_(std::move(m)) {
     check_preconditioner_size(m_, system.matrix().space());
     describe(system);
   }

@@ -17,7 +17,20 @@ struct SolverOptions {
   /// For an assembled operator or a bare matrix.
   SchwarzOptions schwarz = {};
   KrylovMethod krylov_method = KrylovMethod::automatic;
+  Reuse reuse = {};
 };
+
+namespace detail {
+
+/// A tolerance in the preconditioned norm is defined by the method itself, which is then not rounded unasked.
+inline BddcOptions bddc_options(const SolverOptions& options) {
+  BddcOptions bddc = options.bddc;
+  if (bddc.precision == Precision::automatic && options.krylov.norm == Norm::preconditioned)
+    bddc.precision = Precision::single;
+  return bddc;
+}
+
+}  // namespace detail
 
 /// The fastest way to solve A x = b many times, with every choice made for you.
 ///
@@ -26,8 +39,8 @@ struct SolverOptions {
 ///
 /// A subassembled operator gets BDDC on the interface, with as many levels as pay. An assembled one, or a
 /// bare sparse matrix, gets Schwarz, and a direct solve if it is small. The iteration is CG where the matrix
-/// allows it, else GMRES. The constructors are collective; `solve`, `refresh` and `summary` are in the base
-/// class.
+/// allows it, else GMRES. The constructors are collective; `solve`, `solve_columns`, `refresh` and `summary`
+/// are in the base class.
 template <ScalarType Scalar, Communicator Comm = Serial>
 class Solver : public detail::SolverBase<Scalar, Comm> {
  public:
@@ -38,7 +51,8 @@ class Solver : public detail::SolverBase<Scalar, Comm> {
       : Solver::SolverBase(options.krylov,
                            std::make_unique<detail::BddcEngine<Scalar, Comm>>(
                                detail::Access::internals(A),
-                               detail::BddcRecipe<Scalar>(options.bddc, parts...), options.krylov_method)) {}
+                               detail::BddcRecipe<Scalar>(detail::bddc_options(options), parts...),
+                               options.krylov_method, options.reuse)) {}
 
   /// `parts` are as for Schwarz.
   template <SchwarzPart<Scalar>... Parts>
@@ -54,9 +68,9 @@ class Solver : public detail::SolverBase<Scalar, Comm> {
   /// Either operator with a preconditioner of your choice, such as Schwarz on a subassembled one.
   template <Preconditioner<Scalar> Inverse>
   Solver(const detail::OperatorBase<Scalar, Comm>& A, Inverse M, const SolverOptions& options = {})
-      : Solver::SolverBase(options.krylov,
-                           std::make_unique<detail::WholeEngine<Scalar, Comm, Inverse>>(
-                               detail::Access::internals(A), std::move(M), options.krylov_method)) {}
+      : Solver::SolverBase(options.krylov, std::make_unique<detail::WholeEngine<Scalar, Comm, Inverse>>(
+                                               detail::Access::internals(A), std::move(M),
+                                               options.krylov_method, options.reuse)) {}
 
   using Solver::SolverBase::refresh;
 

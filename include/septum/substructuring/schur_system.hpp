@@ -6,11 +6,12 @@
 #include <utility>
 #include <vector>
 
+#include <septum/core/memory_budget.hpp>
 #include <septum/decomposition/interface.hpp>
 #include <septum/decomposition/operator_base.hpp>
-
+#include <septum/substructuring/factored_substructure.hpp>
 #include <septum/substructuring/local_checks.hpp>
-#include <septum/substructuring/substructure.hpp>
+#include <septum/substructuring/single_substructure.hpp>
 
 namespace septum::detail {
 
@@ -26,6 +27,10 @@ struct Elimination {
   bool scales_given = false;
   /// For each subdomain, the vectors on which an inexact solver is made exact; or none.
   std::span<const DenseMatrix<Scalar>> modes = {};
+  /// Whether all subdomains get Treatment::single, and if so whether their bases may mix the fields.
+  bool single = false;
+  bool mixes_fields = false;
+  MemoryBudget* budget = nullptr;
 };
 
 /// A subassembled system with its interiors eliminated: S u = g on the interface, S = sum of R_k^T S_k R_k.
@@ -43,9 +48,11 @@ class SchurSystem {
                     Restriction<Comm>(interface.index_maps(), system.matrix().comm(), system.matrix().team()),
                     {{factorize}, dense_limit}) {}
 
-  /// `restriction` is that of the interface's index maps.
+  /// `restriction` is that of the interface's index maps. `previous`, if not null, has the same pattern and
+  /// interface.
   SchurSystem(const SystemMatrix<Scalar, Comm>& system, const Interface<Comm>& interface,
-              Restriction<Comm> restriction, const Elimination<Scalar>& how)
+              Restriction<Comm> restriction, const Elimination<Scalar>& how,
+              const SchurSystem* previous = nullptr)
       : system_(system),
         restriction_(std::move(restriction)),
         in_whole_(positions_in_whole()),
@@ -56,17 +63,35 @@ class SchurSystem {
         parts_(matrix().subdomains()) {
     const auto& a = matrix();
     auto scales = row_scales(a, how.definite);
-    const auto kernels = distribute_kernel(a.restriction(), system.kernel().rows());
-    Arena arena;  // its slabs go back to the system one by one as the S_k are rounded
-    factorize_each(a, how.solver, [&](int k) {
-      const std::vector<int>& rows = interface.local(k).rows;
-      const Treatment treatment = !how.definite                    ? Treatment::general
-                                  : count(rows) <= how.dense_limit ? Treatment::dense
-                                                                   : Treatment::sparse;
-      if (how.scales_given) scales[k] = a.coefficients(k);
+    auto kernels = distribute_kernel(a.restriction(), system.kernel().rows());
+    Arena for_schur;  // its slabs go back to the system one by one as the set-up ends
+    const auto build = [&](const auto& make) {
+      factorize_each(a, how.solver, [&](int k) {
+        if (how.scales_given) scales[k] = a.coefficients(k);
+        parts_[k] = make(k, {a.matrix(k), a.pieces(k), interface.local(k).rows, std::move(scales[k]),
+                             std::move(kernels[k])});
+        if (how.budget != nullptr) how.budget->charge(parts_[k]->stored_bytes());
+      });
+    };
+    using Source = typename Substructure<Scalar>::Source;
+    if constexpr (std::same_as<Scalar, double>) {
+      if (how.single) {
+        const auto nodes = gather_nodes(a, interface, restriction_, scales, how.mixes_fields);
+        Arena for_factors;
+        build([&](int k, Source source) {
+          return std::make_unique<SingleSubstructure<Scalar>>(
+              std::move(source), nodes[k], previous != nullptr ? &previous->part(k) : nullptr, for_factors,
+              for_schur);
+        });
+        return;
+      }
+    }
+    build([&](int k, Source source) {
+      const Treatment treatment = !how.definite                                ? Treatment::general
+                                  : count(source.interface) <= how.dense_limit ? Treatment::dense
+                                                                               : Treatment::sparse;
       const BlockSolver<Scalar> solver{how.solver, a.pieces(k), how.modes.empty() ? nullptr : &how.modes[k]};
-      parts_[k] = std::make_unique<Substructure<Scalar>>(a.matrix(k), rows, std::move(scales[k]), kernels[k],
-                                                         solver, treatment, arena);
+      return std::make_unique<FactoredSubstructure<Scalar>>(std::move(source), solver, treatment, for_schur);
     });
   }
 
@@ -82,42 +107,54 @@ class SchurSystem {
   [[nodiscard]] int size() const { return restriction_.owned_size(); }
 
   /// y = S u
-  void apply(ConstView u, View y, Accuracy accuracy = Accuracy::full) {
-    restriction_.distribute(u, input_);
-    for_each_part(
-        [&](int k, auto& part) { part.apply_schur(input_[k].data(), output_[k].data(), accuracy); });
-    restriction_.assemble(output_, y);
+  void apply(const Few<ConstView>& u, const Few<View>& y, Accuracy accuracy = Accuracy::full) {
+    const int n = u.size();
+    restriction_.template sweep<Scalar>(
+        {u, input_.first(n)},
+        [&](int k) { parts_[k]->apply_schur(input_.of(k, n), output_.of(k, n), accuracy); },
+        {y, output_.first(n)});
   }
 
   /// g = r_G - A_GI A_II^-1 r_I
-  void condense(ConstView r, View g) {
-    for_each_part([&](int k, auto& part) {
-      part.condense(r.data(), matrix().restriction().positions(k), output_[k].data());
+  void condense(const Few<ConstView>& r, const Few<View>& g) {
+    const int n = r.size();
+    restriction_.template sweep<Scalar>(
+        {}, [&](int k) { parts_[k]->condense(pointers(r), positions(k), output_.of(k, n)); },
+        {g, output_.first(n)});
+    matrix().team().for_chunks(size(), [&](int first, int last) {
+      for (int c = 0; c < n; ++c) {
+        for (int i = first; i < last; ++i) g[c][i] += r[c][in_whole_[i]];
+      }
     });
-    restriction_.assemble(output_, g);
-    for (int i = 0; i < size(); ++i) g[i] += r[in_whole_[i]];
   }
 
   /// x_G = u and x_I = A_II^-1 (r_I - A_IG u)
-  void extend(ConstView r, ConstView u, View x) {
-    restriction_.distribute(u, input_);
-    for_each_part([&](int k, auto& part) {
-      part.extend(r.data(), matrix().restriction().positions(k), input_[k].data(), x.data());
+  void extend(const Few<ConstView>& r, const Few<ConstView>& u, const Few<View>& x) {
+    const int n = r.size();
+    restriction_.template sweep<Scalar>(
+        {u, input_.first(n)},
+        [&](int k) { parts_[k]->extend(pointers(r), positions(k), input_.of(k, n), pointers(x)); }, {});
+    matrix().team().for_chunks(size(), [&](int first, int last) {
+      for (int c = 0; c < n; ++c) {
+        for (int i = first; i < last; ++i) x[c][in_whole_[i]] = u[c][i];
+      }
     });
-    for (int i = 0; i < size(); ++i) x[in_whole_[i]] = u[i];
   }
+
+  /// Where the interface unknowns are in a vector of the whole system.
+  [[nodiscard]] std::span<const int> in_whole() const { return in_whole_; }
 
   /// For each unknown, about how large an error Accuracy::rounded makes in S u, for a u of size one. Rounding
   /// errors average a third of the unit roundoff, and a row of S has about the 2-norm of its diagonal.
   [[nodiscard]] Vector<Scalar> rounding_errors() {
-    for_each_part([&](int k, const auto& part) {
-      for (int i = 0; i < part.size(); ++i) {
-        output_[k][i] =
-            from_real<Scalar>(part.is_rounded() ? epsilon<float> / 6 * part.interface_scale(i) : 0);
-      }
+    auto& local = output_.first(1)[0];
+    matrix().team().for_each(count(parts_), [&](int k, int) {
+      const double share = parts_[k]->is_rounded() ? epsilon<float> / 6 : 0;
+      for (int i = 0; i < parts_[k]->size(); ++i)
+        local[k][i] = from_real<Scalar>(share * parts_[k]->interface_scale(i));
     });
     Vector<Scalar> errors(size());
-    restriction_.assemble(output_, view(errors));
+    restriction_.assemble(local, view(errors));
     return errors;
   }
 
@@ -141,9 +178,11 @@ class SchurSystem {
     return positions;
   }
 
-  template <class Work>
-  void for_each_part(const Work& work) {
-    matrix().team().for_each(count(parts_), [&](int k, int) { work(k, *parts_[k]); });
+  [[nodiscard]] std::span<const int> positions(int k) const { return matrix().restriction().positions(k); }
+
+  template <class T>
+  static Few<T*> pointers(const Few<std::span<T>>& vectors) {
+    return vectors.map([](std::span<T> v) { return v.data(); });
   }
 
   SystemMatrix<Scalar, Comm> system_;
@@ -151,8 +190,8 @@ class SchurSystem {
   std::vector<int> in_whole_;
   VectorSpace<Scalar, Comm> space_;
   NullSpace<Scalar, Comm> kernel_;
-  LocalVectors<Scalar, Comm> input_;
-  LocalVectors<Scalar, Comm> output_;
+  LocalColumns<Scalar, Comm> input_;
+  LocalColumns<Scalar, Comm> output_;
   std::vector<std::unique_ptr<Substructure<Scalar>>> parts_;
 };
 

@@ -1,17 +1,14 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
-#include <memory>
-#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include <septum/core/csr_matrix.hpp>
 #include <septum/core/disjoint_sets.hpp>
+#include <septum/core/few.hpp>
 #include <septum/decomposition/null_space.hpp>
-#include <septum/kernels/packed_dense.hpp>
-#include <septum/substructuring/block_solver.hpp>
+#include <septum/kernels/arena.hpp>
 
 namespace septum::detail {
 
@@ -30,6 +27,8 @@ enum class InterfaceProduct {
 
 /// How a subdomain's matrix is treated.
 enum class Treatment {
+  /// Real, symmetric and positive semidefinite, in single precision throughout.
+  single,
   /// Hermitian positive semidefinite, with a dense S.
   dense,
   /// Hermitian positive semidefinite.
@@ -38,37 +37,23 @@ enum class Treatment {
 };
 
 /// One subdomain, split into its interior I and its interface G, with the Schur complement
-/// S = K_GG - K_GI K_II^-1 K_IG. S is formed densely or applied through the sparse factor of K_II.
+/// S = K_GG - K_GI K_II^-1 K_IG. Vectors on the interface are padded.
 template <ScalarType Scalar>
 class Substructure {
  public:
-  /// `scale` is a positive stand-in for the diagonal of `k`, which must outlive this object.
-  Substructure(const CsrMatrix<Scalar>& k, std::vector<int> interface, std::vector<double> scale,
-               const KernelRows<Scalar>& kernel, const BlockSolver<Scalar>& solver, Treatment treatment,
-               Arena& arena)
-      : k_(&k),
-        interface_(std::move(interface)),
-        scale_(std::move(scale)),
-        kernel_(kernel.subset(interface_)),
-        dense_(treatment == Treatment::dense),
-        definite_(treatment != Treatment::general) {
-    find_interior(solver.pieces, kernel);
-    factorize_interior(solver);
-    coupling_ = k.block(interface_, interior_);
-    if (!definite_) back_coupling_ = k.block(interior_, interface_).adjoint();
-    on_interface_ = k.block(interface_, interface_);
-    work_.resize(count(interior_));
-    if (dense_) schur_ = PackedHermitian<Scalar>(compute_block(0, size()), &arena);
-  }
+  using Inputs = Few<const Scalar*>;
+  using Outputs = Few<Scalar*>;
+
+  virtual ~Substructure() = default;
 
   [[nodiscard]] int size() const { return count(interface_); }
-  [[nodiscard]] bool is_dense() const { return dense_; }
-  [[nodiscard]] bool is_definite() const { return definite_; }
+  [[nodiscard]] Treatment treatment() const { return treatment_; }
+  /// Whether the set-up has all of S at hand.
+  [[nodiscard]] bool is_dense() const { return treatment_ <= Treatment::dense; }
+  [[nodiscard]] bool is_definite() const { return treatment_ != Treatment::general; }
   [[nodiscard]] const CsrMatrix<Scalar>& matrix() const { return *k_; }
   [[nodiscard]] std::span<const int> interface_rows() const { return interface_; }
-  [[nodiscard]] std::span<const int> interior_rows() const { return interior_; }
   [[nodiscard]] std::span<const double> scale() const { return scale_; }
-
   [[nodiscard]] double interface_scale(int i) const { return scale_[interface_[i]]; }
 
   /// The kernel of the whole system on the interface rows.
@@ -77,140 +62,84 @@ class Substructure {
   /// Rows that hold fast the floating pieces which touch no interface.
   [[nodiscard]] std::span<const int> anchors() const { return anchors_; }
 
-  /// The diagonal block of S on rows first .. first + order - 1; of a definite S, the upper triangle.
-  [[nodiscard]] DenseMatrix<Scalar> schur_block(int first, int order) const {
-    return dense_ ? schur_.upper(first, order) : compute_block(first, order);
-  }
+  /// The diagonal block of S on rows first .. first + order - 1; of a definite S, the upper triangle. All
+  /// sharers give it in the same basis.
+  [[nodiscard]] virtual DenseMatrix<Scalar> schur_block(int first, int order) const = 0;
 
-  /// Ends the set-up, and frees what `product` does not need. A dense S may now be rounded to single
-  /// precision, and the sparse form then serves where that is not enough.
-  void finish(InterfaceProduct product, bool allow_single, Arena& arena) {
-    const bool keeps_dense = dense_ && product == InterfaceProduct::schur;
-    rounded_ = keeps_dense && allow_single && !std::same_as<Scalar, SinglePrecision<Scalar>>;
-    if (rounded_) schur_.narrow(&arena);
-    if (!keeps_dense) schur_ = {};
-    if (product == InterfaceProduct::none || (keeps_dense && !rounded_)) on_interface_ = {};
-  }
+  /// A shift of row i of such a block that outweighs its rounding errors, and little else.
+  [[nodiscard]] virtual double safe_shift(int i) const = 0;
 
-  [[nodiscard]] bool is_rounded() const { return rounded_; }
+  /// Ends the set-up, and frees what `product` does not need. With `allow_single`, S may be rounded.
+  virtual void finish(InterfaceProduct product, bool allow_single, Arena& arena) = 0;
 
-  /// y = S x, on padded vectors.
-  void apply_schur(const Scalar* x, Scalar* y, Accuracy accuracy) {
-    if (dense_ && !(rounded_ && accuracy == Accuracy::full)) {
-      schur_.apply(x, y);
-      return;
-    }
-    work_.setZero();
-    back_coupling().subtract_adjoint_times(x, work_.data());
-    interior_solver_->solve(view(work_));
-    for (int i = 0; i < size(); ++i)
-      y[i] = on_interface_.row_times(i, x) + coupling_.row_times(i, work_.data());
-  }
+  /// Whether Accuracy::rounded is in single precision.
+  [[nodiscard]] virtual bool is_rounded() const = 0;
 
-  /// y = K_GG x
+  /// y = S x
+  virtual void apply_schur(const Inputs& x, const Outputs& y, Accuracy accuracy) = 0;
+
+  /// g = -K_GI K_II^-1 r_I, where row i of the subdomain is r[positions[i]].
+  virtual void condense(const Inputs& r, std::span<const int> positions, const Outputs& g) = 0;
+
+  /// x_I = K_II^-1 (r_I - K_IG u), with r and x indexed as in condense.
+  virtual void extend(const Inputs& r, std::span<const int> positions, const Inputs& u, const Outputs& x) = 0;
+
+  /// What condense reads, what apply_schur reads, and what is held.
+  [[nodiscard]] virtual std::size_t interior_bytes() const = 0;
+  [[nodiscard]] virtual std::size_t schur_bytes() const = 0;
+  [[nodiscard]] virtual std::size_t stored_bytes() const = 0;
+
+  /// y = K_GG x, after finish(InterfaceProduct::lumped).
   void apply_lumped(const Scalar* x, Scalar* y) const {
     for (int i = 0; i < size(); ++i) y[i] = on_interface_.row_times(i, x);
   }
-
-  /// g = -K_GI K_II^-1 r_I, where row i of the subdomain is r[positions[i]].
-  void condense(const Scalar* r, std::span<const int> positions, Scalar* g) {
-    if (interface_.empty()) return;
-    gather_interior(r, positions);
-    interior_solver_->solve(view(work_));
-    for (int i = 0; i < size(); ++i) g[i] = -coupling_.row_times(i, work_.data());
-  }
-
-  /// x_I = K_II^-1 (r_I - K_IG u), with r and x indexed as in condense.
-  void extend(const Scalar* r, std::span<const int> positions, const Scalar* u, Scalar* x) {
-    gather_interior(r, positions);
-    back_coupling().subtract_adjoint_times(u, work_.data());
-    interior_solver_->solve(view(work_));
-    for (int i = 0; i < count(interior_); ++i) x[positions[interior_[i]]] = work_[i];
-  }
-
-  [[nodiscard]] std::size_t interior_bytes() const { return interior_solver_->bytes() + coupling_.bytes(); }
-  [[nodiscard]] std::size_t schur_bytes() const {
-    return dense_ ? schur_.bytes() : interior_bytes() + lumped_bytes();
-  }
   [[nodiscard]] std::size_t lumped_bytes() const { return on_interface_.bytes(); }
 
- private:
-  /// K_IG^H
-  [[nodiscard]] const CsrMatrix<Scalar>& back_coupling() const {
-    return definite_ ? coupling_ : back_coupling_;
-  }
+  /// What a subdomain is made of. `scale` is a positive stand-in for the diagonal of `k`, which must outlive
+  /// the substructure.
+  struct Source {
+    const CsrMatrix<Scalar>& k;
+    const Grouping& pieces;
+    std::vector<int> interface;
+    std::vector<double> scale;
+    KernelRows<Scalar> kernel;
+  };
 
-  void find_interior(const Grouping& pieces, KernelRows<Scalar> kernel) {
+ protected:
+  Substructure(Source source, Treatment treatment)
+      : k_(&source.k),
+        interface_(std::move(source.interface)),
+        scale_(std::move(source.scale)),
+        kernel_(source.kernel.subset(interface_)),
+        treatment_(treatment) {
+    const Grouping& pieces = source.pieces;
     std::vector<bool> is_interface(k_->rows, false);
     std::vector<bool> touches_interface(pieces.groups, false);
     for (const int i : interface_) is_interface[i] = touches_interface[pieces.group_of[i]] = true;
     for (int i = 0; i < k_->rows; ++i) {
       if (!is_interface[i]) interior_.push_back(i);
-      if (touches_interface[pieces.group_of[i]]) kernel.component[i] = -1;
+      if (touches_interface[pieces.group_of[i]]) source.kernel.component[i] = -1;
     }
-    anchors_ = kernel.anchors(scale_);
+    anchors_ = source.kernel.anchors(scale_);
   }
 
-  /// The shift is for a kernel that nobody declared; refinement on the true residual makes up for it.
-  void factorize_interior(const BlockSolver<Scalar>& solver) {
-    for (const double shift : {0.0, std::pow(epsilon<Scalar>, 0.7)}) {
-      interior_solver_ =
-          solver.factorize(anchors_.empty() && shift == 0
-                               ? k_->block(interior_, interior_)
-                               : stiffened(*k_, scale_, anchors_, shift).block(interior_, interior_),
-                           interior_);
-      if (interior_solver_) return;
-    }
-    if (!definite_) fail<UnsuitableMatrix>("the matrix is singular on the interior unknowns");
-    fail<UnsuitableMatrix>("the matrix is indefinite on the interior unknowns; ", remedy_for_indefinite);
-  }
+  /// In the order that the derived class works in.
+  [[nodiscard]] const std::vector<int>& interior() const { return interior_; }
+  void reorder_interior(std::vector<int> rows) { interior_ = std::move(rows); }
 
-  void gather_interior(const Scalar* r, std::span<const int> positions) {
-    for (int i = 0; i < count(interior_); ++i) work_[i] = r[positions[interior_[i]]];
-  }
+  /// K_GG, where the derived class keeps it.
+  [[nodiscard]] const CsrMatrix<Scalar>& on_interface() const { return on_interface_; }
+  void keep_on_interface(CsrMatrix<Scalar> block) { on_interface_ = std::move(block); }
 
-  /// As schur_block, a bundle of columns at a time.
-  [[nodiscard]] DenseMatrix<Scalar> compute_block(int first, int order) const {
-    constexpr int width = VectorBundle<Scalar>::RowsAtCompileTime;
-    DenseMatrix<Scalar> s = DenseMatrix<Scalar>::Zero(order, order);
-    VectorBundle<Scalar> harmonic(width, count(interior_));
-    for (int column = 0; column < order; column += width) {
-      const int columns = std::min(width, order - column);
-      harmonic.setZero();
-      for (int c = 0; c < columns; ++c) {
-        back_coupling().for_row(first + column + c,
-                                [&](int j, Scalar value) { harmonic(c, j) = conj(value); });
-      }
-      interior_solver_->solve_bundle(harmonic);
-      for (int i = 0; i < (definite_ ? column + columns : order); ++i) {
-        Eigen::Matrix<Scalar, width, 1> row = Eigen::Matrix<Scalar, width, 1>::Zero();
-        coupling_.for_row(first + i, [&](int j, Scalar value) { row -= value * harmonic.col(j); });
-        for (int c = 0; c < columns; ++c) s(i, column + c) = row[c];
-      }
-    }
-    for (int i = 0; i < order; ++i) {
-      on_interface_.for_row(first + i, [&](int j, Scalar value) {
-        if (j >= first + (definite_ ? i : 0) && j < first + order) s(i, j - first) += value;
-      });
-    }
-    return s;
-  }
-
+ private:
   const CsrMatrix<Scalar>* k_;
   std::vector<int> interface_;
   std::vector<int> interior_;
   std::vector<int> anchors_;
   std::vector<double> scale_;
   KernelRows<Scalar> kernel_;
-  bool dense_;
-  bool definite_;
-  bool rounded_ = false;
-  std::unique_ptr<Factor<Scalar>> interior_solver_;
-  CsrMatrix<Scalar> coupling_;       // K_GI
-  CsrMatrix<Scalar> back_coupling_;  // K_IG^H, unless that is K_GI
-  CsrMatrix<Scalar> on_interface_;   // K_GG, unless a dense S has the full precision
-  PackedHermitian<Scalar> schur_;
-  Vector<Scalar> work_;
+  Treatment treatment_;
+  CsrMatrix<Scalar> on_interface_;
 };
 
 }  // namespace septum::detail

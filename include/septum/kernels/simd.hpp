@@ -1,0 +1,223 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <type_traits>
+#include <vector>
+
+#include <septum/core/config.hpp>
+
+#if defined(__SSE2__)
+#include <xmmintrin.h>
+#endif
+
+// Vectors for the kernels that are bound by arithmetic. These choose their registers at run time, so that a
+// build without -march=native is nearly as fast as one with it.
+namespace septum::detail {
+
+/// Names the width of the vector registers that a kernel is compiled for.
+template <int Bytes>
+struct Registers {
+  static constexpr int bytes = Bytes;
+};
+
+template <class T, int Bytes>
+struct Register {
+  using Type = T;
+  using InMemory = T;
+};
+
+#if defined(__GNUC__)
+template <class T, int Bytes>
+  requires(Bytes > sizeof(T))
+struct Register<T, Bytes> {
+  using Type [[gnu::vector_size(Bytes)]] = T;
+  using InMemory [[gnu::vector_size(Bytes), gnu::aligned(alignof(T)), gnu::may_alias]] = T;
+};
+#endif
+
+/// N values of T, in as many registers as that takes. N is a power of two.
+template <class T, int N, class Isa>
+class Simd {
+ public:
+  [[gnu::always_inline]] static Simd load(const T* from) {
+    Simd result;
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) result.part_[p] = *reinterpret_cast<const InMemory*>(from + p * lanes);
+    return result;
+  }
+
+  /// The first two values at `from`, repeated.
+  [[gnu::always_inline]] static Simd load_pairs(const T* from)
+    requires(N == 4)
+  {
+    Simd result;
+    if constexpr (lanes == 4 && sizeof(T) == 4) {
+      double pair = 0;
+      std::memcpy(&pair, from, sizeof pair);
+      result.part_[0] = (Part)(typename Register<double, 16>::Type{pair, pair});
+    } else {
+      const T values[N] = {from[0], from[1], from[0], from[1]};  // NOLINT(modernize-avoid-c-arrays)
+      result = load(values);
+    }
+    return result;
+  }
+
+  [[gnu::always_inline]] static Simd of(T a, T b, T c, T d)
+    requires(N == 4)
+  {
+    Simd result;
+    if constexpr (lanes == 4) {
+      result.part_[0] = Part{a, b, c, d};
+    } else {
+      const T values[N] = {a, b, c, d};  // NOLINT(modernize-avoid-c-arrays)
+      result = load(values);
+    }
+    return result;
+  }
+
+  [[gnu::always_inline]] T operator[](int i) const {
+    if constexpr (lanes > 1) {
+      return part_[i / lanes][i % lanes];
+    } else {
+      return part_[i];
+    }
+  }
+
+  /// The signed integers words << shift, converted.
+  [[gnu::always_inline]] static Simd convert(const std::uint32_t* words, int shift) {
+    using Unsigned = typename Register<std::uint32_t, bytes>::InMemory;
+    using Signed = typename Register<std::int32_t, bytes>::Type;
+    Simd result;
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) {
+      const auto shifted = (Signed)(*reinterpret_cast<const Unsigned*>(words + p * lanes) << shift);
+      if constexpr (lanes > 1) {
+        result.part_[p] = __builtin_convertvector(shifted, Part);
+      } else {
+        result.part_[p] = static_cast<T>(shifted);
+      }
+    }
+    return result;
+  }
+
+  [[gnu::always_inline]] void store(T* to) const {
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) *reinterpret_cast<InMemory*>(to + p * lanes) = part_[p];
+  }
+
+  [[gnu::always_inline]] void add(const Simd& a) {
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) part_[p] += a.part_[p];
+  }
+
+  [[gnu::always_inline]] void scale(T factor) {
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) part_[p] *= factor;
+  }
+
+  [[gnu::always_inline]] void add_product(const Simd& a, T factor) {
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) part_[p] += a.part_[p] * factor;
+  }
+
+  [[gnu::always_inline]] void add_product(const Simd& a, const Simd& b) {
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) part_[p] += a.part_[p] * b.part_[p];
+  }
+
+  [[gnu::always_inline]] void add_to(T* to) const {
+    Simd sum = load(to);
+    sum.add(*this);
+    sum.store(to);
+  }
+
+  [[gnu::always_inline]] void multiply(const Simd& a) {
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) part_[p] *= a.part_[p];
+  }
+
+  [[nodiscard, gnu::always_inline]] auto halves_added() const
+    requires(N > 1)
+  {
+    using Half = Simd<T, N / 2, Isa>;
+    T values[N];  // NOLINT(modernize-avoid-c-arrays)
+    store(values);
+    Half half = Half::load(values);
+    half.add(Half::load(values + N / 2));
+    return half;
+  }
+
+  [[nodiscard, gnu::always_inline]] T sum() const {
+    if constexpr (N == 1) {
+      return (*this)[0];
+    } else {
+      return halves_added().sum();
+    }
+  }
+
+ private:
+  static constexpr int bytes = std::min<int>(Isa::bytes, N * sizeof(T));
+  using Part = typename Register<T, bytes>::Type;
+  using InMemory = typename Register<T, bytes>::InMemory;
+  static constexpr int lanes = sizeof(Part) / sizeof(T);
+  static constexpr int parts = N / lanes;
+
+  Part part_[parts] = {};  // NOLINT(modernize-avoid-c-arrays): std::array would drop the vector attribute
+};
+
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(__AVX2__)
+
+template <class Kernel>
+[[gnu::target("avx2,fma"), gnu::flatten]] void run_with_avx2(const Kernel& kernel) {
+  kernel(Registers<32>());
+}
+
+/// Calls kernel(Registers<the widest that this processor has>()).
+template <class Kernel>
+void vectorized(const Kernel& kernel) {
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return run_with_avx2(kernel);
+  kernel(Registers<SEPTUM_VECTOR_BYTES>());
+}
+
+#else
+
+template <class Kernel>
+void vectorized(const Kernel& kernel) {
+  kernel(Registers<SEPTUM_VECTOR_BYTES>());
+}
+
+#endif
+
+/// While it lives, this thread rounds subnormal numbers to zero. Responses that decay exponentially reach
+/// them in single precision, and many processors take a hundred cycles for each.
+class NoSubnormals {
+ public:
+#if defined(__SSE2__)
+  NoSubnormals() : saved_(_mm_getcsr()) { _mm_setcsr(saved_ | 0x8040U); }
+  ~NoSubnormals() { _mm_setcsr(saved_); }
+  NoSubnormals(const NoSubnormals&) = delete;
+  NoSubnormals& operator=(const NoSubnormals&) = delete;
+
+ private:
+  unsigned saved_;
+#else
+  NoSubnormals() {}  // NOLINT(modernize-use-equals-default): so that the guard counts as used
+#endif
+};
+
+/// `size` zeros that are this thread's until its next call. Unlike vectors of each subdomain's own, they
+/// stay in the cache.
+template <class T>
+T* scratch(std::size_t size) {
+  constexpr std::size_t line = 64;
+  thread_local std::vector<T> memory;
+  if (memory.size() < size + line) memory.resize(size + line);
+  T* first = memory.data() + (line - reinterpret_cast<std::uintptr_t>(memory.data()) % line) / sizeof(T);
+  std::fill_n(first, size, T(0));
+  return first;
+}
+
+}  // namespace septum::detail
