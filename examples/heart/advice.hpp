@@ -11,6 +11,7 @@
 #include <septum/fem/components.hpp>
 
 #include "membrane.hpp"
+#include "units.hpp"
 
 namespace heart {
 
@@ -85,17 +86,7 @@ class Advice {
   }
 
   /// Tissue that is simulated measures between half a millimetre and half a metre.
-  [[nodiscard]] std::string size_warning() const {
-    const double extent = mesh_->bounds().sizes().maxCoeff();
-    const auto is_plausible = [&](double unit) { return extent * unit >= 0.05 && extent * unit <= 50; };
-    if (is_plausible(mesh_->unit())) return "";
-    std::string units;
-    for (const auto& [name, unit] : {std::pair{"um", 1e-4}, {"mm", 0.1}, {"cm", 1.0}}) {
-      if (is_plausible(unit)) units += text(units.empty() ? "; try --unit " : " or --unit ", name);
-    }
-    return text("the mesh is ", 10 * extent * mesh_->unit(),
-                " mm long, which suggests that it is in another unit", units);
-  }
+  [[nodiscard]] std::string size_warning() const { return unit_warning(*mesh_, 0.05, 50); }
 
   [[nodiscard]] std::string resolution_warning() const {
     const double widths = coarseness();
@@ -112,7 +103,7 @@ class Advice {
     if (without == 0) return "";
     return text(
         without, " of ", mesh_->element_count(),
-        " elements have no fibre (no .lon file, or a zero vector); they are tissue with the cross-fibre "
+        " elements have no fibre (no fibre file, or a zero vector); they are tissue with the cross-fibre "
         "conductivity in all directions, not a bath");
   }
 

@@ -7,13 +7,14 @@
 #include <vector>
 
 #include <septum/cardiac/bidomain.hpp>
-#include <septum/fem/carp_reader.hpp>
 #include <septum/fem/generators.hpp>
+#include <septum/fem/mesh_reader.hpp>
 #include <septum/fem/refine.hpp>
 
 #include "niederer.hpp"
 #include "regions.hpp"
 #include "support/driver.hpp"
+#include "units.hpp"
 
 namespace heart {
 
@@ -24,7 +25,8 @@ struct Settings {
   static constexpr double longest_run = 1000;
 
   std::string mesh_path;
-  double unit = 1e-4;
+  double unit = 0;
+  std::string fibres;
   Case shape = Case::ventricle;
   std::vector<double> size{6, 6, 1};
   double dx = 0.2;
@@ -40,8 +42,11 @@ struct Settings {
   std::string repolarization;
 
   void declare(support::Driver& driver) {
-    driver.option("MESH", mesh_path, "Base name of an openCARP mesh (.pts, .elem, .lon)");
-    driver.choice("--unit", unit, {{"um", 1e-4}, {"mm", millimetre}, {"cm", 1.0}}, "Unit of MESH");
+    driver.option("MESH", mesh_path,
+                  "An openCARP, TetGen or Gmsh mesh: one of its files, or their base name");
+    driver.choice("--unit", unit, units(),
+                  "Unit of MESH (default: um for openCARP, cm for TetGen, mm for Gmsh)");
+    driver.option("--fibres", fibres, "A .lon, .axi or .ortho file, in place of the one beside MESH");
     driver.choice("--case", shape,
                   {{"ventricle", Case::ventricle}, {"slab", Case::slab}, {"niederer", Case::niederer}},
                   "The mesh to generate, in mm, when there is no MESH");
@@ -111,7 +116,7 @@ struct Settings {
   [[nodiscard]] Membrane membrane() const { return Membrane::named(ionic); }
 
   [[nodiscard]] septum::Mesh mesh() const {
-    if (!mesh_path.empty()) return septum::refine(septum::read_carp(mesh_path, unit), refinements);
+    if (!mesh_path.empty()) return septum::refine(septum::read_mesh(mesh_path, {unit, fibres}), refinements);
     return septum::refine(shape == Case::slab       ? slab()
                           : shape == Case::niederer ? benchmark_slab()
                                                     : ventricle(),
@@ -134,6 +139,7 @@ struct Settings {
         fail(flag, " is for generated meshes; leave out it or MESH");
     }
     if (driver.given("--unit") && mesh_path.empty()) fail("--unit is for MESH; generated meshes are in mm");
+    if (driver.given("--fibres") && mesh_path.empty()) fail("--fibres is for MESH");
     if (driver.given("--size") && shape != Case::slab) fail("--size needs --case slab");
     if (size.empty() || size.size() > 3) fail("--size takes one to three lengths");
     for (const double side : size) check_positive(side, "a length in --size");

@@ -9,8 +9,8 @@
 #include <septum/cardiac/rogers_mcculloch.hpp>
 #include <septum/cardiac/schwarz_bidomain.hpp>
 #include <septum/cardiac/ten_tusscher.hpp>
-#include <septum/fem/carp_reader.hpp>
 #include <septum/fem/generators.hpp>
+#include <septum/fem/mesh_reader.hpp>
 #include <septum/fem/picture.hpp>
 #include <septum/fem/refine.hpp>
 #include <septum/fem/vtu_writer.hpp>

@@ -82,6 +82,13 @@ awk 'NR == 21 { t = $1 } NR == 41 { t = ($1 - t) / 2 } END { exit !(t > 3.3 && t
   fail "wrong activation times on the cable"
 expect 0 "102 nodes" cable.pts --unit mm --refine 1 --end 0.1
 expect 0 "try --unit mm or --unit cm" cable --end 0.1
+awk 'NR == 1 { print $1, 3 } NR > 1 { print NR - 1, $0 }' cable.pts >wire.node
+{ echo 50 2; for k in {1..50}; do echo "$k $k $((k + 1))"; done; } >wire.ele
+expect 0 "52 nodes, 50 elements, 50 x 0 x 0 mm" wire --end 0.1
+{ echo 50; for k in {1..50}; do echo 1 0 0; done; } >along.axi
+expect 0 "100% of the nodes" wire.ele --unit mm --fibres along.axi
+no_warning
+expect 2 "is for MESH" --fibres along.axi
 expect 0 "the wave stopped" --case slab --size 100 --dx 5
 grep -q "too coarse" log || fail "no warning about a mesh on which the wave stalls"
 

@@ -1,4 +1,4 @@
-septum_add_tests(fem SOURCES elements.cpp files.cpp)
+septum_add_tests(fem SOURCES elements.cpp files.cpp formats.cpp)
 
 # zlib decodes the pictures, independently of the encoder under test.
 find_package(ZLIB QUIET)

@@ -2,40 +2,15 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <filesystem>
 #include <limits>
 #include <string>
 #include <utility>
 
-#include <septum/fem/mesh.hpp>
-#include <septum/io/text_reader.hpp>
+#include <septum/fem/mesh_records.hpp>
 
 namespace septum {
 namespace detail {
-
-inline Point read_point(TextReader& in, std::string_view what) {
-  Point point;
-  for (double& x : point) x = in.real(what);
-  return point;
-}
-
-/// Calls read(k) on each of `records` lines, of which the first is the next; no more may follow. What the
-/// mesh refuses is reported at its line.
-template <std::invocable<GlobalIndex> Read>
-void read_records(TextReader& in, GlobalIndex records, std::string_view noun, const Read& read) {
-  for (GlobalIndex k = 0; k < records; ++k) {
-    if (!in.next_line())
-      in.fail("the file ends after ", k, " of ", records, ' ', noun, "; it may be truncated");
-    try {
-      read(k);
-    } catch (const InvalidInput& error) {
-      in.fail(error.what());
-    }
-    in.end_line();
-  }
-  if (in.next_line()) in.fail("the file goes on after the ", records, ' ', noun, " that it should hold");
-}
 
 inline GlobalIndex read_carp_count(TextReader& in, std::string_view what) {
   in.expect_line(what);
@@ -47,8 +22,7 @@ inline GlobalIndex read_carp_count(TextReader& in, std::string_view what) {
 
 inline ElementKind read_carp_kind(TextReader& in) {
   const std::string_view word = in.word("an element type");
-  std::string code(word);
-  for (char& c : code) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  const std::string code = lower_case(word);
   if (code == "ln") return ElementKind::line;
   if (code == "tr") return ElementKind::triangle;
   if (code == "qd") return ElementKind::quadrilateral;
@@ -101,32 +75,34 @@ inline void read_carp_fibres(const std::filesystem::path& path, Mesh& mesh) {
   });
 }
 
+inline std::filesystem::path carp_base(const std::filesystem::path& path) {
+  return base_of(path, {".pts", ".elem", ".lon"});
+}
+
+inline void refuse_binary_carp(const std::filesystem::path& base, const std::string& extension) {
+  const std::filesystem::path binary = file_of(base, ".b" + extension);
+  if (is_present(binary) && !is_present(file_of(base, '.' + extension)))
+    fail<FileError>(binary.string(), ": binary openCARP files are not supported; convert it to .", extension);
+}
+
+inline Mesh read_carp_geometry(const std::filesystem::path& base, double unit) {
+  for (const char* extension : {"pts", "elem"}) refuse_binary_carp(base, extension);
+  Mesh mesh(unit);
+  read_carp_points(file_of(base, ".pts"), mesh);
+  read_carp_elements(file_of(base, ".elem"), mesh);
+  return mesh;
+}
+
 }  // namespace detail
 
 /// Reads the openCARP text files `base`.pts, `base`.elem and, if it exists, `base`.lon. The name of any of
 /// them may stand for `base`. `unit` is in centimetres; the format prescribes micrometres.
 inline Mesh read_carp(std::filesystem::path base, double unit = 1e-4) {
-  const auto file = [&](const char* extension) { return std::filesystem::path(base) += extension; };
-  std::error_code unknown;
-  for (const char* extension : {".pts", ".elem", ".lon", "."}) {
-    if (base.extension() == extension && !std::filesystem::exists(file(".pts"), unknown)) {
-      base.replace_extension();
-      break;
-    }
-  }
-  for (const auto& [text, binary] : {std::pair{".pts", ".bpts"}, {".elem", ".belem"}, {".lon", ".blon"}}) {
-    if (std::filesystem::exists(file(binary), unknown) && !std::filesystem::exists(file(text), unknown)) {
-      detail::fail<FileError>(file(binary).string(),
-                              ": binary openCARP files are not supported; convert it to ", text);
-    }
-  }
-  Mesh mesh(unit);
-  detail::read_carp_points(file(".pts"), mesh);
-  detail::read_carp_elements(file(".elem"), mesh);
-  // A link that leads nowhere is an error, not a mesh without fibres.
-  if (std::filesystem::exists(std::filesystem::symlink_status(file(".lon"), unknown))) {
-    detail::read_carp_fibres(file(".lon"), mesh);
-  }
+  base = detail::carp_base(base);
+  detail::refuse_binary_carp(base, "lon");
+  Mesh mesh = detail::read_carp_geometry(base, unit);
+  if (const auto fibres = detail::file_of(base, ".lon"); detail::is_present(fibres))
+    detail::read_carp_fibres(fibres, mesh);
   return mesh;
 }
 

@@ -88,9 +88,9 @@ inline std::pair<std::string_view, std::size_t> plain_spelling(std::string_view 
   return {"", 0};
 }
 
-/// The file as UTF-8, with '\n' between lines and ASCII for the signs and spaces that editors put in.
-inline std::string read_text(const std::filesystem::path& path) {
-  std::string text = read_bytes(path);
+/// The bytes of a file as UTF-8, with '\n' between lines and ASCII for the signs and spaces that editors put
+/// in. `path` is for messages.
+inline std::string plain_text(std::string text, const std::filesystem::path& path) {
   for (const std::string_view magic : {"\x1F\x8B", "PK\x03\x04", "BZh9", "\xFD\x37zXZ", "\x28\xB5\x2F\xFD"}) {
     if (text.starts_with(magic)) fail<FileError>(path.string(), ": is compressed; unpack it first");
   }
@@ -114,6 +114,15 @@ inline std::string read_text(const std::filesystem::path& path) {
     rest.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return plain;
+}
+
+inline std::string read_text(const std::filesystem::path& path) { return plain_text(read_bytes(path), path); }
+
+/// Of ASCII letters, whatever the locale.
+inline std::string lower_case(std::string_view word) {
+  std::string text(word);
+  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return text;
 }
 
 }  // namespace septum::detail
