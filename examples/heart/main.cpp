@@ -8,67 +8,22 @@
 #include <septum/cardiac.hpp>
 
 #include "advice.hpp"
+#include "ending.hpp"
 #include "recorder.hpp"
 #include "settings.hpp"
 #include "support/driver.hpp"
 
 namespace {
 
+using heart::percent;
 using septum::detail::message;
-
-std::string percent(double fraction) {
-  // Rounded down, so that 100% means every node.
-  return message(std::floor(1000 * fraction) / 10, '%');
-}
-
-/// Whether a run without --end may stop: all stimuli are over, and every node is activated or none has been
-/// for a while. With --repolarization, those nodes must have recovered too.
-template <class Comm>
-class Ending {
- public:
-  Ending(const heart::Settings& settings, Comm comm)
-      : comm_(std::move(comm)), waits_(!settings.repolarization.empty()) {
-    for (const septum::Stimulus& s : settings.bidomain.stimuli)
-      last_stimulus_ = std::max(last_stimulus_, s.start + s.duration);
-  }
-
-  bool is_reached(const septum::detail::Heartbeat<Comm>& model) {
-    if (const double now = model.activated_fraction(); now > std::exchange(activated_, now))
-      last_activation_ = model.time();
-    if (model.time() < last_stimulus_ || !(activated_ == 1 || has_stalled(model.time()))) return false;
-    return !waits_ || !septum::detail::on_any_rank(
-                          comm_, (model.activation_times() >= 0 && model.repolarization_times() < 0).any());
-  }
-
-  [[nodiscard]] double activated() const { return activated_; }
-
-  [[nodiscard]] std::string complaint(double time) const {
-    if (activated_ == 1) return "";
-    if (!has_stalled(time))
-      return message("the wave is still under way at ", time, " ms; give --end for a longer run");
-    return message("the wave stopped at ", last_activation_, " ms, with ", percent(activated_),
-                   " of the nodes activated");
-  }
-
- private:
-  [[nodiscard]] bool has_stalled(double time) const {
-    constexpr double patience = 10;  // ms
-    return time > std::max(last_activation_, last_stimulus_) + patience;
-  }
-
-  Comm comm_;
-  bool waits_;
-  double last_stimulus_ = 0;
-  double last_activation_ = 0;
-  double activated_ = 0;
-};
 
 template <class Comm>
 septum::Report beat(septum::detail::TissueModel<Comm>& model, heart::Recorder<Comm>& recorder,
                     const heart::Settings& settings, support::Driver& driver, const Comm& comm) {
   const bool open_ended = settings.end == 0;
   const double end = open_ended ? heart::Settings::longest_run : settings.end;
-  Ending ending(settings, comm);
+  heart::Ending ending(settings.bidomain.stimuli, !settings.repolarization.empty(), comm);
   septum::Report report;
   bool convex = true;
   recorder.observe(model);
@@ -151,12 +106,7 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
                << std::flush;
 
   const septum::Report report = beat(model, recorder, settings, driver, comm);
-  if (!report.converged) {
-    const bool blew_up = report.status == septum::Status::not_finite;
-    driver.warn(message(
-        "the step from ", model.time(), " ms failed, and the run ends there: ",
-        blew_up ? "the potential is no longer finite; use a smaller --dt" : septum::describe(report.status)));
-  }
+  if (!report.converged) driver.warn(heart::failure(report, model.time()));
   recorder.finish(model);
   report_run(model, options.scheme == septum::Scheme::implicit, setup_seconds, driver);
   if (settings.shape == heart::Settings::Case::niederer) {

@@ -31,6 +31,13 @@ class Membrane {
             {"aliev-panfilov", Membrane(septum::AlievPanfilov{})}};
   }
 
+  /// The choices of --ionic.
+  static std::vector<std::pair<std::string, std::string>> names() {
+    std::vector<std::pair<std::string, std::string>> words;
+    for (const auto& [name, model] : all()) words.emplace_back(name, name);
+    return words;
+  }
+
   static Membrane named(const std::string& name) {
     std::string known;
     for (const auto& [word, membrane] : all()) {

@@ -10,6 +10,7 @@
 #include <septum/fem/picture.hpp>
 #include <septum/fem/vtu_writer.hpp>
 
+#include "frames.hpp"
 #include "settings.hpp"
 
 namespace heart {
@@ -26,42 +27,30 @@ class Recorder {
         activation_(settings.activation),
         repolarization_(settings.repolarization),
         monodomain_(settings.monodomain),
-        series_(folder_ / "heart.pvd") {
-    constexpr double typical_speed = 0.06;    // cm/ms, along fibres
-    constexpr double typical_duration = 300;  // ms
-    const double crossing = mesh.bounds().diagonal().norm() * mesh.unit() / typical_speed;
-    const double duration =
-        settings.end > 0
-            ? settings.end
-            : std::min(crossing + (repolarization_.empty() ? 0 : typical_duration), Settings::longest_run);
-    steps_per_frame_ =
-        std::ceil(septum::detail::round_up_125(duration / even_frames) / settings.bidomain.dt - 1e-9);
-    on_rank_0([&] {
-      std::error_code error;
-      if (!folder_.empty()) std::filesystem::create_directories(folder_, error);
-      if (error)
-        septum::detail::fail<septum::FileError>(folder_.string(),
-                                                ": cannot be made a folder: ", error.message());
-      if (!folder_.empty()) septum::detail::AtomicFile::check_writable(folder_ / "heart.pvd");
-    });
+        series_(folder_ / "heart.pvd"),
+        schedule_(expected_duration(settings, mesh), settings.bidomain.dt, 50) {
+    on_rank_0(comm_, [&] { prepare_folder(folder_, "heart.pvd"); });
   }
 
   /// Writes a frame if one is due.
   template <class Model>
-  void observe(const Model& model) {
-    const auto steps = static_cast<double>(model.counts().steps);
-    if (frames_ > 0 && steps < last_frame_ + steps_per_frame_) return;
-    write_frame(model);
-    // A run that outlasts the estimate gets ever sparser frames.
-    if (frames_ > even_frames && frames_ % 10 == 0) steps_per_frame_ *= 2;
+  void observe(const Model& model, bool last = false) {
+    if (folder_.empty() || !schedule_.takes(model.counts().steps, last)) return;
+    const std::vector<double> v = model.gather(model.transmembrane_potential());
+    if (monodomain_) {
+      on_rank_0(comm_, [&] { series_.add(model.time(), *mesh_, {{"v", v}}); });
+    } else {
+      const std::vector<double> u_e = model.gather(model.extracellular_potential());
+      on_rank_0(comm_, [&] { series_.add(model.time(), *mesh_, {{"v", v}, {"u_e", u_e}}); });
+    }
   }
 
   template <class Model>
   void finish(const Model& model) {
-    if (static_cast<double>(model.counts().steps) > last_frame_) write_frame(model);
+    observe(model, true);
     const std::vector<double> up = model.gather(model.activation_times(), -1);
     const std::vector<double> down = model.gather(model.repolarization_times(), -1);
-    on_rank_0([&] {
+    on_rank_0(comm_, [&] {
       write_times(activation_, up);
       write_times(repolarization_, down);
       if (folder_.empty()) return;
@@ -80,7 +69,14 @@ class Recorder {
   }
 
  private:
-  static constexpr int even_frames = 50;
+  static double expected_duration(const Settings& settings, const septum::Mesh& mesh) {
+    constexpr double typical_speed = 0.06;    // cm/ms, along fibres
+    constexpr double typical_duration = 300;  // ms
+    if (settings.end > 0) return settings.end;
+    const double crossing = mesh.bounds().diagonal().norm() * mesh.unit() / typical_speed;
+    return std::min(crossing + (settings.repolarization.empty() ? 0 : typical_duration),
+                    Settings::longest_run);
+  }
 
   static void write_times(const std::filesystem::path& path, const std::vector<double>& times) {
     if (path.empty()) return;
@@ -94,27 +90,6 @@ class Recorder {
     septum::write_picture(folder_ / (name + ".png"), *mesh_, times, {.caption = name + " time (ms)"});
   }
 
-  template <class Model>
-  void write_frame(const Model& model) {
-    if (folder_.empty()) return;
-    const std::vector<double> v = model.gather(model.transmembrane_potential());
-    if (monodomain_) {
-      on_rank_0([&] { series_.add(model.time(), *mesh_, {{"v", v}}); });
-    } else {
-      const std::vector<double> u_e = model.gather(model.extracellular_potential());
-      on_rank_0([&] { series_.add(model.time(), *mesh_, {{"v", v}, {"u_e", u_e}}); });
-    }
-    last_frame_ = static_cast<double>(model.counts().steps);
-    ++frames_;
-  }
-
-  template <std::invocable Work>
-  void on_rank_0(const Work& work) const {
-    septum::detail::collectively(comm_, [&] {
-      if (comm_.rank() == 0) work();
-    });
-  }
-
   const septum::Mesh* mesh_;
   Comm comm_;
   std::filesystem::path folder_;
@@ -122,10 +97,7 @@ class Recorder {
   std::filesystem::path repolarization_;
   bool monodomain_;
   septum::VtuSeries series_;
-  /// Counted in steps. They are doubles because a tiny --dt would overflow an integer.
-  double steps_per_frame_ = 1;
-  double last_frame_ = 0;
-  int frames_ = 0;
+  FrameSchedule schedule_;
 };
 
 }  // namespace heart

@@ -62,9 +62,7 @@ struct Settings {
     driver.option("--dt", bidomain.dt, "Time step in ms");
     driver.option("--end", end, "Last time in ms (default: until activation ends, at most 1000)");
     driver.choice("--model", monodomain, {{"bidomain", false}, {"monodomain", true}}, "Tissue model");
-    std::vector<std::pair<std::string, std::string>> membranes;
-    for (const auto& [name, model] : Membrane::all()) membranes.emplace_back(name, name);
-    driver.choice("--ionic", ionic, membranes, "Membrane model");
+    driver.choice("--ionic", ionic, Membrane::names(), "Membrane model");
     driver.choice("--scheme", bidomain.scheme,
                   {{"imex", septum::Scheme::imex}, {"implicit", septum::Scheme::implicit}},
                   "Whether the ionic current is explicit or implicit");

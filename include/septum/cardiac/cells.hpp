@@ -40,6 +40,9 @@ class Cells {
     return cells;
   }
 
+  /// In place of the resting potential, before the first step.
+  void start_from(const Eigen::ArrayXd& v) { potential_ = peak_ = v; }
+
   /// Advances the states, and returns v + dt I_stimulus; with `explicit_current`, less dt I(v, new states).
   const Eigen::ArrayXd& react(double time, double dt, bool explicit_current = true) {
     predicted_.resize(potential_.size());

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include <septum/cardiac/bidomain_elements.hpp>
-#include <septum/comm/collectives.hpp>
+#include <septum/cardiac/fields.hpp>
 #include <septum/decomposition/decompose_elements.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/fem/components.hpp>
@@ -29,8 +29,7 @@ class NodalSpace {
     mass_.apply(Eigen::ArrayXd::Ones(weights_.size()).eval(), weights_);
     const MeshComponents components(mesh);
     for (const GlobalIndex node : nodes()) component_.push_back(components.of_node[node]);
-    measures_.resize(components.sizes.size());
-    measures_ = integrals(Eigen::ArrayXd::Ones(weights_.size()));
+    components_ = count(components.sizes);
     norm_of_one_ = norm(weights_);
   }
 
@@ -50,37 +49,21 @@ class NodalSpace {
 
   /// The field less its mean on each connected piece of the mesh.
   [[nodiscard]] Eigen::ArrayXd without_mean(Eigen::ArrayXd field) const {
-    const std::vector<double> totals = integrals(field);
-    for (int k = 0; k < count(field); ++k) field[k] -= totals[component_[k]] / measures_[component_[k]];
-    return field;
+    return without_means(mass_.communicator(), std::move(field), weights_, component_, components_);
   }
 
   /// The field at all nodes of the mesh on rank 0; elsewhere nothing.
   [[nodiscard]] std::vector<double> gather(const Eigen::ArrayXd& field, double unused) const {
-    const Comm& comm = mass_.communicator();
-    if (on_any_rank(comm, field.size() != weights_.size()))
-      fail("a field needs one value for each owned node");
-    const auto places = detail::gather(comm, std::vector<GlobalIndex>(nodes().begin(), nodes().end()));
-    const auto values = detail::gather(comm, std::vector<double>(field.data(), field.data() + field.size()));
-    std::vector<double> whole(comm.rank() == 0 ? mesh_nodes_ : 0, unused);
-    for (std::size_t k = 0; k < places.size(); ++k) whole[places[k]] = values[k];
-    return whole;
+    return gather_field(mass_.communicator(), nodes(), field, mesh_nodes_, unused);
   }
 
  private:
-  [[nodiscard]] std::vector<double> integrals(const Eigen::ArrayXd& field) const {
-    std::vector<double> totals(measures_.size(), 0.0);
-    for (int k = 0; k < count(field); ++k) totals[component_[k]] += weights_[k] * field[k];
-    mass_.communicator().sum(totals);
-    return totals;
-  }
-
   SubassembledOperator<double, Comm> mass_;
   GlobalIndex mesh_nodes_;
   Eigen::ArrayXd weights_;
   double norm_of_one_ = 0;
   std::vector<int> component_;
-  std::vector<double> measures_;
+  int components_ = 0;
 };
 
 }  // namespace septum::detail

@@ -1,0 +1,1 @@
+septum_add_driver(septum-emi SOURCES main.cpp)

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <string>
+#include <utility>
+
+#include <septum/cardiac/stimulus.hpp>
+#include <septum/core/report.hpp>
+
+namespace heart {
+
+inline std::string percent(double fraction) {
+  // Rounded down, so that 100% means every node.
+  return septum::detail::message(std::floor(1000 * fraction) / 10, '%');
+}
+
+/// The warning about a step that failed.
+inline std::string failure(const septum::Report& report, double time) {
+  const bool blew_up = report.status == septum::Status::not_finite;
+  return septum::detail::message(
+      "the step from ", time, " ms failed, and the run ends there: ",
+      blew_up ? "the potential is no longer finite; use a smaller --dt" : septum::describe(report.status));
+}
+
+/// Whether a run without --end may stop: all stimuli are over, and every node is activated or none has been
+/// for a while. If it `waits`, those nodes must have recovered too.
+template <class Comm>
+class Ending {
+ public:
+  Ending(std::span<const septum::Stimulus> stimuli, bool waits, Comm comm)
+      : comm_(std::move(comm)), waits_(waits) {
+    for (const septum::Stimulus& s : stimuli) last_stimulus_ = std::max(last_stimulus_, s.start + s.duration);
+  }
+
+  template <class Model>
+  bool is_reached(const Model& model) {
+    if (const double now = model.activated_fraction(); now > std::exchange(activated_, now))
+      last_activation_ = model.time();
+    if (model.time() < last_stimulus_ || !(activated_ == 1 || has_stalled(model.time()))) return false;
+    return !waits_ || !septum::detail::on_any_rank(
+                          comm_, (model.activation_times() >= 0 && model.repolarization_times() < 0).any());
+  }
+
+  [[nodiscard]] double activated() const { return activated_; }
+
+  [[nodiscard]] std::string complaint(double time) const {
+    using septum::detail::message;
+    if (activated_ == 1) return "";
+    if (!has_stalled(time))
+      return message("the wave is still under way at ", time, " ms; give --end for a longer run");
+    return message("the wave stopped at ", last_activation_, " ms, with ", percent(activated_),
+                   " of the nodes activated");
+  }
+
+ private:
+  [[nodiscard]] bool has_stalled(double time) const {
+    constexpr double patience = 10;  // ms
+    return time > std::max(last_activation_, last_stimulus_) + patience;
+  }
+
+  Comm comm_;
+  bool waits_;
+  double last_stimulus_ = 0;
+  double last_activation_ = 0;
+  double activated_ = 0;
+};
+
+}  // namespace heart

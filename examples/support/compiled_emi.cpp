@@ -1,0 +1,3 @@
+#include "support/compiled_emi.hpp"
+
+SEPTUM_INSTANTIATE(, SEPTUM_EMI);
