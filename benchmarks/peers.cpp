@@ -174,7 +174,9 @@ PeerSystem::~PeerSystem() {
 Measurement PeerSystem::measure(const std::string& peer, int repeat) {
   State& s = *state_;
   const std::vector<Peer> peers = all_peers();
-  const Peer& chosen = *std::ranges::find(peers, peer, &Peer::name);
+  // A text that starts with a dash is PETSc's options.
+  const Peer chosen =
+      peer.starts_with('-') ? Peer{peer, 1, peer} : *std::ranges::find(peers, peer, &Peer::name);
   check(PetscOptionsClear(nullptr));
   check(PetscOptionsInsertString(nullptr, chosen.options.c_str()));
   KSP ksp = nullptr;

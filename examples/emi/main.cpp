@@ -25,12 +25,18 @@ void describe_cells(const septum::EmiMesh& mesh, const emi::Settings& settings, 
                           sizes.z(), " um\n")
                << std::flush;
   driver.record("cells", mesh.cell_count());
+  if (const auto pockets = std::ssize(septum::detail::MeshComponents(volume).sizes) - mesh.cell_count();
+      pockets > 1) {
+    driver.warn(message(
+        "the bath falls into ", pockets,
+        " separate pockets; no current returns from one to another, so a wave may stop between them"));
+  }
+  if (mesh.cell_count() > 1 && mesh.junctions().element_count() == 0)
+    driver.warn("no two cells touch, so there are no gap junctions for a wave to cross");
   if (settings.mesh_path.empty()) return;
   // From a part of a cell to a strip of tissue.
   if (const std::string warning = heart::unit_warning(volume, 2e-4, 2); !warning.empty())
     driver.warn(warning);
-  if (mesh.cell_count() > 1 && mesh.junctions().element_count() == 0)
-    driver.warn("no two cells touch, so there are no gap junctions; touching cells need different tags");
 }
 
 template <class Comm>

@@ -42,7 +42,7 @@ struct Settings {
     using enum septum::CellShape;
     driver.choice("--shape", lattice.shape,
                   {{"plus", plus}, {"convex", convex}, {"block", block}, {"myocyte", myocyte}},
-                  "The cells to generate, in um, when there is no MESH");
+                  "The cells to generate when there is no MESH; in two dimensions the default is myocyte");
     driver.option("--cells", cells, "Generated cells along x,y,z, or along x,y in two dimensions");
     driver.option("--voxels", lattice.voxels,
                   "Voxels along each side of a generated cell's box; a multiple of 4");
@@ -73,6 +73,7 @@ struct Settings {
     check(driver);
     std::ranges::copy(cells, lattice.cells.begin());
     if (cells.size() == 2) lattice.kind = septum::ElementKind::triangle;
+    if (cells.size() == 2 && !driver.given("--shape")) lattice.shape = septum::CellShape::myocyte;
     lattice.bath_subdomains = cut.bath_subdomains;
     for (const std::string& text : stimuli) model.stimuli.push_back(heart::parse_stimulus(text));
     for (const std::string& text : conductivities) {

@@ -18,7 +18,8 @@ enum class CellShape {
   /// Cubes touch face to face, in a layer of bath a quarter of their length thick.
   block,
   /// Rods along x, 3/16 of their length wide, lie end to end in rows. Neighbouring rows are shifted by half a
-  /// length, and bridges across the clefts join each rod to two in each of them.
+  /// length, and bridges across the clefts join each rod to two in each of them. In two dimensions there are
+  /// no bridges, which would cut the bath into pockets.
   myocyte,
 };
 
@@ -79,6 +80,7 @@ class BrickLayout {
     if (shape_ == CellShape::plus) return middle >= 2;
     if (shape_ == CellShape::convex) return middle == 3;
     if (shape_ == CellShape::block || (local[1] < 3 && local[2] < 3)) return true;
+    if (dimension_ == 2) return false;
     const int across = local[1] == 3 ? 1 : 2;
     const int x = local[0] + (box.tail<2>().sum() % 2 == 1 ? 2 : -2) + 4 * box[0];  // in the next row
     return local[0] % 2 == 1 && local[3 - across] == 1 && box[across] + 1 < cells_[across] && x >= 0 &&
