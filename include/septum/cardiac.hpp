@@ -4,13 +4,15 @@
 
 #include <septum/cardiac/aliev_panfilov.hpp>
 #include <septum/cardiac/bidomain.hpp>
+#include <septum/cardiac/cell_lattice.hpp>
+#include <septum/cardiac/emi.hpp>
 #include <septum/cardiac/fitzhugh_nagumo.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
 #include <septum/cardiac/schwarz_bidomain.hpp>
 #include <septum/cardiac/ten_tusscher.hpp>
-#include <septum/fem/carp_reader.hpp>
 #include <septum/fem/generators.hpp>
+#include <septum/fem/mesh_reader.hpp>
 #include <septum/fem/picture.hpp>
 #include <septum/fem/refine.hpp>
 #include <septum/fem/vtu_writer.hpp>
