@@ -11,7 +11,7 @@ if(NOT PETSC_FOUND)
   return()
 endif()
 
-septum_add_driver(septum-bench SOURCES main.cpp peers.cpp NO_INSTALL)
+septum_add_driver(septum-bench SOURCES main.cpp peers.cpp traffic.cpp NO_INSTALL)
 septum_add_driver(septum-bench-implicit SOURCES implicit.cpp NO_INSTALL)
 septum_add_driver(septum-bench-emi SOURCES emi.cpp peers.cpp NO_INSTALL)
 foreach(name septum-bench septum-bench-emi septum-bench-implicit)

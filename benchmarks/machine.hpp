@@ -25,6 +25,10 @@ inline int usable_cores() {
   // Unbound, so that one rank's threads can use all the cores. Other MPIs than Open MPI ignore these.
   setenv("OMPI_MCA_hwloc_base_binding_policy", "none", 0);
   setenv("OMPI_MCA_hwloc_base_use_hwthreads_as_cpus", "1", 0);
+  if (ranks > usable_cores()) {
+    setenv("OMPI_MCA_rmaps_base_oversubscribe", "1", 0);
+    setenv("OMPI_MCA_mpi_yield_when_idle", "1", 0);
+  }
   setenv("OMPI_ALLOW_RUN_AS_ROOT", "1", 0);
   setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1", 0);
   std::vector<std::string> words = {SEPTUM_MPIEXEC, "-n", std::to_string(ranks),

@@ -17,11 +17,13 @@ struct Measurement {
   int iterations = 0;
   double setup_seconds = 0;
   double solve_seconds = 0;
-  /// Computed with the peers' assembled matrix, for septum too.
+  /// Computed with the peers' assembled matrix where there is one, for septum too.
   double relative_residual = 0;
 
   /// A peer stops on its recurrence, which may drift a little from the true residual.
   [[nodiscard]] bool solved() const { return relative_residual <= 1.01 * tolerance; }
+
+  [[nodiscard]] double total_seconds(double solves) const { return setup_seconds + solves * solve_seconds; }
 };
 
 /// The time that the slowest rank takes for `action`.

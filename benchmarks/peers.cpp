@@ -114,6 +114,14 @@ struct PeerSystem::State {
     check(VecAssemblyEnd(vector));
   }
 
+  /// A text that starts with a dash is PETSc's options.
+  [[nodiscard]] KSP solver_for(const std::string& peer) const {
+    const std::vector<Peer> peers = all_peers();
+    const Peer chosen =
+        peer.starts_with('-') ? Peer{peer, 1, peer} : *std::ranges::find(peers, peer, &Peer::name);
+    return make_cg(matrices.at(chosen.block_size - 1), chosen.options, tolerance);
+  }
+
   [[nodiscard]] double relative_residual() const {
     Vec r = nullptr;
     PetscReal r_norm = 0;
@@ -132,8 +140,7 @@ PeerSystem::PeerSystem(const System& system) : state_(std::make_unique<State>())
   const septum::detail::Graph graph = node_graph(system.mesh);
   s.place.resize(graph.vertices());
   std::iota(s.place.begin(), s.place.end(), 0);
-  // The slab, which comes with its parts, is in lexicographic order already.
-  if (system.parts.empty()) {
+  if (!system.is_ordered) {
     PetscInt next = 0;
     for (const int node : cuthill_mckee(graph)) s.place[node] = next++;
   }
@@ -173,21 +180,7 @@ PeerSystem::~PeerSystem() {
 
 Measurement PeerSystem::measure(const std::string& peer, int repeat) {
   State& s = *state_;
-  const std::vector<Peer> peers = all_peers();
-  // A text that starts with a dash is PETSc's options.
-  const Peer chosen =
-      peer.starts_with('-') ? Peer{peer, 1, peer} : *std::ranges::find(peers, peer, &Peer::name);
-  check(PetscOptionsClear(nullptr));
-  check(PetscOptionsInsertString(nullptr, chosen.options.c_str()));
-  KSP ksp = nullptr;
-  Mat a = s.matrices.at(chosen.block_size - 1);
-  check(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  check(KSPSetOperators(ksp, a, a));
-  check(KSPSetType(ksp, KSPCG));
-  check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  check(KSPSetTolerances(ksp, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
-  check(KSPSetFromOptions(ksp));
-
+  KSP ksp = s.solver_for(peer);
   Measurement result{peer};
   result.setup_seconds = seconds_of(s.comm, [&] {
     check(KSPSetUp(ksp));
@@ -199,6 +192,29 @@ Measurement PeerSystem::measure(const std::string& peer, int repeat) {
   check(KSPDestroy(&ksp));
   result.iterations = static_cast<int>(iterations);
   result.relative_residual = s.relative_residual();
+  return result;
+}
+
+Measurement PeerSystem::measure_sequence(const std::string& peer, const std::vector<Eigen::VectorXd>& rhs,
+                                         int steps) {
+  State& s = *state_;
+  std::vector<GlobalIndex> indices(rhs.empty() ? 0 : rhs[0].size());
+  std::iota(indices.begin(), indices.end(), 0);
+  KSP ksp = s.solver_for(peer);
+  check(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+  check(VecZeroEntries(s.x));
+  Measurement result{peer};
+  for (int step = 0; step <= steps; ++step) {
+    s.fill(s.b, indices, rhs.empty() ? Eigen::VectorXd() : rhs[step]);
+    const double seconds = seconds_of(s.comm, [&] { check(KSPSolve(ksp, s.b, s.x)); });
+    if (step == 0) continue;
+    PetscInt iterations = 0;
+    check(KSPGetIterationNumber(ksp, &iterations));
+    result.solve_seconds += seconds;
+    result.iterations += static_cast<int>(iterations);
+    result.relative_residual = std::max(result.relative_residual, s.relative_residual());
+  }
+  check(KSPDestroy(&ksp));
   return result;
 }
 

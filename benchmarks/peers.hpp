@@ -30,6 +30,10 @@ class PeerSystem {
   /// PETSc's CG with the named preconditioner, from zero.
   Measurement measure(const std::string& peer, int repeat);
 
+  /// The same for 1 + `steps` right-hand sides, which one rank gives, each from the solution before. The
+  /// first is not counted. Times and iterations are totals, and the residual is the largest. It replaces b.
+  Measurement measure_sequence(const std::string& peer, const std::vector<Eigen::VectorXd>& rhs, int steps);
+
   /// |b - A x| / |b| for an x in the mesh's numbering, of which each rank gives some entries.
   double relative_residual(std::span<const septum::GlobalIndex> indices, const Eigen::VectorXd& values);
 

@@ -1,6 +1,8 @@
 #pragma once
 
-#include <petscsys.h>
+#include <petscksp.h>
+
+#include <string>
 
 #include <septum/core/error.hpp>
 
@@ -8,6 +10,20 @@ namespace bench {
 
 inline void check(PetscErrorCode code) {
   if (code != 0) septum::detail::fail<septum::Error>("PETSc failed with code ", code);
+}
+
+/// CG that stops at |b - A x| <= rtol |b|, with these options and no others. The caller destroys it.
+inline KSP make_cg(Mat a, const std::string& options, double rtol) {
+  check(PetscOptionsClear(nullptr));
+  check(PetscOptionsInsertString(nullptr, options.c_str()));
+  KSP ksp = nullptr;
+  check(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  check(KSPSetOperators(ksp, a, a));
+  check(KSPSetType(ksp, KSPCG));
+  check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  check(KSPSetTolerances(ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
+  check(KSPSetFromOptions(ksp));
+  return ksp;
 }
 
 /// Keeps PETSc running while it lives.

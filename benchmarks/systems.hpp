@@ -13,9 +13,9 @@
 
 namespace bench {
 
-inline Eigen::VectorXd random_vector(Eigen::Index size) {
+inline Eigen::VectorXd random_vector(Eigen::Index size, int seed = 0) {
   Eigen::VectorXd v(size);
-  for (int i = 0; i < size; ++i) v[i] = septum::detail::noise(i);
+  for (int i = 0; i < size; ++i) v[i] = septum::detail::noise(seed * size + i);
   return v;
 }
 
@@ -24,23 +24,26 @@ struct System {
   static constexpr double dt = 0.05;
 
   septum::Mesh mesh;
-  /// The subdomain of each element, or empty to let septum choose.
+  /// The subdomain of each element.
   std::vector<int> parts = {};
+  double partition_seconds = 0;
+  /// Whether the nodes are in lexicographic order, which needs no improving.
+  bool is_ordered = false;
 
   [[nodiscard]] septum::BidomainElements elements() const { return {mesh, dt}; }
 
-  [[nodiscard]] Eigen::VectorXd rhs() const {
-    const Eigen::VectorXd b = random_vector(2 * mesh.node_count());
+  [[nodiscard]] Eigen::VectorXd rhs(int seed = 0) const {
+    const Eigen::VectorXd b = random_vector(2 * mesh.node_count(), seed);
     return b.array() - b.mean();
   }
 };
 
-/// A cube of Q1 elements in subdomains of 8 x 8 x 8.
-inline System slab(bool quick) {
-  const int boxes = quick ? 2 : 8;
-  const int n = 8 * boxes;
+/// A cube of Q1 elements in boxes^3 subdomains of side^3.
+inline System slab(int boxes, int side = 8) {
+  const int n = side * boxes;
   System system{septum::slab({.size = septum::Point::Constant(0.01 * n), .cells = {n, n, n}})};
   system.parts = septum::box_partition(system.mesh, {boxes, boxes, boxes});
+  system.is_ordered = true;
   return system;
 }
 

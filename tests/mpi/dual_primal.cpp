@@ -105,3 +105,37 @@ TEST_CASE("what one rank alone gets wrong is an error on all") {
   CHECK_THROWS_WITH(solver.refresh(septum::SubassembledOperator(share_of(changed, world()), {}, world())),
                     Contains("subdomain 8") && Contains("same pattern"));
 }
+
+TEST_CASE("mixed precision, several columns and reuse give the direct solution on any ranks") {
+  const unsigned seed = GENERATE(range(0U, 4U));
+  const Cell cells = seed % 2 == 0 ? Cell{6, 5, 4} : Cell{18, 12, 0};
+  const Parts all =
+      Grid{.cells = cells, .fields = 2, .part = problems::ragged(cells, seed == 0 ? 2 : 30, 0, seed)}
+          .subdomains();
+  const problems::Sparse whole = problems::assemble(all);
+  const septum::SubassembledOperator A(share_of(all, world(), static_cast<int>(seed)),
+                                       {.block_size = 2, .threads = 1}, world());
+  septum::Solver solver(A, {.krylov = {.rtol = 1e-10},
+                            .bddc = {.precision = septum::Precision::mixed},
+                            .reuse = {.solutions = 2, .deflation = 2}});
+  CHECK_THAT(solver.summary().method, Contains("mixed"));
+  const VectorXd rhs = problems::consistent_rhs(whole);
+  const VectorXd expected = problems::direct_solution(whole, rhs);
+  const MatrixXd b = owned(A, rhs) * Eigen::RowVector3d(1, 2, 3);
+  MatrixXd x = MatrixXd::Zero(b.rows(), 3);
+  for (const septum::Report& report : solver.solve_columns(b, x)) CHECK(report.converged);
+  CHECK(error_of(A, x.col(2), 3 * expected) < 1e-7);
+
+  x.setZero();
+  CHECK(solver.solve(b.col(0), x.col(0)).converged);
+  CHECK(solver.solve(b.col(1), x.col(1), {.rtol = 1e-9}).iterations == 0);
+  CHECK(error_of(A, x.col(1), 2 * expected) < 1e-7);
+}
+
+TEST_CASE("a budget that one rank exceeds stops all") {
+  const Parts all = Grid{.cells = {16, 16, 0}, .part = problems::boxes(4)}.subdomains();
+  const septum::SubassembledOperator A(share_of(all, world()), {.threads = 1}, world());
+  const std::int64_t budget = world().rank() == world().size() - 1 ? 100 : 0;
+  CHECK_THROWS_WITH(septum::Solver(A, {.bddc = {.memory_budget = budget}}),
+                    Contains("memory_budget of 100 bytes"));
+}

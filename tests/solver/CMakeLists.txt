@@ -1,2 +1,2 @@
-septum_add_tests(solver SOURCES bad_input.cpp allocation.cpp scalars.cpp)
+septum_add_tests(solver SOURCES bad_input.cpp allocation.cpp scalars.cpp mixed_precision.cpp sequences.cpp)
 target_link_libraries(test_solver PRIVATE septum_test_problems)

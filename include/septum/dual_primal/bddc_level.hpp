@@ -66,7 +66,8 @@ class BddcLevel {
         if (!too_large && !too_coarse) throw;
       }
       if (!plan.step_down()) {
-        fail("no form of BDDC that the options allow fits a memory_budget of ", limit,
+        fail("no form of BDDC that the options allow fits a memory_budget of ",
+             global_max(comm, plan.budget->is_exceeded() ? limit : 0),
              " bytes; raise it, use more ranks, or leave the local solvers automatic");
       }
     }

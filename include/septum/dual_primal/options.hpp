@@ -52,7 +52,7 @@ struct BddcOptions {
   LocalSolver local_solver = LocalSolver::automatic;
   Precision precision = Precision::automatic;
   /// A subdomain with at most this many interface unknowns gets dense operators; a larger one keeps sparse
-  /// factors, which cost less to set up.
+  /// factors, which cost less to set up. Mixed precision allows twice as many.
   int dense_limit = 1500;
   /// In place of local_solver: on the interiors, on the whole subdomains, and on the coarse problem.
   LocalSolver dirichlet_solver = LocalSolver::automatic;

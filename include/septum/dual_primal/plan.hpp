@@ -131,7 +131,9 @@ struct DualPrimalPlan {
     const bool wanted =
         wish == Precision::mixed || (wish == Precision::automatic && a.global_size() >= smallest);
     if (!std::same_as<Scalar, double> || !recipe.allows_mixed || !wanted) return false;
-    const auto too_large = [&](int k) { return count(interface->local(k).rows) > options().dense_limit; };
+    const auto too_large = [&](int k) {
+      return count(interface->local(k).rows) > 2 * GlobalIndex{options().dense_limit};
+    };
     return definite && leaves_solvers_open() && !is_adaptive() && a.sum_over_subdomains(too_large) == 0;
   }
 
