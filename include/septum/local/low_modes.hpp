@@ -60,12 +60,18 @@ std::optional<DenseMatrix<Scalar>> LowModes<Scalar>::find(const CsrMatrix<Scalar
                                                           const Factorizer<Scalar>& cholesky) {
   const int n = k.rows;
   const double s = threshold / 30;
+  // In unknowns that make the diagonal about 1. Otherwise a penalty of 1e30 would hide all other rows.
+  Vector<Scalar> unit(n);
+  for (int i = 0; i < n; ++i)
+    unit[i] = from_real<Scalar>(scale[i] != 0 ? 1 / std::sqrt(std::abs(scale[i])) : 1);
+  const auto scaled_b = CsrMatrix<Scalar>::from_entries(n, n, [&](auto&& visit) {
+    b.for_each([&](int i, int j, Scalar value) { visit(i, j, value * (unit[i] * unit[j])); });
+  });
   // The trace of the diagonal is for a kernel that K and B have in common.
   const auto g = CsrMatrix<Scalar>::from_entries(n, n, [&](auto&& visit) {
-    k.for_each(visit);
-    b.for_each([&](int i, int j, Scalar value) { visit(i, j, value * from_real<Scalar>(s)); });
-    for (int i = 0; i < n; ++i)
-      visit(i, i, from_real<Scalar>(std::pow(epsilon<Scalar>, 0.7) * std::abs(scale[i])));
+    k.for_each([&](int i, int j, Scalar value) { visit(i, j, value * (unit[i] * unit[j])); });
+    scaled_b.for_each([&](int i, int j, Scalar value) { visit(i, j, value * from_real<Scalar>(s)); });
+    for (int i = 0; i < n; ++i) visit(i, i, from_real<Scalar>(std::pow(epsilon<Scalar>, 0.7)));
   });
   const auto factor = cholesky(g);
   if (!factor) return {};
@@ -75,12 +81,13 @@ std::optional<DenseMatrix<Scalar>> LowModes<Scalar>::find(const CsrMatrix<Scalar
     fill_up(x, block);
     Eigen::Index wanted = 0;
     for (int step = 0; step < iterations; ++step) {
-      x = Algebra::orthonormal_columns(solve_columns(*factor, sparse_product(b, x), n));
-      const auto mu = rayleigh_ritz(g, b, x);
+      x = Algebra::orthonormal_columns(solve_columns(*factor, sparse_product(scaled_b, x), n));
+      const auto mu = rayleigh_ritz(g, scaled_b, x);
       if (!mu) return {};
       wanted = (mu->array() > static_cast<Real<Scalar>>(1 / (threshold + s))).count();
     }
-    if (wanted + spare_modes <= block || block == n || block >= most_modes) return x.rightCols(wanted).eval();
+    if (wanted + spare_modes <= block || block == n || block >= most_modes)
+      return Matrix(unit.asDiagonal() * x.rightCols(wanted));
   }
 }
 
