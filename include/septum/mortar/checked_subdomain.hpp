@@ -106,6 +106,18 @@ struct CheckedMortarSubdomains {
   }
 };
 
+/// With one triangle stored, the first or the last row would pass for an eliminated one.
+template <ScalarType Scalar>
+void check_both_triangles(const CsrMatrix<Scalar>& a) {
+  bool below = false;
+  bool above = false;
+  a.for_each([&](int i, int j, Scalar /*value*/) {
+    if (i != j) (i > j ? below : above) = true;
+  });
+  if (below != above)
+    fail<UnsuitableMatrix>("the matrix is not symmetric: only one triangle is stored; store both");
+}
+
 /// Refuses an eliminated Dirichlet row that was not listed: the neighbour's rows would be added to it, and
 /// its value lost.
 template <ScalarType Scalar>
@@ -114,6 +126,7 @@ void check_free_rows(const Side& side, const SubdomainValues<Scalar>& values, in
   for (const SideNode& node : side.nodes) {
     for (int row = node.number * block_size; row < (node.number + 1) * block_size; ++row) {
       if (!values.is_decoupled(row) || std::ranges::binary_search(side.dirichlet, row)) continue;
+      check_both_triangles(values.matrix);
       fail(
           "row ", row, ", on the side toward subdomain ", side.neighbour,
           ", is coupled to nothing, like an eliminated Dirichlet row; list it in MortarSubdomain::dirichlet, "
