@@ -7,7 +7,8 @@ set(rows
   "local decomposition"
   "krylov coarse io substructuring"
   "schwarz dual_primal mortar nonlinear"
-  "solver interop"
+  "solver"
+  "interop"
   "fem"
   "cardiac")
 

@@ -5,7 +5,9 @@
 #include <utility>
 
 #include <septum/decomposition/assembled_operator.hpp>
+#include <septum/interop/apply_in_range.hpp>
 #include <septum/schwarz/schwarz.hpp>
+#include <septum/solver/option_tables.hpp>
 
 namespace septum {
 
@@ -25,6 +27,20 @@ struct EigenPreconditionerOptions {
   OperatorOptions layout = {};
   SchwarzOptions schwarz = {};
 };
+
+namespace detail {
+
+template <>
+inline constexpr std::string_view enumerators<Stored> = "automatic all lower upper";
+
+template <class Visit>
+void list_members(const MemberVisitor<Visit>& member, EigenPreconditionerOptions& o) {
+  member("stored", o.stored);
+  member("layout", o.layout);
+  member("schwarz", o.schwarz);
+}
+
+}  // namespace detail
 
 /// Two-level Schwarz for Eigen's ConjugateGradient, BiCGSTAB and GMRES. For a Hermitian matrix with a
 /// positive diagonal, the defaults give a Hermitian preconditioner.
@@ -96,17 +112,7 @@ class EigenPreconditioner {
   /// M r
   [[nodiscard]] Vector<Scalar> solve(const Eigen::Ref<const Vector<Scalar>>& r) const {
     Vector<Scalar> z(r.size());
-    if (state().a.kernel_dimension() == 0 || !state().a.is_hermitian()) {
-      state().m.apply(r, z);
-      return z;
-    }
-    // Eigen's solvers know nothing of kernels, so the preconditioner keeps them out of it.
-    const auto& kernel = detail::Access::internals(state().a).kernel();
-    detail::check_size(state().a.owned_size(), "r", r.size());
-    Vector<Scalar> in_range = r;
-    kernel.project_out(detail::view(in_range));
-    state().m.apply(in_range, z);
-    kernel.project_out(detail::view(z));
+    detail::apply_in_range(state().a, state().m, detail::const_view(r), detail::view(z));
     return z;
   }
 

@@ -23,7 +23,7 @@ inline SubdomainFiles subdomain_files(const std::filesystem::path& folder, Globa
   return {folder / message("subdomain_", k, ".mtx"), folder / message("subdomain_", k, ".map")};
 }
 
-/// The files named subdomain_<k>.mtx or .map, by k. Leading zeros are allowed.
+/// The files named subdomain_<k>.mtx or .map, by k. Leading zeros and capitals are allowed.
 inline std::map<GlobalIndex, SubdomainFiles> find_numbered_files(const std::filesystem::path& folder) {
   std::error_code error;
   const std::filesystem::directory_iterator entries(folder, error);
@@ -32,10 +32,11 @@ inline std::map<GlobalIndex, SubdomainFiles> find_numbered_files(const std::file
   constexpr std::string_view prefix = "subdomain_";
   for (const auto& entry : entries) {
     const std::filesystem::path& path = entry.path();
-    const std::string stem = path.stem().string();
-    const bool is_map = path.extension() == ".map";
+    const std::string stem = lower_case(path.stem().string());
+    const std::string extension = lower_case(path.extension().string());
+    const bool is_map = extension == ".map";
     GlobalIndex k = -1;
-    if (!stem.starts_with(prefix) || (!is_map && path.extension() != ".mtx")) continue;
+    if (!stem.starts_with(prefix) || (!is_map && extension != ".mtx")) continue;
     if (parse_whole(std::string_view(stem).substr(prefix.size()), k) != std::errc{} || k < 0) continue;
     std::filesystem::path& slot = is_map ? found[k].map : found[k].matrix;
     if (!slot.empty()) {

@@ -14,8 +14,8 @@
 
 namespace septum::detail {
 
-/// Parses a Matrix Market file. The constructor reads
-/// the header, so that sizes can be checked before anything is allocated.
+/// Parses a Matrix Market file. The constructor reads the header, so that sizes can be checked before
+/// anything is allocated.
 class MarketReader {
  public:
   explicit MarketReader(std::filesystem::path path) : in_(std::move(path)) {
@@ -68,12 +68,6 @@ class MarketReader {
   enum class Layout { coordinate, array };
   enum class Field { real, double_precision, integer, complex, pattern };
   enum class Symmetry { general, symmetric, skew, hermitian };
-
-  static std::string lower_case(std::string_view word) {
-    std::string text(word);
-    for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-    return text;
-  }
 
   /// The position of the next word in `words`.
   int keyword(std::initializer_list<std::string_view> words) {

@@ -22,6 +22,14 @@ inline void check_storage(const MarketReader& file, double slots, double slots_p
   }
 }
 
+/// Each value of a file is finite, but repeated entries add up.
+template <ScalarType Scalar>
+void check_sums(const MarketReader& file, const Scalar* values, Eigen::Index size) {
+  if (!std::all_of(values, values + size, is_finite<Scalar>)) {
+    file.refuse_sizes("repeated entries of this matrix add up to more than a floating-point number can hold");
+  }
+}
+
 /// The rows first .. last - 1.
 template <ScalarType Scalar>
 Eigen::SparseMatrix<Scalar, Eigen::RowMajor> read_sparse(MarketReader& file, GlobalIndex first,
@@ -40,6 +48,7 @@ Eigen::SparseMatrix<Scalar, Eigen::RowMajor> read_sparse(MarketReader& file, Glo
   });
   Eigen::SparseMatrix<Scalar, Eigen::RowMajor> matrix(last - first, file.cols());
   matrix.setFromTriplets(entries.begin(), entries.end());
+  check_sums(file, matrix.valuePtr(), matrix.nonZeros());
   return matrix;
 }
 
@@ -54,6 +63,7 @@ DenseMatrix<Scalar> read_dense(MarketReader& file, Eigen::Index rows, const Plac
     const Eigen::Index row = place(i);
     if (row >= 0) matrix(row, j) = file.is_array() ? value : matrix(row, j) + value;
   });
+  check_sums(file, matrix.data(), matrix.size());
   return matrix;
 }
 

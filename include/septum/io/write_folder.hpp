@@ -5,7 +5,7 @@
 #include <system_error>
 #include <vector>
 
-#include <septum/decomposition/subdomain.hpp>
+#include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/io/folder_files.hpp>
 #include <septum/io/write_matrix.hpp>
 
@@ -79,6 +79,19 @@ void write_subdomain_folder(const std::filesystem::path& folder, const std::vect
     if (comm.rank() == 0) fs::remove_all(draft, error);
     throw;
   }
+}
+
+/// The same for the subdomains that an operator holds, as for a bug report: septum-solve reads the folder.
+template <ScalarType Scalar, Communicator Comm>
+void write_subdomain_folder(const std::filesystem::path& folder,
+                            const SubassembledOperator<Scalar, Comm>& A) {
+  const auto& a = detail::Access::internals(A).matrix();
+  std::vector<Subdomain<CsrView<Scalar>>> parts(a.subdomains());
+  for (int k = 0; k < a.subdomains(); ++k) {
+    parts[k] = {a.matrix(k).view(), std::vector<GlobalIndex>(a.matrix(k).rows)};
+    for (int i = 0; i < a.matrix(k).rows; ++i) parts[k].indices[i] = a.index(k, i);
+  }
+  write_subdomain_folder(folder, parts, a.comm());
 }
 
 }  // namespace septum

@@ -1,0 +1,186 @@
+#pragma once
+
+#include <petscpc.h>
+
+#include <exception>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <septum/comm/mpi.hpp>
+#include <septum/dual_primal/bddc.hpp>
+#include <septum/interop/apply_in_range.hpp>
+#include <septum/interop/petsc_objects.hpp>
+#include <septum/schwarz/schwarz.hpp>
+#include <septum/solver/option_tables.hpp>
+
+namespace septum {
+
+struct PetscPreconditionerOptions {
+  /// For a MATIS.
+  BddcOptions bddc = {};
+  /// For any other matrix.
+  SchwarzOptions schwarz = {};
+  /// As in OperatorOptions.
+  int threads = 0;
+};
+
+namespace detail {
+
+template <class Visit>
+void list_members(const MemberVisitor<Visit>& member, PetscPreconditionerOptions& o) {
+  member("bddc", o.bddc);
+  member("schwarz", o.schwarz);
+  member("threads", o.threads);
+}
+
+/// What `work` throws, as an error of PETSc: no exception may pass through its C frames.
+template <class Work>
+PetscErrorCode as_petsc_call(PC pc, const Work& work) noexcept {
+  try {
+    work();
+    return PetscErrorCode{};
+  } catch (const std::exception& error) {
+    return PetscError(PetscObjectComm(reinterpret_cast<PetscObject>(pc)), __LINE__, "septum", __FILE__,
+                      PETSC_ERR_LIB, PETSC_ERROR_INITIAL, "septum: %s", error.what());
+  }
+}
+
+/// The context of a PCSHELL. All calls are collective.
+template <ScalarType Scalar>
+class PetscShell {
+ public:
+  static void attach(PC pc, const PetscPreconditionerOptions& options) {
+    auto shell = std::make_unique<PetscShell>(pc, options);
+    // A shell keeps its context when it is given the same type again.
+    check_petsc(PCSetType(pc, PCNONE));
+    check_petsc(PCSetType(pc, PCSHELL));
+    check_petsc(PCShellSetName(pc, "septum"));
+    check_petsc(PCShellSetSetUp(pc, [](PC p) { return as_petsc_call(p, [&] { of(p).set_up(p); }); }));
+    check_petsc(
+        PCShellSetApply(pc, [](PC p, Vec r, Vec z) { return as_petsc_call(p, [&] { of(p).apply(r, z); }); }));
+    check_petsc(
+        PCShellSetView(pc, [](PC p, PetscViewer v) { return as_petsc_call(p, [&] { of(p).show(v); }); }));
+    check_petsc(PCShellSetContext(pc, shell.release()));
+    check_petsc(PCShellSetDestroy(pc, [](PC p) { return as_petsc_call(p, [&] { delete &of(p); }); }));
+  }
+
+  PetscShell(PC pc, const PetscPreconditionerOptions& options)
+      : comm_(PetscObjectComm(reinterpret_cast<PetscObject>(pc))), options_(options) {
+    const char* prefix = nullptr;
+    std::string text(4096, '\0');
+    check_petsc(PCGetOptionsPrefix(pc, &prefix));
+    check_petsc(PetscOptionsGetString(nullptr, prefix, "-pc_septum", text.data(), text.size(), nullptr));
+    text.resize(text.find('\0'));
+    collectively(comm_, [&] { options_ = parse_options(text, options); });
+  }
+
+ private:
+  static PetscShell& of(PC pc) {
+    PetscShell* shell = nullptr;
+    check_petsc(PCShellGetContext(pc, &shell));
+    return *shell;
+  }
+
+  void set_up(PC pc) {
+    Mat a = nullptr;
+    PetscInt block_size = 1;
+    check_petsc(PCGetOperators(pc, nullptr, &a));
+    check_petsc(MatGetBlockSize(a, &block_size));
+    const OperatorOptions layout{.block_size = static_cast<int>(block_size), .threads = options_.threads};
+    a_.reset();
+    if (has_type(a, MATIS)) {
+      schwarz_.reset();
+      adopt(a, SubassembledOperator<Scalar, Mpi>(subdomain_of(a), layout, comm_), bddc_, options_.bddc);
+    } else {
+      bddc_.reset();
+      adopt(a, AssembledOperator<Scalar, Mpi>(PetscRows(a), layout, comm_), schwarz_, options_.schwarz);
+    }
+  }
+
+  /// A lone subdomain is read on the calling thread, as PETSc needs.
+  std::vector<Subdomain<PetscRows>> subdomain_of(Mat a) const {
+    std::vector<Subdomain<PetscRows>> parts;
+    collectively(comm_, [&] {
+      Mat local = nullptr;
+      check_petsc(MatISGetLocalMat(a, &local));
+      const PetscRows rows(local);
+      check_petsc(MatISRestoreLocalMat(a, &local));
+      ISLocalToGlobalMapping map = nullptr;
+      const PetscInt* indices = nullptr;
+      check_petsc(MatISGetLocalToGlobalMapping(a, &map, nullptr));
+      check_petsc(ISLocalToGlobalMappingGetIndices(map, &indices));
+      if (rows.rows() > 0) parts.push_back({rows, {indices, indices + rows.rows()}});
+      check_petsc(ISLocalToGlobalMappingRestoreIndices(map, &indices));
+    });
+    return parts;
+  }
+
+  template <class Operator, class Inverse, class Options>
+  void adopt(Mat a, Operator A, std::optional<Inverse>& m, const Options& options) {
+    PetscInt size = 0;
+    check_petsc(MatGetSize(a, &size, nullptr));
+    if (A.global_size() != size)
+      fail("the subdomains hold ", A.global_size(), " of the matrix's ", size, " rows");
+    layout_.emplace(a, A.owned_indices());
+    MatNullSpace space = nullptr;
+    check_petsc(MatGetNearNullSpace(a, &space));
+    if (space != nullptr) A.set_near_kernel(layout_->take(space));
+    check_petsc(MatGetNullSpace(a, &space));
+    if (space != nullptr) A.set_kernel(layout_->take(space));
+    try {
+      if (m) m->refresh(A);
+    } catch (const InvalidInput&) {
+      m.reset();  // the pattern has changed
+    }
+    if (!m) m.emplace(A, options);
+    z_.resize(A.owned_size());
+    a_.emplace(std::move(A));
+  }
+
+  void apply(Vec r, Vec z) {
+    if (!a_) fail("the last set-up failed");
+    const auto values = const_view(layout_->take(r));
+    if (bddc_) {
+      apply_in_range(*a_, *bddc_, values, view(z_));
+    } else {
+      apply_in_range(*a_, *schwarz_, values, view(z_));
+    }
+    layout_->give(z_, z);
+  }
+
+  void show(PetscViewer viewer) const {
+    PetscBool is_text = PETSC_FALSE;
+    check_petsc(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &is_text));
+    if (is_text == PETSC_FALSE || !a_) return;
+    check_petsc(PetscViewerASCIIPrintf(viewer, "%s",
+                                       message(bddc_ ? bddc_->summary() : schwarz_->summary()).c_str()));
+  }
+
+  Mpi comm_;
+  PetscPreconditionerOptions options_;
+  std::optional<OperatorBase<Scalar, Mpi>> a_;
+  std::optional<PetscLayout> layout_;
+  std::optional<Bddc<Scalar, Mpi>> bddc_;
+  std::optional<Schwarz<Scalar, Mpi>> schwarz_;
+  Vector<Scalar> z_;
+};
+
+}  // namespace detail
+
+/// Collective. Makes `pc` septum's: Bddc for a MATIS, with one subdomain a rank, and else Schwarz.
+///
+///     PetscCall(KSPGetPC(ksp, &pc));
+///     PetscCall(septum::set_petsc_preconditioner(pc));
+///
+/// The block size, null space and near null space are the matrix's. When PETSc sets the PC up again, septum
+/// refreshes it, or builds it anew if the pattern has changed. `-pc_septum "key=value ..."` in PETSc's
+/// options overrides `options`. Nothing is thrown: errors are PETSc's, with septum's message.
+template <std::same_as<PetscScalar> Scalar = PetscScalar>
+PetscErrorCode set_petsc_preconditioner(PC pc, const PetscPreconditionerOptions& options = {}) {
+  return detail::as_petsc_call(pc, [&] { detail::PetscShell<Scalar>::attach(pc, options); });
+}
+
+}  // namespace septum
