@@ -8,19 +8,21 @@ septum_add_test_command(package.layers_guard
   "${CMAKE_COMMAND}" "-DINCLUDE_DIR=${planted}" -P "${CMAKE_CURRENT_SOURCE_DIR}/layers.cmake")
 set_tests_properties(package.layers_guard PROPERTIES PASS_REGULAR_EXPRESSION "comm/a.hpp includes kernels/")
 
-septum_add_test_command(package.subproject
-  "${CMAKE_COMMAND}" -S "${CMAKE_CURRENT_SOURCE_DIR}/subproject" -B "${CMAKE_CURRENT_BINARY_DIR}/subproject"
-  -G "${CMAKE_GENERATOR}" "-DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER}" "-DEigen3_DIR=${Eigen3_DIR}")
+get_target_property(eigen_include_dir Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+set(in_environment "${CMAKE_COMMAND}" -E env "CXX=${CMAKE_CXX_COMPILER}" "CMAKE_GENERATOR=${CMAKE_GENERATOR}"
+  "CMAKE_CXX_COMPILER_LAUNCHER=${CMAKE_CXX_COMPILER_LAUNCHER}" "Eigen3_DIR=${Eigen3_DIR}"
+  "EIGEN_INCLUDE_DIR=${eigen_include_dir}")
+foreach(way IN ITEMS include add_subdirectory fetch_content pkg_config archive deb)
+  septum_add_test_command(package.${way} ${in_environment} bash "${CMAKE_CURRENT_SOURCE_DIR}/ways.sh" ${way})
+  set_tests_properties(package.${way} PROPERTIES SKIP_REGULAR_EXPRESSION "skipped: this test needs")
+endforeach()
 
 if(SEPTUM_INSTALL)
   set(launcher "")
   if(TARGET septum::mpi)
-    set(launcher "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_NUMPROC_FLAG} 3 ${MPIEXEC_PREFLAGS})
+    set(launcher "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_PREFLAGS} ${MPIEXEC_NUMPROC_FLAG})
   endif()
   septum_add_test_command(package.consumer
-    "${CMAKE_COMMAND}" -E env "CXX=${CMAKE_CXX_COMPILER}" "CMAKE_GENERATOR=${CMAKE_GENERATOR}"
-    "CMAKE_CXX_COMPILER_LAUNCHER=${CMAKE_CXX_COMPILER_LAUNCHER}" "Eigen3_DIR=${Eigen3_DIR}"
-    bash "${CMAKE_CURRENT_SOURCE_DIR}/consumer.sh" "${PROJECT_BINARY_DIR}" "${CMAKE_CURRENT_BINARY_DIR}/consumer"
-    ${launcher})
+    ${in_environment} bash "${CMAKE_CURRENT_SOURCE_DIR}/consumer.sh" "${PROJECT_BINARY_DIR}" ${launcher})
   set_tests_properties(package.consumer PROPERTIES TIMEOUT 1200 COST 1000)
 endif()

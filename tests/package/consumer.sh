@@ -1,11 +1,16 @@
 #!/usr/bin/env bash
-# consumer.sh BUILD WORK [LAUNCHER...]: installs septum, moves it, and builds and runs a project against it.
+# consumer.sh BUILD [LAUNCHER...]: installs septum outside the checkout, moves it, and builds and runs a project
+# against it. The number of ranks follows the launcher.
 set -euo pipefail
-build=$1 work=$2
-shift 2
+build=$1
+shift
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 
-rm -rf "$work"
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+export CCACHE_BASEDIR=$work
+cp -r "$here/consumer" "$work"
+
 cmake --install "$build" --component library --prefix "$work/installed" >/dev/null
 mv "$work/installed" "$work/moved"
 if grep -rF -e "$build" -e "${here%/tests/package}/" -e /usr/ "$work/moved/share/cmake"; then
@@ -13,7 +18,7 @@ if grep -rF -e "$build" -e "${here%/tests/package}/" -e /usr/ "$work/moved/share
   exit 1
 fi
 
-configure() { cmake -S "$here/consumer" -DCMAKE_PREFIX_PATH="$work/moved" "$@"; }
+configure() { cmake -S "$work/consumer" -DCMAKE_PREFIX_PATH="$work/moved" "$@"; }
 
 if configure -B "$work/refused" -DCOMPONENTS=metis -DSEPTUM_USE_METIS=OFF >"$work/refused.log" 2>&1 ||
   ! grep -q libmetis-dev "$work/refused.log"; then
@@ -25,4 +30,4 @@ configure -B "$work/build" ${1:+-DCOMPONENTS=mpi}
 cmake --build "$work/build"
 "$work/build/eigen_only/eigen_only"
 "$work/build/consumer"
-if (($# > 0)); then "$@" "$work/build/consumer" --mpi; fi
+for ranks in ${1:+1 3}; do "$@" "$ranks" "$work/build/consumer" --mpi; done

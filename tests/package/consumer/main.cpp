@@ -76,8 +76,10 @@ bool solve_on_ranks() {
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &granted);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-  // Rank 0 has no subdomain.
-  auto parts = make_parts(problem::matrix, rank == 0 ? problem::subdomains : rank - 1, ranks - 1);
+  // Of several ranks, rank 0 has no subdomain.
+  auto parts = ranks == 1
+                   ? make_parts(problem::matrix)
+                   : make_parts(problem::matrix, rank == 0 ? problem::subdomains : rank - 1, ranks - 1);
   const septum::SubassembledOperator A(std::move(parts), {.block_size = 2}, septum::Mpi(MPI_COMM_WORLD));
   const bool passed = solve_both_ways("MPI", A);
   MPI_Finalize();

@@ -1,0 +1,40 @@
+# A user's project. It takes septum from the folder SOURCE, from the git REPOSITORY at TAG, or as a package.
+cmake_minimum_required(VERSION 3.21)
+project(host LANGUAGES CXX)
+
+macro(take_settings result)
+  set(${result} "${CMAKE_BUILD_TYPE}|${CMAKE_CXX_FLAGS}|${CMAKE_CXX_STANDARD}|${CMAKE_CXX_COMPILER_LAUNCHER}")
+  string(APPEND ${result} "|${CMAKE_MODULE_PATH}|${CMAKE_EXPORT_COMPILE_COMMANDS}|${CPACK_PACKAGE_NAME}")
+endmacro()
+
+take_settings(before)
+if(SOURCE)
+  add_subdirectory("${SOURCE}" septum)
+elseif(REPOSITORY)
+  include(FetchContent)
+  FetchContent_Declare(septum GIT_REPOSITORY "${REPOSITORY}" GIT_TAG ${TAG})
+  FetchContent_MakeAvailable(septum)
+else()
+  find_package(septum 0.1 REQUIRED PATHS ${CMAKE_PREFIX_PATH} NO_DEFAULT_PATH)
+endif()
+take_settings(after)
+if(NOT before STREQUAL after)
+  message(FATAL_ERROR "septum changed the settings of its host from '${before}' to '${after}'")
+endif()
+
+if(septum_SOURCE_DIR)
+  get_directory_property(targets DIRECTORY "${septum_SOURCE_DIR}" BUILDSYSTEM_TARGETS)
+  get_directory_property(folders DIRECTORY "${septum_SOURCE_DIR}" SUBDIRECTORIES)
+  get_target_property(options septum::septum INTERFACE_COMPILE_OPTIONS)
+  if(NOT targets MATCHES "^septum(;septum_mpi)?(;septum_hypre)?$" OR folders OR options)
+    message(FATAL_ERROR "septum added too much: targets '${targets}', folders '${folders}', options '${options}'")
+  endif()
+endif()
+
+add_executable(program main.cpp)
+target_compile_options(program PRIVATE -Wall -Wextra -Werror)
+target_link_libraries(program PRIVATE septum::septum)
+
+# Never built, but generation fails if a library that these link is not visible from here.
+add_executable(extended EXCLUDE_FROM_ALL main.cpp)
+target_link_libraries(extended PRIVATE $<TARGET_NAME_IF_EXISTS:septum::mpi> $<TARGET_NAME_IF_EXISTS:septum::hypre>)
