@@ -36,11 +36,18 @@ if(TARGET septum::hypre)
 endif()
 target_compile_definitions(septum_settings INTERFACE OMPI_SKIP_MPICXX= MPICH_SKIP_MPICXX=)
 
-# septum_add_driver(<name> SOURCES <file>... [NO_INSTALL]): the program bin/<name>.
+find_package(PkgConfig QUIET)
+if(PkgConfig_FOUND AND TARGET septum::mpi)
+  pkg_check_modules(PETSC QUIET IMPORTED_TARGET PETSc)
+endif()
+
+# septum_add_driver(<name> SOURCES <file>... [COMPILED <part>] [NO_INSTALL]): the program bin/<name>. With
+# COMPILED it links septum_compiled_<part> in place of all of septum_compiled.
 function(septum_add_driver name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "NO_INSTALL" "" "SOURCES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "NO_INSTALL" "COMPILED" "SOURCES")
   add_executable(${name} ${arg_SOURCES})
-  target_link_libraries(${name} PRIVATE septum_driver septum_compiled)
+  string(JOIN _ compiled septum_compiled ${arg_COMPILED})
+  target_link_libraries(${name} PRIVATE septum_driver ${compiled})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
   if(SEPTUM_INSTALL AND NOT arg_NO_INSTALL)
     install(TARGETS ${name} RUNTIME COMPONENT drivers)

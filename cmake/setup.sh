@@ -26,6 +26,8 @@ ci        ccache                  optional ccache
 ci        git                     required git
 ci        pkgconf                 required pkg-config
 ci        petsc-dev               optional lib*/libpetsc*
+ci        clang-16                required clang++-16
+ci        libclang-rt-16-dev      required lib*/clang/16*/lib
 ci        clang-format-16         required clang-format-16
 ci        clang-tidy-16           required clang-tidy-16
 ci        libomp-16-dev           required lib*/libomp.*
@@ -110,8 +112,16 @@ configure() {
   cmake -S "$root" --preset "$preset" -B "$build_dir" -G "${generator:-Ninja}"
 }
 
-# build TARGET
+# Configures, and prints the include paths and macros of all targets together, one flag a line.
+compile_flags() {
+  configure >&2
+  printf '%s\n' -std=c++20 -fopenmp -Wall -Wextra
+  grep -oE ' -(D|I|isystem )[^ ]+' "$build_dir/compile_commands.json" |
+    sed 's/=\\"\\"$/=/; s/[ \\]//g' | awk '!seen[$0]++'
+}
+
+# build TARGET...
 build() {
   configure
-  cmake --build "$build_dir" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(build_jobs)}" --target "$1"
+  cmake --build "$build_dir" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(build_jobs)}" --target "$@"
 }

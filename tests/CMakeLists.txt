@@ -28,25 +28,65 @@ function(septum_add_test_command name)
     ENVIRONMENT "${SEPTUM_MPI_ENVIRONMENT};OMP_WAIT_POLICY=passive")
 endfunction()
 
-# septum_add_tests(<name> SOURCES <file>... [RANKS <count>...]): the Catch2 program test_<name>. With RANKS
-# it runs under mpiexec on each count, with MPI started, and is left out where there is no MPI.
+# septum_add_ranks_test(<name> <ranks> <command>...): the same under mpiexec; nothing where there is no MPI.
+function(septum_add_ranks_test name ranks)
+  if(TARGET septum::mpi)
+    septum_add_test_command(${name} "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${MPIEXEC_PREFLAGS} ${ARGN})
+    set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks})
+  endif()
+endfunction()
+
+# The hot code is in septum_compiled; in a test, compile time counts for more. -O0 would save no more of it.
+set(SEPTUM_TEST_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
+
+# Reading Eigen, septum and Catch2 is half the cost of a small test, so GCC does it once. A unit with other flags
+# reads them as text.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  list(APPEND SEPTUM_TEST_OPTIONS -Wno-error=invalid-pch -Wno-subobject-linkage)
+  file(GENERATE OUTPUT empty.cpp CONTENT "")
+  add_library(septum_test_headers OBJECT "${CMAKE_CURRENT_BINARY_DIR}/empty.cpp")
+  target_link_libraries(septum_test_headers PRIVATE septum_test_main)
+  target_compile_options(septum_test_headers PRIVATE ${SEPTUM_TEST_OPTIONS})
+  target_precompile_headers(septum_test_headers PRIVATE <support/compiled.hpp> <catch2/catch.hpp>)
+endif()
+
+# septum_add_test_program(<target> <source> [<part>]): a program on septum_compiled, or on that part of it.
+function(septum_add_test_program target source)
+  add_executable(${target} "${source}")
+  string(JOIN _ compiled septum_compiled ${ARGN})
+  target_link_libraries(${target} PRIVATE septum_test_main ${compiled})
+  target_compile_options(${target} PRIVATE ${SEPTUM_TEST_OPTIONS})
+  if(TARGET septum_test_headers)
+    target_precompile_headers(${target} REUSE_FROM septum_test_headers)
+  else()
+    target_compile_options(${target} PRIVATE -include support/compiled.hpp)
+  endif()
+endfunction()
+
+# septum_add_tests(<name> SOURCES <file>... [COMPILED <part>] [RANKS <count>...]): the Catch2 program test_<name>,
+# whose sources are compiled as one unit. With RANKS it runs under mpiexec on each count, with MPI started, and is
+# left out where there is no MPI.
 function(septum_add_tests name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;RANKS")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "COMPILED" "SOURCES;RANKS")
   if(arg_RANKS AND NOT TARGET septum::mpi)
     message(STATUS "septum: the tests '${name}' are left out: they need MPI")
     return()
   endif()
-  add_executable(test_${name} ${arg_SOURCES})
-  target_link_libraries(test_${name} PRIVATE septum_test_main septum_compiled)
-  # The hot code is in septum_compiled; here, compile time counts for more.
-  target_compile_options(test_${name} PRIVATE -O1)
+  set(unit "${arg_SOURCES}")
+  list(LENGTH arg_SOURCES count)
+  if(count GREATER 1)
+    set(unit "${CMAKE_CURRENT_BINARY_DIR}/test_${name}.cpp")
+    set(join "${PROJECT_SOURCE_DIR}/cmake/join_sources.sh")
+    list(TRANSFORM arg_SOURCES PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/" REGEX "^[^/]")
+    add_custom_command(OUTPUT "${unit}" COMMAND bash "${join}" "${unit}" ${arg_SOURCES}
+      DEPENDS "${join}" ${arg_SOURCES} VERBATIM)
+  endif()
+  septum_add_test_program(test_${name} "${unit}" ${arg_COMPILED})
   if(NOT arg_RANKS)
     septum_add_test_command(${name} test_${name})
   endif()
   foreach(ranks IN LISTS arg_RANKS)
-    septum_add_test_command(${name}.ranks${ranks} "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_NUMPROC_FLAG} ${ranks}
-      ${MPIEXEC_PREFLAGS} $<TARGET_FILE:test_${name}> ${MPIEXEC_POSTFLAGS})
-    set_tests_properties(${name}.ranks${ranks} PROPERTIES PROCESSORS ${ranks})
+    septum_add_ranks_test(${name}.ranks${ranks} ${ranks} $<TARGET_FILE:test_${name}> ${MPIEXEC_POSTFLAGS})
   endforeach()
 endfunction()
 

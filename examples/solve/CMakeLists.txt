@@ -1,1 +1,1 @@
-septum_add_driver(septum-solve SOURCES main.cpp)
+septum_add_driver(septum-solve SOURCES main.cpp COMPILED solvers)

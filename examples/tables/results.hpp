@@ -9,6 +9,7 @@
 
 #include <septum/io/atomic_file.hpp>
 
+#include "support/csv.hpp"
 #include "support/driver.hpp"
 
 namespace tables {
@@ -53,13 +54,13 @@ class Results {
   [[nodiscard]] int checked() const { return checked_; }
   [[nodiscard]] int misses() const { return misses_; }
 
-  /// No text of a cell may hold a comma.
   void write_csv(const std::filesystem::path& path) const {
     septum::detail::AtomicFile file(path);
     file.print("table,case,quantity,published,measured\n");
     for (const Cell& cell : cells_) {
-      file.print(cell.table, ',', cell.label, ',', cell.quantity, ',', text(cell.published), ',',
-                 text(cell.measured), '\n');
+      file.print(support::csv_field(cell.table), ',', support::csv_field(cell.label), ',',
+                 support::csv_field(cell.quantity), ',', text(cell.published), ',', text(cell.measured),
+                 '\n');
     }
     file.commit();
   }

@@ -3,7 +3,7 @@
 #include <Eigen/LU>
 #include <complex>
 
-#include "robin/ranks.hpp"
+#include "support/ranks.hpp"
 
 namespace {
 

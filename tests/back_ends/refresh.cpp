@@ -4,7 +4,7 @@
 
 #include <septum/eigen.hpp>
 
-#include "robin/ranks.hpp"
+#include "support/ranks.hpp"
 
 namespace {
 

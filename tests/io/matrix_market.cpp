@@ -109,6 +109,7 @@ TEST_CASE("a malformed file is refused with its line and the cause") {
       {general + "2 2 1\n1 1 NaN\n", 3, "not finite"},
       {general + "2 2 1\n1 1 -inf\n", 3, "not finite"},
       {general + "2 2 1\n1 1 1e999\n", 3, "too large"},
+      {general + "2 2 2\n1 1 1e308\n1 1 1e308\n", 2, "add up"},
       {general + "2 2 1\n1 1 1,5\n", 3, "comma"},
       {general + "2 2 1\n1 1 1.5x\n", 3, "not a number"},
       {general + "2 2 1\n1 1 1 500\n", 3, "unexpected '500'"},

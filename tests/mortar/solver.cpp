@@ -2,7 +2,7 @@
 
 #include <numbers>
 
-#include "robin/ranks.hpp"
+#include "support/ranks.hpp"
 
 namespace mortar {
 namespace {
@@ -64,15 +64,6 @@ Part with_two_fields(const Boxes& boxes, int k,
   });
   part.matrix = matrix.sparseView(0, 0);
   return part;
-}
-
-/// Of three ranks, the middle one gets nothing.
-template <class Item, class Comm>
-std::vector<Item> share_of(const std::vector<Item>& all, const Comm& comm) {
-  if (comm.size() == 1) return all;
-  const auto middle = all.begin() + std::ssize(all) / 2;
-  if (comm.rank() == 0) return {all.begin(), middle};
-  return comm.rank() == comm.size() - 1 ? std::vector<Item>(middle, all.end()) : std::vector<Item>();
 }
 
 }  // namespace

@@ -1,6 +1,3 @@
 septum_add_tests(nonlinear SOURCES solvers.cpp)
 target_link_libraries(test_nonlinear PRIVATE septum_test_problems)
-if(TARGET septum::mpi)
-  septum_add_test_command(nonlinear.ranks3 "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_NUMPROC_FLAG} 3 ${MPIEXEC_PREFLAGS}
-    $<TARGET_FILE:test_nonlinear> "[ranks]")
-endif()
+septum_add_ranks_test(nonlinear.ranks3 3 $<TARGET_FILE:test_nonlinear> "[ranks]")

@@ -2,7 +2,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "support/problems.hpp"
+#include "support/ranks.hpp"
 
 namespace {
 
@@ -215,12 +215,7 @@ TEST_CASE("on a linear problem, BFGS and nonlinear CG keep up with CG, and nonli
 TEST_CASE("a singular problem with refreshed BDDC, on any number of ranks", "[ranks]") {
   const NonlinearOptions options = GENERATE(from_range(all_methods()));
   CAPTURE(options.method, options.ncg_update);
-#if SEPTUM_WITH_MPI
-  int running = 0;
-  MPI_Initialized(&running);
-  if (running != 0) return solve_two_fields(options, septum::Mpi(MPI_COMM_WORLD));
-#endif
-  solve_two_fields(options, septum::Serial());
+  on_all_ranks([&](const auto& comm) { solve_two_fields(options, comm); });
 }
 
 TEST_CASE("a declared kernel stays out of the steps") {

@@ -5,8 +5,8 @@
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/schwarz_bidomain.hpp>
 
-#include "robin/ranks.hpp"
 #include "support/compiled_cardiac.hpp"
+#include "support/ranks.hpp"
 #include "tables/gerardo_giorda_perego/circle.hpp"
 #include "tables/gerardo_giorda_perego/two_subdomains.hpp"
 

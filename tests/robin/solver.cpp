@@ -2,8 +2,8 @@
 
 #include <complex>
 
-#include "robin/ranks.hpp"
 #include "support/problems.hpp"
+#include "support/ranks.hpp"
 
 namespace {
 

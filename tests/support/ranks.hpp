@@ -17,12 +17,12 @@ void on_all_ranks(const Test& test) {
 }
 
 /// Of three ranks, the middle one gets nothing.
-template <class Comm>
-problems::Parts share_of(const problems::Parts& all, const Comm& comm) {
+template <class Item, class Comm>
+std::vector<Item> share_of(const std::vector<Item>& all, const Comm& comm) {
   if (comm.size() == 1) return all;
   const auto middle = all.begin() + std::ssize(all) / 2;
   if (comm.rank() == 0) return {all.begin(), middle};
-  return comm.rank() == comm.size() - 1 ? problems::Parts(middle, all.end()) : problems::Parts();
+  return comm.rank() == comm.size() - 1 ? std::vector<Item>(middle, all.end()) : std::vector<Item>();
 }
 
 /// This rank's rows, of about equal number.

@@ -1,0 +1,169 @@
+// Ways of calling that have broken other solver libraries.
+#include "faults/methods.hpp"
+
+#include <dlfcn.h>
+
+#include <cstdint>
+#include <limits>
+
+namespace faults {
+
+TEST_CASE("a fault on the last rank is the same error on all", "[ranks]") {
+  System system{squares(1)};
+  VectorXd b = VectorXd::Ones(49);
+  const double bad = GENERATE(as<double>(), NAN, INFINITY);
+  SECTION("in the matrix") { system.parts[8].matrix.coeffRef(8, 8) = bad; }
+  SECTION("in the right-hand side") { b[48] = bad; }
+  for (const Method& method : all_methods()) {
+    INFO(method);
+    CHECK_THROWS_WITH(solve(method, system, b), Contains("finite"));
+  }
+  system.parts = squares(1);
+  system.parts[8].indices[0] = system.parts[8].indices[1];
+  CHECK_THROWS_WITH(solve({Family::bddc}, system, b), Contains("subdomain 8") && Contains("two rows"));
+}
+
+TEST_CASE("a zero right-hand side gives zero", "[ranks]") {
+  const System system{squares(GENERATE(0.0, 1.0))};
+  for (const Method& method : all_methods()) {
+    INFO(method);
+    const Outcome outcome = solve(method, system, VectorXd::Zero(49));
+    CHECK(outcome.report.converged);
+    CHECK(outcome.x.isZero(0));
+  }
+}
+
+TEST_CASE("a solver serves new tolerances and new values, but no new pattern", "[ranks]") {
+  const VectorXd b = problems::random_vector(49);
+  System thinned{squares(3)};
+  thinned.parts[8].matrix.prune([](auto i, auto j, double) { return i == j; });
+  on_all_ranks([&](const auto& comm) {
+    for (const Method& method : all_methods()) {
+      INFO(method);
+      with_method(method, {squares(1)}, comm, [&]<class Operator>(const Operator& A, const auto& build) {
+        const auto operator_of = [&](const System& system) {
+          Operator result = A;
+          with_method(method, system, comm, [&]<class Other>(const Other& other, const auto& /*build*/) {
+            if constexpr (std::same_as<Other, Operator>) result = other;
+          });
+          return result;
+        };
+        auto solver = build(A);
+        CHECK(solve_with(A, solver, b, 1e-3).report.converged);
+        CHECK(problems::relative_error(solve_with(A, solver, b, 1e-12).x,
+                                       problems::lu_solution(problems::assemble(squares(1)), b)) < 1e-10);
+        const Operator next = operator_of({squares(3)});
+        solver.refresh(next);
+        CHECK_THROWS_WITH(solver.refresh(operator_of(thinned)), Contains("same pattern"));
+        const Outcome refreshed = solve_with(next, solver, b);
+        const Outcome fresh = solve_with(next, build(next), b);
+        CHECK(refreshed.report.iterations == fresh.report.iterations);
+        CHECK(problems::relative_error(refreshed.x, fresh.x) < 1e-12);
+      });
+    }
+  });
+}
+
+TEST_CASE("a preconditioner serves an operator that has changed since, interiors included") {
+  const septum::SubassembledOperator old(squares(1));
+  const septum::SubassembledOperator A(squares(30));
+  const VectorXd b = problems::random_vector(49);
+  const auto check = [&](const auto& M) {
+    VectorXd x = VectorXd::Zero(49);
+    CHECK(septum::cg(A, b, x, M).converged);
+    CHECK(problems::relative_error(x, problems::lu_solution(problems::assemble(squares(30)), b)) < 1e-6);
+  };
+  check(septum::Bddc(old));
+  check(septum::Schwarz(old));
+}
+
+TEST_CASE("16-bit arrays with shuffled and repeated columns, and global indices above 2^31 with gaps") {
+  // Each of two subdomains is [2 -1; -1 2], and they share an unknown.
+  const std::array<std::int16_t, 3> offsets{0, 3, 5};
+  const std::array<std::int16_t, 5> columns{1, 0, 0, 1, 0};
+  const std::array values{-1.0, 1.5, 0.5, 2.0, -1.0};
+  const septum::CsrView K{2, 2, offsets.data(), columns.data(), values.data()};
+  constexpr GlobalIndex far = std::numeric_limits<GlobalIndex>::max();
+  using Part = septum::Subdomain<std::remove_const_t<decltype(K)>>;
+  const septum::SubassembledOperator A(std::vector<Part>{{K, {5, 1LL << 32}}, {K, {1LL << 32, far}}});
+  const auto check = [](auto solver) {
+    VectorXd x = VectorXd::Zero(3);
+    CHECK(solver.solve(VectorXd{{0.0, 4.0, 4.0}}, x).converged);
+    CHECK(problems::relative_error(x, VectorXd{{1.0, 2.0, 3.0}}) < 1e-7);
+  };
+  check(septum::Solver(A));
+  check(septum::FetiDp(A));
+  check(septum::OptimizedSchwarz(A));
+  check(septum::Solver(A, septum::Schwarz(A)));
+}
+
+TEST_CASE("one part, many small ones, and more parts than rows", "[ranks]") {
+  const System system{Grid{.cells = {26, 10, 0}, .reaction = 1}.subdomains()};
+  const int parts = GENERATE(1, 64, 1000);
+  const Method method{Family::assembled_schwarz, "schwarz.subdomains=" + std::to_string(parts)};
+  check_solved_or_refused(method, system, problems::random_vector(297));
+  with_method(method, system, septum::Serial(), [&](const auto& A, const auto& build) {
+    CHECK(build(A).summary().subdomains == std::min(parts, 297));
+  });
+}
+
+TEST_CASE("one thread and two give the same bits with every method") {
+  const Parts parts = Grid{.cells = {12, 12, 0}, .part = problems::boxes(3)}.subdomains();
+  const VectorXd b = problems::consistent_rhs(problems::assemble(parts));
+  const septum::SubassembledOperator one(parts, {.threads = 1});
+  const septum::SubassembledOperator two(parts, {.threads = 2});
+  const auto check = [&](const auto& build) {
+    CHECK(solve_with(one, build(one), b).x == solve_with(two, build(two), b).x);
+  };
+  check([](const auto& A) { return septum::Solver(A); });
+  check([](const auto& A) { return septum::FetiDp(A); });
+  check([](const auto& A) { return septum::OptimizedSchwarz(A); });
+  check([](const auto& A) { return septum::Solver(A, septum::Schwarz(A)); });
+}
+
+/// Threads inside threads slow a set-up tenfold. This solver notes how many OpenBLAS would start.
+struct BlasWatcher {
+  int (*blas_threads)();
+  int* most;
+  std::vector<double> diagonal = {};
+
+  bool factorize(septum::CsrView<double> a) {
+    *most = std::max(*most, blas_threads());
+    diagonal.assign(a.rows, 4);
+    return true;
+  }
+  void solve(std::span<double> x) const { std::ranges::transform(x, diagonal, x.begin(), std::divides()); }
+  static bool is_exact() { return false; }
+};
+
+TEST_CASE("OpenBLAS has one thread during a set-up, and its own number afterwards") {
+  const auto blas_threads = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_num_threads"));
+  if (!SEPTUM_HAS_SUITESPARSE || blas_threads == nullptr) {
+    WARN("skipped: OpenBLAS is not in use");
+    return;
+  }
+  const int before = blas_threads();
+  int most = 0;
+  const septum::SubassembledOperator A(squares(1), {.threads = 1});
+  const septum::Bddc bddc(A, {}, BlasWatcher{blas_threads, &most});
+  const septum::Schwarz schwarz(A, {}, BlasWatcher{blas_threads, &most});
+  CHECK(most == 1);
+  CHECK(blas_threads() == before);
+}
+
+#if SEPTUM_WITH_MPI
+TEST_CASE("septum's messages do not meet the program's own", "[ranks]") {
+  if (!support::started_by_launcher()) return;
+  int rank = 0;
+  int received = -1;
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  MPI_Irecv(&received, 1, MPI_INT, MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &request);
+  check_all_solve({squares()});
+  MPI_Send(&rank, 1, MPI_INT, rank, 0, MPI_COMM_WORLD);
+  MPI_Wait(&request, MPI_STATUS_IGNORE);
+  CHECK(received == rank);
+}
+#endif
+
+}  // namespace faults

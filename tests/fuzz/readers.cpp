@@ -1,0 +1,91 @@
+// libFuzzer targets, one for each reader; SEPTUM_FUZZ_READER chooses. A reader returns sound data or throws a
+// FileError. Any other exception, a sanitizer's report, or a hang is a fault.
+#include <cstdint>
+#include <cstdlib>
+#include <map>
+#include <string_view>
+
+#include <septum/fem/carp_reader.hpp>
+#include <septum/io/subdomain_folder.hpp>
+#include <septum/solver/option_tables.hpp>
+
+#include "io/scratch.hpp"
+
+namespace {
+
+namespace fs = std::filesystem;
+
+void require(bool holds) {
+  if (!holds) std::abort();
+}
+
+/// Deals the input out to the named files, at lines of "====", and returns their folder.
+const fs::path& files(std::string_view input, std::initializer_list<const char*> names) {
+  constexpr std::string_view separator = "\n====\n";
+  static testing::Scratch scratch;
+  for (const char* name : names) {
+    fs::remove(scratch.path() / name);
+    if (input.empty()) continue;
+    const std::string_view bytes = input.substr(0, input.find(separator));
+    scratch.write(name, bytes);
+    input.remove_prefix(std::min(input.size(), bytes.size() + separator.size()));
+  }
+  return scratch.path();
+}
+
+void check(const septum::Mesh& mesh) {
+  for (const auto& point : mesh.points()) require(point.allFinite());
+  for (septum::GlobalIndex e = 0; e < mesh.element_count(); ++e) {
+    require(mesh.material(e).fibre.allFinite());
+    for (const auto node : mesh.nodes(e)) require(node >= 0 && node < std::ssize(mesh.points()));
+  }
+}
+
+/// The sparse and the dense reader agree.
+void matrix_market(std::string_view input) {
+  using Complex = std::complex<double>;
+  const fs::path path = files(input, {"a.mtx"}) / "a.mtx";
+  const auto sparse = septum::read_matrix_market<Complex>(path);
+  const auto dense = septum::read_dense_matrix_market<Complex>(path);
+  require(dense.rows() == sparse.rows() && dense.cols() == sparse.cols());
+  septum::MatrixTraits<std::remove_const_t<decltype(sparse)>>::for_each_entry(
+      sparse, [&](auto i, auto j, Complex value) {
+        require(septum::detail::is_finite(value) && value == dense(i, j));
+      });
+}
+
+void subdomain_folder(std::string_view input) {
+  const fs::path& path =
+      files(input, {"subdomain_0.mtx", "subdomain_0.map", "subdomain_1.mtx", "subdomain_1.map", "rhs.mtx"});
+  septum::SubdomainFolder folder(path, septum::Serial(), 1);
+  for (const auto& part : folder.take_subdomains()) require(part.matrix.rows() == std::ssize(part.indices));
+  require(folder.read_rows(path / "rhs.mtx", std::vector<septum::GlobalIndex>{0}).allFinite());
+}
+
+void options(std::string_view input) {
+  const std::string text =
+      format_options(septum::read_options<septum::SolverOptions>(files(input, {"a.ini"}) / "a.ini"));
+  require(format_options(septum::parse_options<septum::SolverOptions>(text)) == text);
+}
+
+void carp(std::string_view input) {
+  check(septum::read_carp(files(input, {"a.pts", "a.elem", "a.lon"}) / "a"));
+}
+
+}  // namespace
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer calls this
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  static const std::map<std::string_view, void (*)(std::string_view)> readers{
+      {"matrix_market", matrix_market},
+      {"subdomain_folder", subdomain_folder},
+      {"options", options},
+      {"carp", carp}};
+  const char* const name = std::getenv("SEPTUM_FUZZ_READER");
+  try {
+    readers.at(name != nullptr ? name : "matrix_market")({reinterpret_cast<const char*>(data), size});
+  } catch (const septum::FileError& error) {
+    require(*error.what() != '\0');
+  }
+  return 0;
+}

@@ -1,0 +1,22 @@
+# The programs of the tutorial, each of which checks its own answer. They are linked to the compiled instantiations.
+set(tutorial "${PROJECT_SOURCE_DIR}/examples/tutorial")
+foreach(name IN ITEMS eigen elements own_matrix)
+  septum_add_test_program(tutorial_${name} "${tutorial}/${name}.cpp" solvers)
+  septum_add_test_command(tutorial.${name} tutorial_${name})
+endforeach()
+
+if(TARGET septum::mpi)
+  septum_add_test_program(tutorial_split_communicator "${tutorial}/split_communicator.cpp" solvers)
+  septum_add_ranks_test(tutorial.split_communicator 5 $<TARGET_FILE:tutorial_split_communicator>)
+endif()
+
+if(PETSC_FOUND)
+  add_executable(tutorial_petsc "${tutorial}/petsc.cpp")
+  target_link_libraries(tutorial_petsc PRIVATE septum_compiled_solvers PkgConfig::PETSC)
+  target_compile_options(tutorial_petsc PRIVATE -O1 -include support/compiled.hpp)
+  foreach(type IN ITEMS aij is)
+    septum_add_ranks_test(tutorial.petsc_${type} 4 $<TARGET_FILE:tutorial_petsc> -dm_mat_type ${type} -ksp_view)
+  endforeach()
+endif()
+
+septum_add_test_command(tutorial.text "${CMAKE_COMMAND}" "-DROOT=${PROJECT_SOURCE_DIR}" -P "${CMAKE_CURRENT_SOURCE_DIR}/excerpts.cmake")
