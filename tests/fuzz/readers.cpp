@@ -5,7 +5,7 @@
 #include <map>
 #include <string_view>
 
-#include <septum/fem/carp_reader.hpp>
+#include <septum/fem/mesh_reader.hpp>
 #include <septum/io/subdomain_folder.hpp>
 #include <septum/solver/option_tables.hpp>
 
@@ -25,9 +25,8 @@ const fs::path& files(std::string_view input, std::initializer_list<const char*>
   static testing::Scratch scratch;
   for (const char* name : names) {
     fs::remove(scratch.path() / name);
-    if (input.empty()) continue;
     const std::string_view bytes = input.substr(0, input.find(separator));
-    scratch.write(name, bytes);
+    if (!bytes.empty()) scratch.write(name, bytes);
     input.remove_prefix(std::min(input.size(), bytes.size() + separator.size()));
   }
   return scratch.path();
@@ -72,6 +71,12 @@ void carp(std::string_view input) {
   check(septum::read_carp(files(input, {"a.pts", "a.elem", "a.lon"}) / "a"));
 }
 
+void gmsh(std::string_view input) { check(septum::read_mesh(files(input, {"a.msh"}) / "a.msh")); }
+
+void tetgen(std::string_view input) {
+  check(septum::read_mesh(files(input, {"a.node", "a.ele", "a.axi", "a.ortho"}) / "a"));
+}
+
 }  // namespace
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer calls this
@@ -80,7 +85,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       {"matrix_market", matrix_market},
       {"subdomain_folder", subdomain_folder},
       {"options", options},
-      {"carp", carp}};
+      {"carp", carp},
+      {"gmsh", gmsh},
+      {"tetgen", tetgen}};
   const char* const name = std::getenv("SEPTUM_FUZZ_READER");
   try {
     readers.at(name != nullptr ? name : "matrix_market")({reinterpret_cast<const char*>(data), size});

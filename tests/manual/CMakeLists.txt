@@ -20,3 +20,12 @@ if(PETSC_FOUND)
 endif()
 
 septum_add_test_command(tutorial.text "${CMAKE_COMMAND}" "-DROOT=${PROJECT_SOURCE_DIR}" -P "${CMAKE_CURRENT_SOURCE_DIR}/excerpts.cmake")
+
+# The README's first program, as it stands there.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/README.md")
+file(READ "${PROJECT_SOURCE_DIR}/README.md" text)
+string(REGEX MATCH "```cpp\n(#include[^`]*)```" program "${text}")
+file(GENERATE OUTPUT readme.cpp CONTENT "${CMAKE_MATCH_1}")
+file(GENERATE OUTPUT A.mtx CONTENT "%%MatrixMarket matrix array real symmetric\n2 2\n2\n-1\n2\n")
+septum_add_test_program(tutorial_readme "${CMAKE_CURRENT_BINARY_DIR}/readme.cpp" solvers)
+septum_add_test_command(tutorial.readme tutorial_readme)
