@@ -4,7 +4,7 @@
 #include "support/mpi_session.hpp"
 
 int main(int argc, char** argv) {
-  const support::MpiSession mpi;
+  [[maybe_unused]] const support::MpiSession mpi;
   const int failures = Catch::Session().run(argc, argv);
   return failures == 0 ? 0 : 1;
 }

@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include <septum/cardiac/emi_options.hpp>
 #include <septum/cardiac/schwarz_bidomain.hpp>
 #include <septum/cardiac/tissue_options.hpp>
 #include <septum/solver/option_tables.hpp>
@@ -36,6 +37,13 @@ void list_members(const MemberVisitor<Visit>& member, SchwarzBidomainOptions& o)
   member("dt", o.dt);
   member("iterations", o.iterations);
   member("iteration", o.iteration);
+  member("threads", o.threads);
+}
+
+template <class Visit>
+void list_members(const MemberVisitor<Visit>& member, EmiOptions& o) {
+  member("dt", o.dt);
+  member("solver", o.solver);
   member("threads", o.threads);
 }
 
