@@ -3,6 +3,7 @@
 #include "support/compiled.hpp"
 
 #include <algorithm>
+#include <array>
 #include <iomanip>
 #include <optional>
 #include <string>
@@ -29,7 +30,7 @@ struct Settings {
   std::vector<int> sizes = {5, 8, 12};
   int level_voxels = 4;
   int levels = 3;
-  int repeat = 3;
+  int repeat = 5;
   std::vector<std::string> peers;
 };
 
@@ -51,7 +52,12 @@ std::vector<std::pair<std::string, std::string>> tuned_peers() {
     for (const std::string& setting : settings) text += " -pc_hypre_boomeramg_" + setting;
     return text;
   };
-  return {{"gamg", gamg + "0.02"}, {"hypre", boomer({})}, {"hypre-aggressive", boomer({"agg_nl 1"})}};
+  // The last keeps the kernel on the matrix. Without it, aggressive coarsening sometimes misses the
+  // tolerance.
+  return {{"gamg", gamg + "0.02"},
+          {"hypre", boomer({"strong_threshold 0.1"})},
+          {"hypre-aggressive", boomer({"agg_nl 1", "agg_num_paths 2", "strong_threshold 0.1"})},
+          {"hypre-aggressive-kernel", boomer({"agg_nl 1", "agg_num_paths 2"}) + " -ksp_constant_null_space"}};
 }
 
 /// Random, with mean zero.
@@ -62,13 +68,13 @@ Eigen::VectorXd right_hand_side(GlobalIndex size) {
 }
 
 struct BddcRun {
-  bench::Measurement measurement{"septum"};
+  bench::Measurement measurement;
   septum::Summary summary;
   std::vector<GlobalIndex> indices;
   Eigen::VectorXd x;
 };
 
-BddcRun run_bddc(septum::CellLatticeOptions lattice, int levels, int repeat, const septum::Mpi& comm) {
+BddcRun run_bddc(const septum::CellLatticeOptions& lattice, int levels, int repeat, const septum::Mpi& comm) {
   auto parts = septum::emi_subdomains(septum::cell_lattice(lattice), {}, time_step, 1, comm);
   BddcRun run;
   std::optional<septum::Solver<double, septum::Mpi>> solver;
@@ -113,12 +119,20 @@ void show(support::Driver& driver, const bench::Measurement& m) {
 
 bool compare_with_peers(support::Driver& driver, const Settings& settings, const septum::Mpi& comm) {
   const int n = settings.cells;
-  const septum::CellLatticeOptions lattice{.cells = {n, n, n}, .voxels = settings.voxels};
-  BddcRun own = run_bddc(lattice, 0, settings.repeat, comm);
-  bench::PeerSystem system(assembled(septum::cell_lattice(lattice)), right_hand_side(own.summary.unknowns));
-  own.measurement.relative_residual = system.relative_residual(own.indices, own.x);
-  driver.out() << message('\n', n, "^3 cells, ", own.summary.unknowns, " unknowns\n");
-  show(driver, own.measurement);
+  const septum::CellLatticeOptions separate{.cells = {n, n, n}, .voxels = settings.voxels};
+  septum::CellLatticeOptions joined = separate;
+  joined.subdomains = septum::EmiSubdomains::joined;
+  // Both number the unknowns alike, because each cell's bath follows it.
+  std::array runs{run_bddc(separate, 0, settings.repeat, comm), run_bddc(joined, 0, settings.repeat, comm)};
+  runs[0].measurement.name = "septum-separate";
+  runs[1].measurement.name = "septum-joined";
+  const GlobalIndex unknowns = runs[0].summary.unknowns;
+  bench::PeerSystem system(assembled(septum::cell_lattice(joined)), right_hand_side(unknowns));
+  driver.out() << message('\n', n, "^3 cells, ", unknowns, " unknowns\n");
+  for (BddcRun& run : runs) {
+    run.measurement.relative_residual = system.relative_residual(run.indices, run.x);
+    show(driver, run.measurement);
+  }
 
   auto peers = tuned_peers();
   for (const std::string& options : settings.peers)
@@ -130,14 +144,17 @@ bool compare_with_peers(support::Driver& driver, const Settings& settings, const
     show(driver, m);
     if (m.solved()) best = std::min(best, m.solve_seconds);
   }
-  if (own.measurement.solved() && std::isfinite(best)) {
-    const double speedup = best / own.measurement.solve_seconds;
-    driver.out() << message(
-        "  septum solves ", std::setprecision(3), speedup, " times as fast as the best peer, and reads ",
-        1e-9 * static_cast<double>(own.summary.bytes_per_iteration), " GB an iteration\n");
-    driver.record("speedup", speedup);
+  for (const BddcRun& run : runs) {
+    const bench::Measurement& m = run.measurement;
+    if (!m.solved()) return false;
+    if (!std::isfinite(best)) continue;
+    driver.out() << message("  ", m.name, " solves ", std::setprecision(3), best / m.solve_seconds,
+                            " times as fast as the best peer, and reads ",
+                            1e-9 * static_cast<double>(run.summary.bytes_per_iteration),
+                            " GB an iteration\n");
+    driver.record("solvers/" + m.name + "/speedup", best / m.solve_seconds);
   }
-  return own.measurement.solved();
+  return true;
 }
 
 bool multiply_cells(support::Driver& driver, const Settings& settings, const septum::Mpi& comm) {

@@ -39,6 +39,9 @@ struct Settings {
     driver.option("--bath-tags", cut.bath_tags, "The extracellular tags of MESH (default: the lowest)");
     driver.option("--bath-subdomains", cut.bath_subdomains,
                   "Subdomains of the bath (default: one for each generated cell, or the fastest size)");
+    driver.choice("--subdomains", cut.subdomains,
+                  {{"separate", septum::EmiSubdomains::separate}, {"joined", septum::EmiSubdomains::joined}},
+                  "Whether a cell is a subdomain alone, or with the bath round it, which is faster");
     using enum septum::CellShape;
     driver.choice("--shape", lattice.shape,
                   {{"plus", plus}, {"convex", convex}, {"block", block}, {"myocyte", myocyte}},
@@ -75,6 +78,7 @@ struct Settings {
     if (cells.size() == 2) lattice.kind = septum::ElementKind::triangle;
     if (cells.size() == 2 && !driver.given("--shape")) lattice.shape = septum::CellShape::myocyte;
     lattice.bath_subdomains = cut.bath_subdomains;
+    lattice.subdomains = cut.subdomains;
     for (const std::string& text : stimuli) model.stimuli.push_back(heart::parse_stimulus(text));
     for (const std::string& text : conductivities) {
       const std::vector<double> pair = support::Driver::numbers("--conductivity", text);

@@ -9,6 +9,8 @@ source "$(dirname "$0")/../drivers/checks.sh"
 
 # The activation times of the cells, one a line.
 cell_times() { sed -n '/"cell_activation_ms"/,/]/s/^ *\([-0-9.]*\),\{0,1\}$/\1/p' report.json; }
+# Their squared distance from those of the first run.
+change() { cell_times | paste - serial.txt | awk '{ d += ($1 - $2) ^ 2 } END { print (NR == 10 ? d : 1) }'; }
 
 row=(--cells "10,1,1" --voxels 4)
 exits 0 "${emi[@]}" "${row[@]}" --output out/deep --export system
@@ -23,6 +25,8 @@ unknowns=$(value unknowns)
 exits 0 "$solve" system --threads 1 --json report.json
 holds "$(value unknowns) == $unknowns && $(value subdomains) == 20 && $(value iterations) > 0"
 
+exits 0 "${emi[@]}" "${row[@]}" --subdomains joined
+holds "$(value subdomains) == 10 && $(change) < 1e-6"
 exits 0 "${emi[@]}" "${row[@]}" --gap-resistance 0.01
 holds "$(cell_times | tail -n 1) > 1.2 * $(tail -n 1 serial.txt)"
 exits 0 "${emi[@]}" "${row[@]}" --conductivity 7,0.5 --scaling stiffness
@@ -39,7 +43,7 @@ says "the wave stopped"
 
 if ((${#launcher[@]} > 0)); then
   exits 0 "${launcher[@]}" "${emi[@]}" "${row[@]}" --output ranks --export ranks/system
-  holds "$(cell_times | paste - serial.txt | awk '{ d += ($1 - $2) ^ 2 } END { print (NR == 10 ? d : 1) }') < 1e-6"
+  holds "$(change) < 1e-6"
   holds "$(differ system/rhs.mtx ranks/system/rhs.mtx) < 1e-6"
   exits 2 "${launcher[@]}" "${emi[@]}" "${row[@]}" --stimulus 9000,0,0,1
   says "reaches no node"

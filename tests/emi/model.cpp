@@ -48,6 +48,16 @@ double integral(const Mesh& mesh, const std::vector<double>& field,
   return sum;
 }
 
+/// The potential, in an order that does not depend on the subdomains.
+std::vector<double> at_corners(const EmiMesh& mesh, const Emi<>& model) {
+  const std::vector<double> u = model.gather(model.potential());
+  std::vector<double> values;
+  for (GlobalIndex e = 0; e < mesh.volume().element_count(); ++e) {
+    for (const GlobalIndex node : mesh.volume().nodes(e)) values.push_back(u[node]);
+  }
+  return values;
+}
+
 /// In the mesh's unit.
 double size_of(const Mesh& mesh, int dimension, const std::function<bool(GlobalIndex)>& is_chosen = {}) {
   return integral(mesh, std::vector<double>(mesh.node_count(), 1.0), is_chosen) /
@@ -150,19 +160,26 @@ TEST_CASE("conduction slows as the resistance of the gap junctions rises", "[fig
   }
 }
 
-TEST_CASE("on random cells the membrane currents sum to zero, and the bath has mean zero") {
+TEST_CASE("on random cells, however cut, the membrane currents sum to zero and the bath has mean zero") {
   std::mt19937 random(11);
   using enum ElementKind;
   for (const ElementKind kind : {triangle, quadrilateral, tetrahedron, hexahedron, triangle, tetrahedron}) {
     // Ragged cells in several pieces, which touch in facets, edges and points.
-    const EmiMesh mesh(tagged_box(kind, 4, [&](const Point&) { return static_cast<int>(random() % 5); }),
-                       {.bath_tags = {3, 1}, .bath_subdomains = 1 + static_cast<int>(random() % 4)});
-    Emi model(mesh, AlievPanfilov{},
-              {.tissue = {.conductivities = {{2, 11.0}}},
-               .stimuli = {{.radius = 0.7}},
-               .solver = {.krylov = {.rtol = 1e-11}},
-               .threads = 1});
+    const Mesh box = tagged_box(kind, 4, [&](const Point&) { return static_cast<int>(random() % 5); });
+    const EmiMesh mesh(box, {.bath_tags = {3, 1}, .bath_subdomains = 1 + static_cast<int>(random() % 4)});
+    const EmiOptions options{.tissue = {.conductivities = {{2, 11.0}}},
+                             .stimuli = {{.radius = 0.7}},
+                             .solver = {.krylov = {.rtol = 1e-11}},
+                             .threads = 1};
+    Emi model(mesh, AlievPanfilov{}, options);
     run_until(model, 0.05);
+
+    const EmiMesh joined(box,
+                         {.bath_tags = {1, 3}, .bath_subdomains = 5, .subdomains = EmiSubdomains::joined});
+    Emi other(joined, AlievPanfilov{}, options);
+    run_until(other, 0.05);
+    CHECK(distance(at_corners(mesh, model), at_corners(joined, other)) < 1e-6);
+
     const double flow = integral(mesh.membranes(), model.gather_membranes(model.membrane_current().abs()));
     CHECK(flow > size_of(mesh.membranes(), 0));  // above 1 uA/cm^2
     CHECK(std::abs(integral(mesh.membranes(), model.gather_membranes(model.membrane_current()))) <
@@ -287,8 +304,13 @@ TEST_CASE("the EMI model refuses bad input, and stops at a step that fails") {
 
 TEST_CASE("threads and ranks give the serial wave", "[ranks]") {
   // The single cell leaves one of three ranks without a subdomain.
-  for (const std::array<int, 3> cells : {std::array{5, 2, 1}, {1, 1, 1}}) {
-    const EmiMesh mesh = cell_lattice({.cells = cells, .voxels = 4});
+  for (const CellLatticeOptions& lattice : {CellLatticeOptions{.cells = {5, 2, 1}, .voxels = 4},
+                                            {.cells = {1, 1, 1}, .voxels = 4},
+                                            {.shape = CellShape::myocyte,
+                                            .cells = {3, 2, 1},
+                                            .voxels = 4,
+                                            .subdomains = EmiSubdomains::joined}}) {
+    const EmiMesh mesh = cell_lattice(lattice);
     const auto wave = [&](int threads, const auto& comm) {
       Emi model(mesh, LuoRudy{},
                 {.stimuli = {{.radius = 110, .current = 600}},

@@ -34,6 +34,7 @@ struct CellLatticeOptions {
   ElementKind kind = ElementKind::tetrahedron;
   /// As in EmiMeshOptions, but 0 gives the bath in each cell's box a subdomain.
   int bath_subdomains = 0;
+  EmiSubdomains subdomains = EmiSubdomains::separate;
 };
 
 namespace detail {
@@ -111,7 +112,8 @@ inline EmiMesh cell_lattice(const CellLatticeOptions& options = {}) {
     grid.cells[d] = static_cast<int>(std::min(layout.bricks(d) * options.voxels / 4, 1e9));
   }
   Mesh mesh = slab(grid);
-  EmiMeshOptions cut{.bath_tags = {0}, .bath_subdomains = options.bath_subdomains};
+  EmiMeshOptions cut{
+      .bath_tags = {0}, .bath_subdomains = options.bath_subdomains, .subdomains = options.subdomains};
   for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
     const auto [box, is_cell] =
         layout.owner_of(detail::centre_of(mesh, mesh.nodes(e)).cwiseQuotient(brick).array().cast<int>());

@@ -127,7 +127,8 @@ class EmiElements {
 ///     K_i = dt sigma_i A_i + C_m M_i / 2 + (C_m + dt / R) G_i / 2.
 ///
 /// A subdomain thus has copies of its neighbours' unknowns on those facets, which carry mass alone. The
-/// constant is in the kernel. Indices are nodes of `mesh.volume()`. Collective: all ranks pass the same mesh.
+/// constant is in the kernel. With EmiSubdomains::joined one side has both halves. Indices are nodes of
+/// `mesh.volume()`. Collective: all ranks pass the same mesh.
 template <Communicator Comm = Serial>
 std::vector<Subdomain<Eigen::SparseMatrix<double, Eigen::RowMajor>>> emi_subdomains(
     const EmiMesh& mesh, const EmiTissue& tissue, double dt, int threads = 0, const Comm& comm = {}) {

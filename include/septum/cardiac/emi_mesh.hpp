@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <span>
 
 #include <septum/cardiac/emi_layout.hpp>
@@ -26,13 +25,9 @@ class EmiMesh {
   /// For each node of `volume`, the node of the given mesh that it is a copy of.
   [[nodiscard]] std::span<const GlobalIndex> original_nodes() const { return internals_.original_nodes; }
 
-  [[nodiscard]] bool is_in_bath(GlobalIndex element) const {
-    return !internals_.is_cell[internals_.subdomain_of[element]];
-  }
-  [[nodiscard]] GlobalIndex cell_count() const {
-    return std::count(internals_.is_cell.begin(), internals_.is_cell.end(), true);
-  }
-  [[nodiscard]] GlobalIndex subdomain_count() const { return std::ssize(internals_.is_cell); }
+  [[nodiscard]] bool is_in_bath(GlobalIndex element) const { return internals_.is_in_bath[element]; }
+  [[nodiscard]] GlobalIndex cell_count() const { return internals_.cells; }
+  [[nodiscard]] GlobalIndex subdomain_count() const { return internals_.subdomains; }
 
  private:
   friend detail::Access;
