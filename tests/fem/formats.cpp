@@ -160,8 +160,8 @@ TEST_CASE("every form of a mesh file gives the same mesh") {
         return wide;
       }};
   for (const auto save : savers) {
-    for (Files files : text_samples()) {
-      for (auto& [name, text] : files) text = save(text + "\n");
+    for (Files& files : text_samples()) {
+      for (auto& [name, text] : files) text = save(text += '\n');
       check_sample(read_files(files));
     }
   }
