@@ -1,12 +1,19 @@
-# The solver is instantiated once, here, for all drivers and tests.
+# septum is instantiated once, here, for all drivers and tests. What only some programs need has a library of its
+# own, so that the others can be built without it. septum_compiled is all of them.
 file(GLOB instantiations CONFIGURE_DEPENDS support/compiled*.cpp)
-if(instantiations)
-  add_library(septum_compiled STATIC ${instantiations})
-  target_link_libraries(septum_compiled PUBLIC septum_settings)
-else()
-  add_library(septum_compiled INTERFACE)
-  target_link_libraries(septum_compiled INTERFACE septum_settings)
-endif()
+add_library(septum_compiled INTERFACE support/compiled.hpp)
+foreach(name IN ITEMS mortar cardiac emi)
+  set(source "${CMAKE_CURRENT_SOURCE_DIR}/support/compiled_${name}.cpp")
+  if(source IN_LIST instantiations)
+    list(REMOVE_ITEM instantiations "${source}")
+    add_library(septum_compiled_${name} STATIC "${source}")
+    target_link_libraries(septum_compiled_${name} PUBLIC septum_compiled_solvers)
+    target_link_libraries(septum_compiled INTERFACE septum_compiled_${name})
+    add_dependencies(septum_compiled septum_compiled_${name})
+  endif()
+endforeach()
+add_library(septum_compiled_solvers STATIC ${instantiations})
+target_link_libraries(septum_compiled_solvers PUBLIC septum_settings)
 
 if(NOT SEPTUM_BUILD_DRIVERS)
   return()
