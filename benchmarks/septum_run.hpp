@@ -103,7 +103,7 @@ inline int threads_for(const septum::Mpi& comm) {
 template <class Work>
 auto on_first_rank(const septum::Mpi& comm, const Work& work) {
   reset_peak_memory();
-  decltype(work()) result{};
+  auto result = decltype(work())();
   if (comm.rank() == 0) result = work();
   support::sleep_until_all_arrive();
   return result;

@@ -195,6 +195,7 @@ inline void complete(const support::Driver& driver, Settings& s) {
   if (driver.given("--levels") && s.solver.bddc.levels < 2)
     fail("--levels is ", s.solver.bddc.levels, "; give 2 or more");
   choose_classes(s.primal, s.solver.bddc.primal);
+  if (driver.given("--primal")) s.solver.bddc.primal.fields = septum::FieldAverages::each;
 
   std::error_code unknown;
   if (!fs::exists(s.input, unknown)) fail(s.input, ": there is no such file or folder");

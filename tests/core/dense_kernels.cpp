@@ -16,15 +16,15 @@ using Eigen::MatrixXf;
 using Eigen::VectorXf;
 namespace detail = septum::detail;
 using detail::matrix_view;
-using detail::Shape;
+using detail::Triangle;
 
 MatrixXd random_matrix(int rows, int cols, unsigned seed) {
   return problems::random_vector(Eigen::Index{rows} * cols, seed).reshaped(rows, cols);
 }
 
-MatrixXd shaped(MatrixXd a, Shape shape) {
-  if (shape == Shape::upper) a.triangularView<Eigen::StrictlyLower>().setZero();
-  if (shape == Shape::lower) a.triangularView<Eigen::StrictlyUpper>().setZero();
+MatrixXd shaped(MatrixXd a, Triangle shape) {
+  if (shape == Triangle::upper) a.triangularView<Eigen::StrictlyLower>().setZero();
+  if (shape == Triangle::lower) a.triangularView<Eigen::StrictlyUpper>().setZero();
   return a;
 }
 
@@ -35,7 +35,7 @@ TEST_CASE("the blocked product is Eigen's, for every shape and remainder") {
   const auto size = [&](int k) {
     return static_cast<int>((seed * 7 + k * (seed + 3)) % 41) + (seed % 9 == 0 && k == 2 ? 260 : 0);
   };
-  const auto shape = [&](unsigned digit) { return static_cast<Shape>(seed / digit % 3); };
+  const auto shape = [&](unsigned digit) { return static_cast<Triangle>(seed / digit % 3); };
   const MatrixXd a = shaped(random_matrix(size(0), size(2), seed), shape(1));
   const MatrixXd b = shaped(random_matrix(size(2), size(1), seed + 1), shape(3));
   const MatrixXd before = random_matrix(size(0), size(1), seed + 2);
@@ -131,8 +131,9 @@ TEMPLATE_TEST_CASE_SIG("the frontal factor and the packed products are those of 
   const MatrixXf x = random_matrix(Width, csr.rows, 5).cast<float>();
   MatrixXf y = MatrixXf::Zero(Width, detail::padded(csr.rows) + factor->work_size());
   detail::ReadAhead ahead(y.data(), 0);
-  detail::PackedSparse<float>(upper, &arena).add_times<detail::Sweep::both, Width>(x.data(), y.data(), ahead);
+  detail::PackedSparse<float>(upper, &arena)
+      .template add_times<detail::Sweep::both, Width>(x.data(), y.data(), ahead);
   CHECK(y.leftCols(csr.rows).isApprox(x.lazyProduct(a), 1e-5F));
-  factor->solve<Width>(y.data(), ahead);
+  factor->template solve<Width>(y.data(), ahead);
   CHECK(y.leftCols(csr.rows).isApprox(x, 1e-4F));
 }

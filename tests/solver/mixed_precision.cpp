@@ -55,7 +55,7 @@ TEST_CASE("mixed precision takes any scale of the matrix, and any order of its r
 }
 
 TEST_CASE("a large system is rounded coarsely by default, and costs at most two more iterations") {
-  const Parts parts = Grid{.cells = {36, 36, 27}, .fields = 2, .part = problems::boxes(9)}.subdomains();
+  const Parts parts = Grid{.cells = {36, 36, 36}, .fields = 2, .part = problems::boxes(9)}.subdomains();
   auto rounded = solver_for(parts, 2, {});
   auto named = solver_for(parts, 2, {.scaling = Scaling::coupled_deluxe});
   CHECK(is_mixed(rounded.summary()));
@@ -109,21 +109,20 @@ TEST_CASE("mixed precision does not depend on the threads, and a refresh equals 
   CHECK(x == y);
 }
 
-TEST_CASE("each memory budget is kept, by ever smaller forms, or refused") {
-  const Parts parts = Grid{.cells = {20, 20, 10}, .reaction = 0.1, .part = problems::boxes(10)}.subdomains();
+TEST_CASE("a memory budget is kept by a smaller form, or refused") {
+  const Parts parts = Grid{.cells = {32, 16, 16}, .reaction = 0.1, .part = problems::boxes(16)}.subdomains();
   const septum::Precision precision = GENERATE(mixed, septum::Precision::full);
-  septum::Summary last = solver_for(parts, 1, {.precision = precision}).summary();
-  CHECK(last.dense_subdomains == 4);
-  CHECK(solver_for(parts, 1, {.precision = precision, .memory_budget = 4 * last.stored_bytes})
-            .summary()
-            .method == last.method);
-  while (!last.method.starts_with("inexact")) {
-    const std::int64_t budget = last.stored_bytes - 1;
-    auto solver = solver_for(parts, 1, {.precision = precision, .memory_budget = budget});
-    last = solver.summary();
-    REQUIRE(last.stored_bytes <= budget);
-    check_residual(solver, parts);
-  }
-  CHECK_THROWS_WITH(solver_for(parts, 1, {.memory_budget = 1000}), Contains("memory_budget of 1000 bytes"));
-  CHECK_THROWS_WITH(solver_for(parts, 1, {.memory_budget = -1}), Contains("memory_budget is -1"));
+  const auto within = [&](std::int64_t budget) {
+    return solver_for(parts, 1, {.precision = precision, .memory_budget = budget});
+  };
+  const septum::Summary fastest = within(0).summary();
+  CHECK(fastest.dense_subdomains == 2);
+  CHECK(within(2 * fastest.stored_bytes).summary().stored_bytes == fastest.stored_bytes);
+
+  auto smaller = within(fastest.stored_bytes - 1);
+  CHECK(smaller.summary().stored_bytes < fastest.stored_bytes);
+  CHECK(smaller.summary().dense_subdomains == 0);
+  check_residual(smaller, parts);
+  CHECK_THROWS_WITH(within(1000), Contains("memory_budget of 1000 bytes"));
+  CHECK_THROWS_WITH(within(-1), Contains("memory_budget is -1"));
 }

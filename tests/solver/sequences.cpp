@@ -35,7 +35,7 @@ TEST_CASE("several right-hand sides together give what each gives alone") {
 
 TEST_CASE("a bad column is refused before any is solved, and a hopeless one spoils no other") {
   const Parts parts = Grid{.cells = {12, 12, 0}, .part = problems::boxes(4)}.subdomains();
-  septum::Solver solver(Operator(parts), {.bddc = {.precision = septum::Precision::mixed}});
+  septum::Solver solver(Operator{parts}, {.bddc = {.precision = septum::Precision::mixed}});
   MatrixXd b = problems::consistent_rhs(problems::assemble(parts)).replicate(1, 3);
   MatrixXd x = MatrixXd::Zero(b.rows(), 3);
   CHECK_THROWS_WITH(solver.solve_columns(b, x.leftCols(2)), Contains("3 right-hand sides and 2 solutions"));
@@ -104,7 +104,8 @@ TEST_CASE("deflation removes the outlying eigenvalues, at either end") {
   struct Identity {
     static void apply(std::span<const double> r, std::span<double> z) { std::ranges::copy(r, z.begin()); }
   };
-  septum::Solver solver(septum::AssembledOperator(a), Identity(), {.reuse = {.deflation = 6}});
+  const septum::AssembledOperator A(a);
+  septum::Solver solver(A, Identity(), {.reuse = {.deflation = 6}});
   std::vector<septum::Report> reports;
   for (unsigned seed = 1; seed <= 6; ++seed) {
     const VectorXd b = problems::random_vector(n, seed);
@@ -124,7 +125,7 @@ TEST_CASE("deflation shortens BDDC's solves where inclusions cross the interface
       Grid{
           .cells = {24, 24, 0}, .part = problems::boxes(6), .rho = problems::random_coefficient(100, 1, true)}
           .subdomains();
-  septum::Solver solver(Operator(parts), {.bddc = {.scaling = Scaling::multiplicity, .precision = precision},
+  septum::Solver solver(Operator{parts}, {.bddc = {.scaling = Scaling::multiplicity, .precision = precision},
                                           .reuse = {.deflation = 20}});
   const int first = check_residual(solver, parts).iterations;
   for (int k = 0; k < 4; ++k) check_residual(solver, parts);

@@ -179,7 +179,6 @@ class PartialAssembly {
     const GlobalIndex entries = schur_->matrix().sum_over_subdomains(
         [&](int k) { return GlobalIndex{schur_->part(k).size()} * schur_->part(k).size() / 2; });
     const bool coarsely = entries > 16'000'000 && plan_.options().scaling == Scaling::automatic;
-    if (const char* e = std::getenv("RERR")) return std::atof(e);
     return coarsely ? 0.03 : 0.002;
   }
 

@@ -124,12 +124,12 @@ struct DualPrimalPlan {
            !recipe.neumann_solver.factorize;
   }
 
-  /// Collective. A small system lies in the cache anyway, and has little to gain.
+  /// Collective. A small system lies in the cache anyway, and tiny subdomains would not fill their tiles.
   [[nodiscard]] bool suits_mixed(const Matrix& a) const {
-    constexpr GlobalIndex smallest = 20'000;
+    const GlobalIndex shared = a.sum_over_subdomains([&](int k) { return interface->local(k).rows.size(); });
+    const bool pays = a.global_size() >= 20'000 && shared >= 64 * a.subdomain_count();
     const Precision wish = options().precision;
-    const bool wanted =
-        wish == Precision::mixed || (wish == Precision::automatic && a.global_size() >= smallest);
+    const bool wanted = wish == Precision::mixed || (wish == Precision::automatic && pays);
     if (!std::same_as<Scalar, double> || !recipe.allows_mixed || !wanted) return false;
     const auto too_large = [&](int k) {
       return count(interface->local(k).rows) > 2 * GlobalIndex{options().dense_limit};

@@ -22,9 +22,15 @@ class RoundedCorrection final : public LocalCorrection<double> {
     RoundedMatrix matrix;
   };
 
-  /// `l` has as many rows as P has columns.
-  RoundedCorrection(Factor f, Factor p, Packed<float> l, int primal)
-      : f_(std::move(f)), p_(std::move(p)), l_(std::move(l)), primal_(primal), step_(field_step(f_.basis)) {}
+  /// L = `unit` times `l`, which has as many rows as P has columns. The unit keeps coarse vectors in the
+  /// range of float.
+  RoundedCorrection(Factor f, Factor p, Packed<float> l, double unit, int primal)
+      : f_(std::move(f)),
+        p_(std::move(p)),
+        l_(std::move(l)),
+        unit_(unit),
+        primal_(primal),
+        step_(field_step(f_.basis)) {}
 
   /// Where the rows of a field start, in the rows of F and P.
   static int field_step(const NodeBasis& basis) { return RoundedMatrix::pad(basis.nodes()); }
@@ -40,14 +46,14 @@ class RoundedCorrection final : public LocalCorrection<double> {
     const NoSubnormals guard;
     float* x = entered(p_, r, modes());
     p_.matrix.apply_adjoint(x, x + rows(), p_.basis.bytes() + l_.bytes());
-    for (int j = 0; j < primal_; ++j) coarse[j] = column(l_.data(), j).dot(column(x + rows(), 0));
+    for (int j = 0; j < primal_; ++j) coarse[j] = unit_ * column(l_.data(), j).dot(column(x + rows(), 0));
   }
 
   void add_from_coarse(const double* coarse, double* z) const override {
     const NoSubnormals guard;
     auto* y = scratch<float>(rows() + modes());
     for (int j = 0; j < primal_; ++j)
-      column(y + rows(), 0) += static_cast<float>(coarse[j]) * column(l_.data(), j);
+      column(y + rows(), 0) += static_cast<float>(unit_ * coarse[j]) * column(l_.data(), j);
     p_.matrix.add_product(y + rows(), y, p_.basis.bytes() + l_.bytes());
     p_.basis.leave(y, {1, step_}, [z](int i, double value) { z[i] += value; });
   }
@@ -75,6 +81,7 @@ class RoundedCorrection final : public LocalCorrection<double> {
   Factor f_;
   Factor p_;
   Packed<float> l_;
+  double unit_;
   int primal_;
   int step_;
 };

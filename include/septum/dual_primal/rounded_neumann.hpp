@@ -169,7 +169,7 @@ class RoundedNeumann {
       if (!w) continue;
       s_.bottomRightCorner(primal_, primal_) = w->template cast<float>();
       multiply(s.block(0, dual_, dual_, primal_), 1, s.block(dual_, 0, primal_, dual_).adjoint(),
-               s.block(dual_, dual_, primal_, primal_).as(Shape::upper));
+               s.block(dual_, dual_, primal_, primal_).as(Triangle::upper));
       return Dense<Scalar>::adjoint(from_values.times(Dense<Scalar>::product(sc, *w)));
     }
     give_up();
@@ -190,7 +190,7 @@ class RoundedNeumann {
       multiply_add(matrix_view(dh), -1, matrix_view(dv), matrix_view(c.h.y).adjoint());
       multiply(f.block(c.first, c.first_dual, size, n_ - c.first_dual), 1,
                matrix_view(dh).block(0, m, size, c.h.dual()),
-               w.block(c.first_dual, c.first_dual, c.h.dual(), n_ - c.first_dual).as(Shape::upper));
+               w.block(c.first_dual, c.first_dual, c.h.dual(), n_ - c.first_dual).as(Triangle::upper));
       multiply_add(f.block(c.first, dual_, size, primal_), 1, matrix_view(dh).block(0, 0, size, m),
                    w.block(dual_ + c.first_primal, dual_, m, primal_));
     }
@@ -233,14 +233,15 @@ class RoundedNeumann {
       });
     };
     const std::vector<int> coarse = by_field(dual_, n_);
+    const double unit = primal_ > 0 ? l.cwiseAbs().maxCoeff() : 1;
     Narrow sorted = Narrow::Zero(count(coarse), primal_);
     for (int i = 0; i < count(coarse); ++i) {
-      if (coarse[i] >= 0) sorted.row(i) = l.row(coarse[i] - dual_).template cast<float>();
+      if (coarse[i] >= 0) sorted.row(i) = (l.row(coarse[i] - dual_) / unit).template cast<float>();
     }
     RoundedCorrection::Factor local{basis.copy(problem_.arena), rounded(by_field(0, dual_), problem_.arena)};
     Packed<float> packed({sorted.data(), static_cast<std::size_t>(sorted.size())}, &for_basis);
     RoundedCorrection::Factor global{basis.copy(for_basis), rounded(coarse, for_basis)};
-    return std::make_unique<RoundedCorrection>(std::move(local), std::move(global), std::move(packed),
+    return std::make_unique<RoundedCorrection>(std::move(local), std::move(global), std::move(packed), unit,
                                                primal_);
   }
 

@@ -96,8 +96,8 @@ class InterfaceWeights {
       DenseMatrix<Scalar> d(w.rows, w.rows);
       if (is_definite()) {
         DenseMatrix<Scalar> half(w.rows, w.rows);
-        multiply(matrix_view(half), 1, w.as(Shape::upper).adjoint(), matrix_view(own[n]));
-        multiply(matrix_view(d), 1, w.as(Shape::upper), matrix_view(half));
+        multiply(matrix_view(half), 1, w.as(Triangle::upper).adjoint(), matrix_view(own[n]));
+        multiply(matrix_view(d), 1, w.as(Triangle::upper), matrix_view(half));
       } else {
         multiply(matrix_view(d), 1, w, matrix_view(own[n]));
       }

@@ -51,7 +51,7 @@ struct Dense {
 
   /// The upper triangle of A += sign U U^H
   static void add_outer_product(Block a, const ConstBlock& u, int sign = 1) {
-    multiply_add(matrix_view(a).as(Shape::upper), sign, matrix_view(u), matrix_view(u).adjoint());
+    multiply_add(matrix_view(a).as(Triangle::upper), sign, matrix_view(u), matrix_view(u).adjoint());
   }
 
   /// The Hermitian matrix that has the upper triangle of A.

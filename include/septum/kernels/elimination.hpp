@@ -23,7 +23,7 @@ struct DenseElimination {
     const View below = a.block(half, 0, rest, half);
     const View last = a.block(half, half, rest, rest);
     if (!eliminate(a, half) || !invert_factor(last)) return false;
-    multiply(a.block(0, half, half, rest), 1, below.adjoint(), last.as(Shape::upper));
+    multiply(a.block(0, half, half, rest), 1, below.adjoint(), last.as(Triangle::upper));
     below.set_zero();
     return true;
   }
@@ -38,9 +38,9 @@ struct DenseElimination {
     const View below = a.block(n, 0, rest, n);
     const View u = a.block(0, n, n, rest);
     if (!invert_factor(w)) return false;
-    multiply(u, 1, w.as(Shape::upper).adjoint(), below.adjoint());
-    multiply_add(a.block(n, n, rest, rest).as(Shape::lower), -1, u.adjoint(), u);
-    multiply(below, -1, u.adjoint(), w.as(Shape::upper).adjoint());
+    multiply(u, 1, w.as(Triangle::upper).adjoint(), below.adjoint());
+    multiply_add(a.block(n, n, rest, rest).as(Triangle::lower), -1, u.adjoint(), u);
+    multiply(below, -1, u.adjoint(), w.as(Triangle::upper).adjoint());
     return true;
   }
 

@@ -189,7 +189,8 @@ class FrontalCholesky {
       for (const int node : later(front))
         Node::load(std::exchange(values, values + node_size)).add_to(x + node * node_size);
     }
-    for (auto front = fronts.rbegin(); front != fronts.rend(); ++front) {
+    for (int s = count(fronts) - 1; s >= 0; --s) {
+      const Front* front = &fronts[s];
       const Extent size = extent(*front, Fields);
       T* own = x + front->first * node_size;
       T* values = std::copy_n(own, size.width * Width, work);
@@ -220,10 +221,8 @@ class FrontalCholesky {
     }
     for (const T* end = tile + rows * tile_cols; tile < end; tile += tile_rows * tile_cols) {
       ahead.step(half_a_tile);
-#ifndef NO_NEAR
       prefetch(tile + prefetch_bytes / sizeof(T));
       prefetch(tile + (prefetch_bytes + cache_line) / sizeof(T));
-#endif
 #pragma GCC unroll 8
       for (int i = 0; i < (Width == 1 ? 1 : tile_rows); ++i, y += Width == 1 ? tile_rows : Width) {
         Values sum = Values::load(y);

@@ -11,7 +11,7 @@
 // its registers from the processor and not from the compiler's flags, and compiles in a second.
 namespace septum::detail {
 
-enum class Shape { full, upper, lower };
+enum class Triangle { full, upper, lower };
 
 /// Part of a dense matrix, or its adjoint. A triangular operand holds zeros in its other triangle; of a
 /// triangular result, the other triangle is left alone.
@@ -22,21 +22,23 @@ struct MatrixView {
   int cols;
   std::ptrdiff_t down;
   std::ptrdiff_t across;
-  Shape shape = Shape::full;
+  Triangle shape = Triangle::full;
   bool conjugated = false;
 
   T& operator()(int i, int j) const { return data[i * down + j * across]; }
 
   [[nodiscard]] MatrixView block(int i, int j, int height, int width) const {
-    return {data + i * down + j * across, height, width, down, across, Shape::full, conjugated};
+    return {data + i * down + j * across, height, width, down, across, Triangle::full, conjugated};
   }
 
-  [[nodiscard]] MatrixView as(Shape other) const {
+  [[nodiscard]] MatrixView as(Triangle other) const {
     return {data, rows, cols, down, across, other, conjugated};
   }
 
   [[nodiscard]] MatrixView adjoint() const {
-    const Shape flipped = shape == Shape::full ? shape : shape == Shape::upper ? Shape::lower : Shape::upper;
+    const Triangle flipped = shape == Triangle::full    ? shape
+                             : shape == Triangle::upper ? Triangle::lower
+                                                        : Triangle::upper;
     return {data, cols, rows, across, down, flipped, !conjugated};
   }
 
@@ -69,14 +71,14 @@ class TiledProduct {
     alignas(64) T strip[depth * height];  // NOLINT(modernize-avoid-c-arrays): not initialized
     for (int k = 0; k < a.cols; k += depth) {
       for (int i = 0; i < c.rows; i += height) {
-        const int first = std::max(k, a.shape == Shape::upper ? i : 0);
-        const int last = std::min({k + depth, a.cols, a.shape == Shape::lower ? i + height : a.cols});
+        const int first = std::max(k, a.shape == Triangle::upper ? i : 0);
+        const int last = std::min({k + depth, a.cols, a.shape == Triangle::lower ? i + height : a.cols});
         if (first >= last) continue;
         pack(a.block(i, first, std::min(height, c.rows - i), last - first), strip);
-        const int end = c.shape == Shape::lower ? std::min(c.cols, i + height) : c.cols;
-        for (int j = c.shape == Shape::upper ? i : 0; j < end; j += width) {
-          const int from = std::max(first, b.shape == Shape::lower ? j : 0);
-          const int to = std::min(last, b.shape == Shape::upper ? j + width : last);
+        const int end = c.shape == Triangle::lower ? std::min(c.cols, i + height) : c.cols;
+        for (int j = c.shape == Triangle::upper ? i : 0; j < end; j += width) {
+          const int from = std::max(first, b.shape == Triangle::lower ? j : 0);
+          const int to = std::min(last, b.shape == Triangle::upper ? j + width : last);
           if (from >= to) continue;
           add_tile(c, i, j, factor, strip + (from - first) * height,
                    b.block(from, j, to - from, std::min(width, end - j)));
@@ -123,7 +125,7 @@ class TiledProduct {
       for (int n = 0; n < width; ++n) sums[n].add_product(column, row[offsets[n]]);
     }
 
-    const bool on_diagonal = c.shape != Shape::full && i < j + width && j < i + height;
+    const bool on_diagonal = c.shape != Triangle::full && i < j + width && j < i + height;
     if (!on_diagonal && i + height <= c.rows) {
 #pragma GCC unroll 6
       for (int n = 0; n < width; ++n) {
@@ -137,8 +139,8 @@ class TiledProduct {
 #pragma GCC unroll 6
     for (int n = 0; n < width; ++n) sums[n].store(tile + n * height);
     for (int n = 0; n < b.cols; ++n) {
-      const int top = c.shape == Shape::lower ? std::max(i, j + n) : i;
-      const int bottom = std::min({i + height, c.rows, c.shape == Shape::upper ? j + n + 1 : c.rows});
+      const int top = c.shape == Triangle::lower ? std::max(i, j + n) : i;
+      const int bottom = std::min({i + height, c.rows, c.shape == Triangle::upper ? j + n + 1 : c.rows});
       T* column = &c(0, j + n);
 #pragma GCC unroll 1
       for (int m = top; m < bottom; ++m) column[m] += factor * tile[n * height + m - i];
@@ -159,8 +161,8 @@ void multiply_add(const MatrixView<T>& c, double factor, const Operand<T>& a, co
     };
     const DenseMatrix<T> product = copy(a) * copy(b);
     for (int j = 0; j < c.cols; ++j) {
-      const int last = c.shape == Shape::upper ? std::min(j + 1, c.rows) : c.rows;
-      for (int i = c.shape == Shape::lower ? j : 0; i < last; ++i)
+      const int last = c.shape == Triangle::upper ? std::min(j + 1, c.rows) : c.rows;
+      for (int i = c.shape == Triangle::lower ? j : 0; i < last; ++i)
         c(i, j) += static_cast<Real<T>>(factor) * product(i, j);
     }
   } else {

@@ -32,8 +32,6 @@ class RoundedMatrix {
   template <class Fill>
   RoundedMatrix(int rows, int cols, float quantum, Arena& arena, const Fill& fill)
       : panels_(pad(cols) / side), quantum_(quantum) {
-    if (const char* e = std::getenv("FLEAD")) lead = std::atoi(e);
-    if (const char* e = std::getenv("NEG")) negligible_squares = std::atof(e);
     std::vector<std::uint16_t> plan;
     std::vector<std::uint32_t> words;
     words.reserve(static_cast<std::size_t>(rows) * cols / 4);
@@ -71,7 +69,7 @@ class RoundedMatrix {
 
  private:
   /// More than a panel, and than the small arrays that lie between two matrices.
-  static inline std::size_t lead = 16384;
+  static constexpr std::size_t lead = 16384;
 
   /// Where a sweep is in plan_ and words_.
   struct Cursor {
@@ -86,7 +84,7 @@ class RoundedMatrix {
   static constexpr float unit(int bits) { return 1.0F / static_cast<float>(1U << (32 - bits)); }
 
   /// A tile of rounding errors has a sum of squares of 64 / 12. One that is not much more is left out.
-  static inline float negligible_squares = 12;
+  static constexpr float negligible_squares = 12;
 
   template <class Isa>
   [[gnu::always_inline]] void encode(float* panel, int rows, std::vector<std::uint16_t>& plan,

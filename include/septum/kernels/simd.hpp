@@ -162,7 +162,7 @@ class Simd {
   static constexpr int bytes = std::min<int>(Isa::bytes, N * sizeof(T));
   using Part = typename Register<T, bytes>::Type;
   using InMemory = typename Register<T, bytes>::InMemory;
-  static constexpr int lanes = sizeof(Part) / sizeof(T);
+  static constexpr int lanes = sizeof(Part) / sizeof(T);  // NOLINT(bugprone-sizeof-expression): may be 1
   static constexpr int parts = N / lanes;
 
   Part part_[parts] = {};  // NOLINT(modernize-avoid-c-arrays): std::array would drop the vector attribute

@@ -49,6 +49,7 @@ class IncompleteCholesky final : public Factor<Scalar> {
   }
 
   [[nodiscard]] std::size_t bytes() const override { return 2 * factors_.bytes(); }
+  [[nodiscard]] std::size_t stored_bytes() const override { return factors_.bytes(); }
 
  private:
   Triangles<Scalar> factors_;

@@ -49,6 +49,9 @@ class NullSpaceCorrection final : public Factor<Scalar> {
   [[nodiscard]] std::size_t bytes() const override {
     return approximate_->bytes() + 2 * (modes_.bytes() + images_.bytes());
   }
+  [[nodiscard]] std::size_t stored_bytes() const override {
+    return approximate_->stored_bytes() + modes_.bytes() + images_.bytes();
+  }
 
  private:
   static constexpr int bundle_width = VectorBundle<Scalar>::RowsAtCompileTime;

@@ -7,7 +7,7 @@
 #include <septum/decomposition/assembled_operator.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/krylov/engine.hpp>
-#include <septum/solver/interface_iteration.hpp>
+#include <septum/solver/interface_solve.hpp>
 
 namespace septum::detail {
 
@@ -57,14 +57,14 @@ class BddcEngine final : public Engine<Scalar, Comm> {
     bddc_ = std::move(bddc);
   }
 
-  [[nodiscard]] std::unique_ptr<InterfaceIteration<Scalar, Comm>> iteration_for(const Level& bddc) const {
+  [[nodiscard]] std::unique_ptr<InterfaceSolve<Scalar, Comm>> iteration_for(const Level& bddc) const {
     if (!bddc.iterates_on_interface()) return nullptr;
-    return std::make_unique<InterfaceIteration<Scalar, Comm>>(bddc, has_budget_);
+    return std::make_unique<InterfaceSolve<Scalar, Comm>>(bddc, has_budget_);
   }
 
   bool has_budget_;
   std::unique_ptr<Level> bddc_;
-  std::unique_ptr<InterfaceIteration<Scalar, Comm>> on_interface_;
+  std::unique_ptr<InterfaceSolve<Scalar, Comm>> on_interface_;
 };
 
 template <ScalarType Scalar, Communicator Comm>

@@ -21,7 +21,9 @@ inline constexpr std::string_view enumerators<KrylovMethod> = "automatic cg gmre
 template <>
 inline constexpr std::string_view enumerators<LocalSolver> = "automatic cholmod umfpack eigen amg incomplete";
 template <>
-inline constexpr std::string_view enumerators<Precision> = "automatic full";
+inline constexpr std::string_view enumerators<Precision> = "automatic full single mixed";
+template <>
+inline constexpr std::string_view enumerators<FieldAverages> = "automatic each sum";
 template <>
 inline constexpr std::string_view enumerators<Scaling> =
     "automatic multiplicity coefficient stiffness deluxe coupled_deluxe";
@@ -77,6 +79,7 @@ void list_members(const MemberVisitor<Visit>& member, Primal& o) {
   member("edges", o.edges);
   member("faces", o.faces);
   member("adaptive_threshold", o.adaptive_threshold);
+  member("fields", o.fields);
 }
 
 template <class Visit>
@@ -92,6 +95,13 @@ void list_members(const MemberVisitor<Visit>& member, BddcOptions& o) {
   member("null_space_correction", o.null_space_correction);
   member("levels", o.levels);
   member("coarsening", o.coarsening);
+  member("memory_budget", o.memory_budget);
+}
+
+template <class Visit>
+void list_members(const MemberVisitor<Visit>& member, Reuse& o) {
+  member("solutions", o.solutions);
+  member("deflation", o.deflation);
 }
 
 template <class Visit>
@@ -131,6 +141,7 @@ void list_members(const MemberVisitor<Visit>& member, SolverOptions& o) {
   member("bddc", o.bddc);
   member("schwarz", o.schwarz);
   member("krylov_method", o.krylov_method);
+  member("reuse", o.reuse);
 }
 
 template <class Visit>

@@ -242,8 +242,8 @@ class SingleSubstructure final : public Substructure<Scalar> {
       const int shared = padded(size()) * Width;
       auto* first = scratch<float>(2 * shared + inside_size() * Width);
       // The forward sweep is ahead of an even pace by up to half the factor.
-      static const int lead = std::getenv("SLEAD") ? std::atoi(std::getenv("SLEAD")) : 160;
-      ReadAhead ahead(dual_.start(), lead * 1024);
+      constexpr std::size_t lead = std::size_t{160} << 10;
+      ReadAhead ahead(dual_.start(), lead);
       ahead.fetch(dual_.bytes());
       return Vectors<Width>{first, first + shared, first + 2 * shared, ahead};
     };

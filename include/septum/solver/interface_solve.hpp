@@ -21,13 +21,13 @@ namespace septum::detail {
 /// In mixed precision the interface has no exact product. Its true residual is found by settling: the iterate
 /// is extended and added to d, r becomes the whole system's residual in the full precision, and is condensed.
 template <ScalarType Scalar, Communicator Comm>
-class InterfaceIteration {
+class InterfaceSolve {
  public:
   using View = std::span<Scalar>;
   using ConstView = std::span<const Scalar>;
 
   /// `bddc` must outlive it. With `spare_memory` it keeps no second copy of the matrix.
-  InterfaceIteration(const BddcLevel<Scalar, Comm>& bddc, bool spare_memory)
+  InterfaceSolve(const BddcLevel<Scalar, Comm>& bddc, bool spare_memory)
       : bddc_(bddc),
         schur_(bddc.schur()),
         whole_(schur_.matrix().space()),
@@ -46,9 +46,9 @@ class InterfaceIteration {
     }
   }
 
-  InterfaceIteration(const InterfaceIteration&) = delete;
-  InterfaceIteration& operator=(const InterfaceIteration&) = delete;
-  ~InterfaceIteration() = default;
+  InterfaceSolve(const InterfaceSolve&) = delete;
+  InterfaceSolve& operator=(const InterfaceSolve&) = delete;
+  ~InterfaceSolve() = default;
 
   /// Whether mixed precision, if it is used, gains enough digits between two settlings to pay.
   [[nodiscard]] bool is_accurate() const { return drift_ < 3e-4; }
@@ -171,7 +171,6 @@ class InterfaceIteration {
   }
 
   void settle(const Few<Column*>& columns) {
-    if (std::getenv("RDBG")) std::printf("settle\n");
     for (Column* c : columns) c->image.resize(whole_.size());
     multiply(extend(columns), vectors(columns, &Column::image));
     for (Column* c : columns) {
@@ -205,7 +204,6 @@ class InterfaceIteration {
     if (const double estimate = schur_.space().norm(view(expected)); estimate > 0)
       errors_ *= error / estimate;
     drift_ = error > 0 ? error / first : error;
-    if (std::getenv("RDBG")) std::printf("drift %g\n", drift_);
   }
 
   const BddcLevel<Scalar, Comm>& bddc_;
