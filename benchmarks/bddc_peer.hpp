@@ -13,9 +13,10 @@ namespace bench {
 /// Settings of PCBDDC, each with CHOLMOD on the subdomains.
 inline std::vector<std::pair<std::string, std::string>> pcbddc_peers() {
   std::string common = "-pc_type bddc -pc_bddc_coarse_redundant_pc_type svd";
-  for (const std::string problem : {"dirichlet", "neumann"})
-    common += " -pc_bddc_" + problem + "_pc_type cholesky -pc_bddc_" + problem +
-              "_pc_factor_mat_solver_type cholmod";
+  for (const char* problem : {"dirichlet", "neumann"}) {
+    common += septum::detail::message(" -pc_bddc_", problem, "_pc_type cholesky -pc_bddc_", problem,
+                                      "_pc_factor_mat_solver_type cholmod");
+  }
   return {{"pcbddc", common + " -pc_bddc_use_faces 0"},
           {"pcbddc-faces", common + " -pc_bddc_use_faces 1"},
           {"pcbddc-deluxe", common + " -pc_bddc_use_faces 1 -pc_bddc_use_deluxe_scaling"}};

@@ -35,8 +35,9 @@ inline TimeSteps run_time_steps(const System& system, int steps, int threads) {
   for (const septum::Point& point : points) reach = std::max(reach, (point - points[0]).norm());
   Eigen::ArrayXd v(nodes);
   for (int i = 0; i < nodes; ++i)
-    v[i] = (points[i] - points[0]).norm() < std::min(0.5, reach / 4) ? 20 : membrane.resting_potential();
-  Eigen::ArrayXXd states = membrane.resting_states().transpose().replicate(nodes, 1);
+    v[i] =
+        (points[i] - points[0]).norm() < std::min(0.5, reach / 4) ? 20 : septum::LuoRudy::resting_potential();
+  Eigen::ArrayXXd states = septum::LuoRudy::resting_states().transpose().replicate(nodes, 1);
 
   TimeSteps run;
   Eigen::ArrayXd current(nodes);
@@ -57,7 +58,7 @@ inline TimeSteps run_time_steps(const System& system, int steps, int threads) {
     run.iterations += step >= 0 ? report.iterations : 0;
     run.solved = run.solved && report.converged;
     v = (field(x, 0) - field(x, 1)).transpose();
-    (step < 0 ? run.active_before : run.active_after) = (v > membrane.activation_threshold()).count();
+    (step < 0 ? run.active_before : run.active_after) = (v > septum::LuoRudy::activation_threshold()).count();
     if (step >= -1) run.right_hand_sides.push_back(b);
   }
   return run;

@@ -1,5 +1,9 @@
 // Counts calls through MPI's profiling interface.
 
+// PETSc turns these names into macros, so this source must be a unit of its own. .ci/lint joins those that
+// define nothing.
+#define SEPTUM_COUNTS_MPI_CALLS
+
 #include "traffic.hpp"
 
 #include <mpi.h>
