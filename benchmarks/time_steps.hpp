@@ -35,8 +35,7 @@ inline TimeSteps run_time_steps(const System& system, int steps, int threads) {
   for (const septum::Point& point : points) reach = std::max(reach, (point - points[0]).norm());
   Eigen::ArrayXd v(nodes);
   for (int i = 0; i < nodes; ++i)
-    v[i] =
-        (points[i] - points[0]).norm() < std::min(0.5, reach / 4) ? 20 : septum::LuoRudy::resting_potential();
+    v[i] = (points[i] - points[0]).norm() < reach / 8 ? 20 : septum::LuoRudy::resting_potential();
   Eigen::ArrayXXd states = septum::LuoRudy::resting_states().transpose().replicate(nodes, 1);
 
   TimeSteps run;
