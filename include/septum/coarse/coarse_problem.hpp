@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -22,7 +23,7 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
       : CoarseSolver<Scalar, Comm>(terms, comm, team, [&](auto indices) {
           return std::vector<int>(indices.size(), comm.size() - 1);
         }) {
-    const KernelRows<Scalar> kernel = this->gather_kernel(terms);
+    kernel_ = this->gather_kernel(terms);
     TermGroups all{std::vector<GlobalIndex>(terms.size(), 0), std::vector<GlobalIndex>(comm.size() + 1, 0)};
     all.first.back() = 1;
     std::vector<CoarseTerm<Scalar>> sums = merge_terms(terms, all, comm, team);
@@ -31,7 +32,8 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
     const CoarseTerm<Scalar>& sum = sums[0];
     const OnlyTeamThreads one_thread{Team()};
     collectively(comm, [&] {
-      std::vector<int> anchors = kernel.anchors(sum.scale);
+      std::vector<int> anchors = kernel_.anchors(sum.scale);
+      root_ = as_eigen(const_view(sum.scale)).cwiseSqrt().template cast<Real<Scalar>>();
       const double limit = largest_regular_amplification<Scalar>();
       auto checked = factorize_checked(sum.matrix, sum.scale, anchors, factorize, limit);
       if (checked.shifted) {
@@ -47,7 +49,37 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
     });
   }
 
+  /// For a Hermitian matrix. An anchor magnifies what a right-hand side has along the kernel by the number of
+  /// unknowns, and a rounded operator lets that grow into an outlying eigenvalue. This projects it out.
+  void keep_off_kernel() {
+    const int last = kernel_.component.empty() ? -1 : std::ranges::max(kernel_.component);
+    if (last < 0) return;
+    kernel_.modes = root_.asDiagonal() * kernel_.modes;
+    scaled_kernel_.emplace(std::move(kernel_), last + 1, Serial(), Team());
+  }
+
   void solve() override {
+    project(root_.cwiseInverse());
+    solve_with_anchors();
+    project(root_);
+  }
+
+  [[nodiscard]] std::size_t stored_bytes() const override { return factor_->stored_bytes(); }
+  [[nodiscard]] bool is_distributed() const override { return false; }
+  [[nodiscard]] std::size_t bytes() const override { return factor_->bytes(); }
+
+ private:
+  /// Takes the kernel out of each column times `scaling`, so that soft rows get no share of stiff rows'
+  /// errors.
+  void project(const auto& scaling) {
+    for (int c = 0; scaled_kernel_ && c < this->columns(); ++c) {
+      as_eigen(this->whole(c)).array() *= scaling.array();
+      scaled_kernel_->project_out(this->whole(c));
+      as_eigen(this->whole(c)).array() /= scaling.array();
+    }
+  }
+
+  void solve_with_anchors() {
     const int columns = this->columns();
     if (columns == 1) return factor_->solve(this->whole(0));
     bundle_.setZero(Eigen::NoChange, count(this->whole(0)));
@@ -56,11 +88,6 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
     for (int c = 0; c < columns; ++c) as_eigen(this->whole(c)) = bundle_.row(c).transpose();
   }
 
-  [[nodiscard]] std::size_t stored_bytes() const override { return factor_->stored_bytes(); }
-  [[nodiscard]] bool is_distributed() const override { return false; }
-  [[nodiscard]] std::size_t bytes() const override { return factor_->bytes(); }
-
- private:
   /// The kernel that nobody declared, such as the rotations of a free body: the vectors that the shifted
   /// factor magnifies by about the inverse of its shift. Two steps of block inverse iteration find them.
   static KernelRows<Scalar> hidden_kernel(const CheckedFactor<Scalar>& shifted,
@@ -85,6 +112,9 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
 
   std::unique_ptr<Factor<Scalar>> factor_;
   VectorBundle<Scalar> bundle_;
+  KernelRows<Scalar> kernel_;
+  Vector<Real<Scalar>> root_;  // of the diagonal
+  std::optional<NullSpace<Scalar, Serial>> scaled_kernel_;
 };
 
 }  // namespace septum::detail

@@ -4,6 +4,7 @@
 #include <array>
 #include <limits>
 #include <numeric>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -41,6 +42,21 @@ struct CsrMatrix {
     });
     if (!a.is_canonical()) a.canonicalize();
     return a;
+  }
+
+  /// Nothing unless `a` is in this format already, and all its entries are in range and finite.
+  static std::optional<CsrMatrix> copy_if_sound(const Eigen::SparseMatrix<Scalar, Eigen::RowMajor>& a) {
+    if (!a.isCompressed() || std::max(a.rows(), a.cols()) > std::numeric_limits<int>::max() / 2) return {};
+    CsrMatrix copy{static_cast<int>(a.rows()),
+                   static_cast<int>(a.cols()),
+                   {a.outerIndexPtr(), a.outerIndexPtr() + a.rows() + 1},
+                   {a.innerIndexPtr(), a.innerIndexPtr() + a.nonZeros()},
+                   {a.valuePtr(), a.valuePtr() + a.nonZeros()}};
+    int faults = 0;
+    for (const int j : copy.columns) faults += j < 0 || j >= copy.cols ? 1 : 0;
+    for (const Scalar value : copy.values) faults += is_finite(value) ? 0 : 1;
+    if (faults > 0 || !copy.is_canonical()) return {};
+    return copy;
   }
 
   void append_rows(const CsrMatrix& more) {
@@ -183,6 +199,25 @@ Eigen::Map<const Eigen::SparseMatrix<Scalar, Eigen::RowMajor>> as_eigen(const Cs
   return {a.rows, a.cols, count(a.values), a.offsets.data(), a.columns.data(), a.values.data()};
 }
 
+/// Whether A = A^H to rounding.
+template <ScalarType Scalar>
+bool is_hermitian(const CsrMatrix<Scalar>& a, double tolerance = 1000 * epsilon<Scalar>) {
+  const std::vector<double> diagonal = a.diagonal();
+  // The rows are visited in order, so each mirror image is found by moving on in its row.
+  std::vector<int> next(a.offsets.begin(), a.offsets.end() - 1);
+  bool same = true;
+  for (int i = 0; i < a.rows && same; ++i) {
+    a.for_row(i, [&](int j, Scalar value) {
+      int& k = next[j];
+      while (k < a.offsets[j + 1] && a.columns[k] < i) ++k;
+      const Scalar image = k < a.offsets[j + 1] && a.columns[k] == i ? conj(a.values[k++]) : Scalar(0);
+      const double size = std::abs(value) + std::min(std::abs(diagonal[i]), std::abs(diagonal[j]));
+      same &= std::abs(value - image) <= tolerance * size;
+    });
+  }
+  return same;
+}
+
 /// Calls visit(row, column, value) for the entries of a user's matrix, refusing any that is out of range
 /// or not finite.
 template <SparseMatrixType Matrix, class Visit>
@@ -219,6 +254,9 @@ inline int local_size(GlobalIndex size) {
 template <SparseMatrixType Matrix>
 CsrMatrix<ScalarOf<Matrix>> to_csr(const Matrix& a) {
   using Traits = MatrixTraits<Matrix>;
+  if constexpr (std::same_as<Matrix, Eigen::SparseMatrix<ScalarOf<Matrix>, Eigen::RowMajor>>) {
+    if (auto copy = CsrMatrix<ScalarOf<Matrix>>::copy_if_sound(a)) return std::move(*copy);
+  }
   const auto entries = [&](auto&& visit) {
     for_each_checked_entry(a, [&](GlobalIndex i, GlobalIndex j, ScalarOf<Matrix> value) {
       visit(static_cast<int>(i), static_cast<int>(j), value);

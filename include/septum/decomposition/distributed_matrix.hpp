@@ -87,7 +87,10 @@ class DistributedMatrix {
 
   [[nodiscard]] int subdomains() const { return count(matrices_); }
   [[nodiscard]] const CsrMatrix<Scalar>& matrix(int k) const { return matrices_[k]; }
-  [[nodiscard]] const Grouping& pieces(int k) const { return pieces_[k]; }
+  [[nodiscard]] const Grouping& pieces(int k) const { return facts_[k].pieces; }
+  [[nodiscard]] const std::vector<double>& diagonal(int k) const { return facts_[k].diagonal; }
+  /// Of a subdomain's matrix, to about half the digits.
+  [[nodiscard]] bool is_hermitian(int k) const { return facts_[k].hermitian; }
   [[nodiscard]] const std::vector<double>& coefficients(int k) const { return coefficients_[k]; }
   [[nodiscard]] GlobalIndex index(int k, int row) const {
     return restriction_->index_at(restriction_->positions(k)[row]);
@@ -176,6 +179,12 @@ class DistributedMatrix {
   }
 
  private:
+  struct Facts {
+    std::vector<double> diagonal;
+    Grouping pieces;
+    bool hermitian = false;
+  };
+
   struct Task {
     int subdomain;
     int first_row;
@@ -189,7 +198,7 @@ class DistributedMatrix {
         restriction_(std::move(restriction)),
         matrices_(std::move(matrices)),
         coefficients_(std::move(coefficients)),
-        pieces_(matrices_.size()),
+        facts_(matrices_.size()),
         block_size_(block_size),
         global_size_(global_count(comm(), restriction_->owned_size())),
         first_subdomains_(rank_offsets(comm(), subdomains())) {
@@ -199,19 +208,22 @@ class DistributedMatrix {
       for (int row = 0; row < rows; row += rows_per_task)
         tasks_.push_back({k, row, std::min(row + rows_per_task, rows)});
     }
-    team().for_each(subdomains(), [&](int k, int) { pieces_[k] = connected_pieces(matrices_[k]); });
-    measure_rows();
-    hermitian_ = probe_symmetry();
+    examine_terms();
+    hermitian_ = sum_over_subdomains([&](int k) { return !is_hermitian(k); }) == 0 || probe_symmetry();
   }
 
-  void measure_rows() {
+  /// All in one visit, while a term is in the cache.
+  void examine_terms() {
     auto sizes = restriction_->template make_local<double>();
     team().for_each(subdomains(), [&](int k, int) {
-      for (int i = 0; i < matrices_[k].rows; ++i) {
-        double sum = 0;
-        matrices_[k].for_row(i, [&](int, Scalar value) { sum += std::abs(value); });
-        sizes[k][i] = sum;
-      }
+      const CsrMatrix<Scalar>& a = matrices_[k];
+      for (int i = 0; i < a.rows; ++i)
+        sizes[k][i] = as_eigen(std::span(a.values.data() + a.offsets[i], a.columns_of(i).size()))
+                          .cwiseAbs()
+                          .template cast<double>()
+                          .sum();
+      facts_[k] = {a.diagonal(), connected_pieces(a),
+                   form_ == Form::subassembled && detail::is_hermitian(a, std::sqrt(epsilon<Scalar>))};
     });
     row_sizes_.resize(owned_size());
     restriction_->assemble(sizes, view(row_sizes_));
@@ -245,7 +257,7 @@ class DistributedMatrix {
   std::shared_ptr<const Restriction<Comm>> restriction_;
   std::vector<CsrMatrix<Scalar>> matrices_;
   std::vector<std::vector<double>> coefficients_;
-  std::vector<Grouping> pieces_;
+  std::vector<Facts> facts_;
   std::vector<Task> tasks_;
   std::vector<double> row_sizes_;
   int block_size_;

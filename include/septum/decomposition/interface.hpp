@@ -146,7 +146,7 @@ class Interface {
     std::vector<int> sizes(a.pieces(k).groups, 0);
     for (const int piece : piece_of) ++sizes[piece];
     for (int i = 0; i < count(piece_of); ++i) {
-      const bool decoupled = sizes[piece_of[i]] == 1 && std::real(a.matrix(k).at(i, i)) > 0;
+      const bool decoupled = sizes[piece_of[i]] == 1 && a.diagonal(k)[i] > 0;
       piece_of[i] = decoupled ? 0 : piece_of[i] + 1;
     }
     return piece_of;

@@ -13,6 +13,7 @@
 #include <septum/core/csr_matrix.hpp>
 #include <septum/core/few.hpp>
 #include <septum/core/team.hpp>
+#include <septum/kernels/pack.hpp>
 
 namespace septum::detail {
 
@@ -22,6 +23,18 @@ using IndexMaps = std::vector<std::vector<GlobalIndex>>;
 /// The indices that occur in any of the maps, ascending.
 inline std::vector<GlobalIndex> distinct_indices(const IndexMaps& maps) {
   std::vector<GlobalIndex> all = concatenate(maps);
+  const auto [least, most] =
+      all.empty() ? std::ranges::minmax_result<GlobalIndex>{} : std::ranges::minmax(all);
+  // Where they are dense, marking is much faster than sorting.
+  if (least >= 0 && most - least < 8 * std::ssize(all)) {
+    std::vector<char> occurs(most - least + 1, 0);
+    for (const GlobalIndex index : all) occurs[index - least] = 1;
+    all.clear();
+    for (GlobalIndex i = 0; i < std::ssize(occurs); ++i) {
+      if (occurs[i] != 0) all.push_back(least + i);
+    }
+    return all;
+  }
   std::ranges::sort(all);
   all.erase(std::unique(all.begin(), all.end()), all.end());
   return all;
@@ -236,10 +249,14 @@ class Restriction {
                      T neutral) const {
     const int* first_slot = first_slot_.data() + start;
     team_.for_chunks(count(y), [&](int first, int last) {
+      const int final = count(slots_) - 1;
       for (int i = first; i < last; ++i) {
         T value = neutral;
-        for (int k = first_slot[i]; k < first_slot[i + 1]; ++k)
+        for (int k = first_slot[i]; k < first_slot[i + 1]; ++k) {
+          // The operators have pushed the terms out of the cache, and these short loops hide no latency.
+          prefetch(&local.values[slots_[std::min(k + 256, final)]]);
           value = combine(value, local.values[slots_[k]]);
+        }
         y[i] = value;
       }
     });
@@ -249,6 +266,7 @@ class Restriction {
     const auto place_of = [&](GlobalIndex index) {
       return std::ranges::lower_bound(needed, index) - needed.begin();
     };
+    const bool is_gapless = !needed.empty() && needed.back() - needed.front() < count(needed);
     std::vector<int> position_of(needed.size());
     for (int k = 0, position = 0; k < count(needed); ++k) {
       while (position < owned_size() && halo_.owned()[position] < needed[k]) ++position;
@@ -257,7 +275,13 @@ class Restriction {
     for (int g = 0; g < count(halo_.ghosts()); ++g)
       position_of[place_of(halo_.ghosts()[g])] = owned_size() + g;
     team_.for_each(subdomains(), [&](int k, int) {
-      for (int i = 0; i < sizes_[k]; ++i) positions_[starts_[k] + i] = position_of[place_of(maps[k][i])];
+      std::ptrdiff_t place = 0;
+      for (int i = 0; i < sizes_[k]; ++i) {
+        // Indices mostly come in runs.
+        const bool follows = place + 1 < count(needed) && needed[place + 1] == maps[k][i];
+        place = is_gapless ? maps[k][i] - needed.front() : follows ? place + 1 : place_of(maps[k][i]);
+        positions_[starts_[k] + i] = position_of[place];
+      }
     });
   }
 

@@ -137,14 +137,16 @@ class PartialAssembly {
     const Interface<Comm>& interface = *plan_.interface;
     PrimalConstraints<Scalar, Comm> constraints(a, interface, plan_.recipe, modes,
                                                 schur_->system().near_kernel() != nullptr, sums_fields());
-    const InterfaceWeights<Scalar, Comm> weights(*schur_, interface, scaling(product), plan_.recipe.weights);
+    InterfaceWeights<Scalar, Comm> weights(*schur_, interface, scaling(product), plan_.recipe.weights);
     if (plan_.is_adaptive()) {
+      weights.complete();
       AdaptiveConstraints<Scalar, Comm>::enrich(constraints, *schur_, interface, weights,
                                                 plan_.options().primal.adaptive_threshold);
     }
     const double error = rounding_error();
     Arenas arenas;
-    factorize_each(a, plan_.neumann, [&](int k) {
+    weights.spend(plan_.neumann, [&](int k) {
+      schur_->form(k);
       Part& part = parts_[k];
       NeumannProblem<Scalar> problem{
           .part = schur_->part(k),
@@ -171,6 +173,7 @@ class PartialAssembly {
           before);
       modes[k] = {};
     });
+    schur_->end_set_up();
   }
 
   /// Collective. By how much mixed precision may disturb the spectrum. Coarse rounding pays where the dense
@@ -224,7 +227,7 @@ PartialAssembly<Scalar, Comm>::PartialAssembly(const SystemMatrix<Scalar, Comm>&
   how.single = plan_.is_mixed();
   // Other weights treat the fields apart, and would change with the basis.
   how.mixes_fields = (wish == Scaling::automatic || wish == Scaling::coupled_deluxe) && !plan_.recipe.weights;
-  how.budget = plan_.budget.get();
+  how.budget = plan_.budget;
   const bool same = previous != nullptr && previous->plan_.interface == plan_.interface;
   schur_ = std::make_unique<SchurSystem<Scalar, Comm>>(
       system, interface,

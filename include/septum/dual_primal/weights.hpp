@@ -1,14 +1,14 @@
 #pragma once
 
 #include <cmath>
-
+#include <functional>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include <septum/dual_primal/deluxe.hpp>
 #include <septum/dual_primal/recipe.hpp>
-#include <septum/kernels/dense.hpp>
-#include <septum/substructuring/schur_system.hpp>
 
 namespace septum::detail {
 
@@ -70,49 +70,45 @@ template <ScalarType Scalar, Communicator Comm>
 class InterfaceWeights {
  public:
   /// Collective. A rule, if there is one, replaces `scaling`, which is not automatic.
-  InterfaceWeights(const SchurSystem<Scalar, Comm>& schur, const Interface<Comm>& interface, Scaling scaling,
+  InterfaceWeights(SchurSystem<Scalar, Comm>& schur, const Interface<Comm>& interface, Scaling scaling,
                    const WeightRule& rule)
-      : schur_(schur),
-        interface_(interface),
-        diagonals_(a().subdomains()),
-        fields_(scaling == Scaling::deluxe ? a().block_size() : 1) {
-    if ((scaling == Scaling::deluxe || scaling == Scaling::coupled_deluxe) && !rule) {
-      sum_schur_blocks();
-    } else {
+      : schur_(schur), diagonals_(a().subdomains()) {
+    is_complete_ = rule || (scaling != Scaling::deluxe && scaling != Scaling::coupled_deluxe);
+    if (is_complete_) {
       normalize([&](int k, int row) {
         return rule ? rule(a().subdomain_number(k), a().index(k, row)) : weight(scaling, k, row);
       });
+    } else {
+      deluxe_.emplace(schur, interface, scaling == Scaling::deluxe ? a().block_size() : 1);
     }
   }
 
+  /// Collective. Makes the weights of all subdomains known.
+  void complete() {
+    if (!std::exchange(is_complete_, true)) deluxe_->sum([](std::span<const int> /*ready*/) {});
+  }
+
+  /// Where they are known.
   [[nodiscard]] Weights<Scalar> of(int k) const {
-    Weights<Scalar> weights{diagonals_[k], {}};
-    if (inverse_sums_.empty()) return weights;
-    const Blocks fresh = own_blocks_[k].empty() ? schur_blocks(k) : Blocks();
-    const Blocks& own = fresh.empty() ? own_blocks_[k] : fresh;
-    for (int n = 0; n < count(own); ++n) {
-      // D_k = (sum of the S_j)^-1 S_k, on each class
-      const auto w = matrix_view(inverse_sums_[interface_.local(k).classes[n]]);
-      DenseMatrix<Scalar> d(w.rows, w.rows);
-      if (is_definite()) {
-        DenseMatrix<Scalar> half(w.rows, w.rows);
-        multiply(matrix_view(half), 1, w.as(Triangle::upper).adjoint(), matrix_view(own[n]));
-        multiply(matrix_view(d), 1, w.as(Triangle::upper), matrix_view(half));
-      } else {
-        multiply(matrix_view(d), 1, w, matrix_view(own[n]));
-      }
-      weights.blocks.append(std::move(d));
-    }
-    return weights;
+    return {diagonals_[k], deluxe_ ? deluxe_->of(k) : BlockDiagonal<Scalar>()};
+  }
+
+  /// Collective. As factorize_each, but calls work(k) as soon as the weights of k are known, and then forgets
+  /// them.
+  void spend(const BackEnd<Scalar>& back_end, const std::function<void(int)>& work) {
+    if (is_complete_) return factorize_each(a(), back_end, work);
+    deluxe_->sum([&](std::span<const int> ready) {
+      const Team team = back_end.any_thread ? a().team() : Team();
+      const OnlyTeamThreads only(team);
+      team.for_each(count(ready), [&](int task, int) {
+        in_subdomain(a().subdomain_number(ready[task]), [&] { work(ready[task]); });
+      });
+      for (const int k : ready) deluxe_->release(k);
+    });
   }
 
  private:
-  using Blocks = std::vector<DenseMatrix<Scalar>>;
-
   [[nodiscard]] const DistributedMatrix<Scalar, Comm>& a() const { return schur_.matrix(); }
-
-  /// Only on a rank that has subdomains.
-  [[nodiscard]] bool is_definite() const { return schur_.part(0).is_definite(); }
 
   [[nodiscard]] double weight(Scaling scaling, int k, int row) const {
     if (scaling == Scaling::multiplicity) return 1;
@@ -142,77 +138,10 @@ class InterfaceWeights {
     }
   }
 
-  /// S_k on each of its classes, without the coupling between fields if those are kept apart. The small shift
-  /// keeps the sum regular where all sharers float.
-  [[nodiscard]] Blocks schur_blocks(int k) const {
-    const Substructure<Scalar>& part = schur_.part(k);
-    std::vector<DenseMatrix<Scalar>> blocks;
-    int first = 0;
-    for (const int c : interface_.local(k).classes) {
-      const auto& indices = interface_.classes()[c].indices;
-      DenseMatrix<Scalar>& s = blocks.emplace_back(part.schur_block(first, count(indices)));
-      if (is_definite()) s = Dense<Scalar>::mirrored(s);
-      for (int i = 0; i < count(indices); ++i) {
-        s(i, i) += from_real<Scalar>(part.safe_shift(first + i));
-        for (int j = 0; fields_ > 1 && j < count(indices); ++j) {
-          if ((indices[i] - indices[j]) % fields_ != 0) s(j, i) = 0;
-        }
-      }
-      first += count(indices);
-    }
-    return blocks;
-  }
-
-  /// The blocks of a dense S are read twice, which is cheaper than keeping them. They are made a batch at a
-  /// time and added in order, so that the threads do not change the rounding.
-  void sum_schur_blocks() {
-    const OnlyTeamThreads only(a().team());
-    const Team& team = a().team();
-    own_blocks_.resize(a().subdomains());
-    Blocks sums(interface_.classes().size());
-    collectively(a().comm(), [&] {
-      for (int first = 0, batch = 8 * team.size(); first < a().subdomains(); first += batch) {
-        const int last = std::min(first + batch, a().subdomains());
-        team.for_each(last - first,
-                      [&](int task, int) { own_blocks_[first + task] = schur_blocks(first + task); });
-        team.for_each(team.size(), [&](int share, int) {
-          for (int k = first; k < last; ++k) {
-            for (int n = 0; n < count(own_blocks_[k]); ++n) {
-              const int c = interface_.local(k).classes[n];
-              if (c % team.size() != share) continue;
-              if (sums[c].size() == 0) sums[c].setZero(own_blocks_[k][n].rows(), own_blocks_[k][n].cols());
-              sums[c] += own_blocks_[k][n];
-            }
-          }
-        });
-        for (int k = first; k < last; ++k) {
-          if (schur_.part(k).is_dense()) own_blocks_[k].clear();
-        }
-      }
-    });
-    interface_.sum_over_ranks(sums);
-    collectively(a().comm(), [&] {
-      a().team().for_each(count(sums), [&](int c, int) { invert(sums[c], interface_.classes()[c]); });
-    });
-    inverse_sums_ = std::move(sums);
-  }
-
-  void invert(DenseMatrix<Scalar>& sum, const InterfaceClass& c) const {
-    auto factor = is_definite() ? Dense<Scalar>::inverse_factor(sum) : Dense<Scalar>::inverse(sum);
-    if (!factor) {
-      fail<UnsuitableMatrix>("the matrix is ", is_definite() ? "indefinite" : "singular",
-                             " on the interface of subdomains ", c.subdomains[0], " and ", c.subdomains[1],
-                             "; ", is_definite() ? remedy_for_indefinite : "choose Scaling::stiffness");
-    }
-    sum = std::move(*factor);
-  }
-
   const SchurSystem<Scalar, Comm>& schur_;
-  const Interface<Comm>& interface_;
   std::vector<Vector<Real<Scalar>>> diagonals_;
-  int fields_;
-  std::vector<Blocks> own_blocks_;  // of the sparse subdomains
-  Blocks inverse_sums_;             // if definite as W, with W W^H = sum^-1
+  std::optional<DeluxeWeights<Scalar, Comm>> deluxe_;
+  bool is_complete_;
 };
 
 }  // namespace septum::detail

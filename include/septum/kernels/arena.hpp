@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <map>
 #include <memory>
@@ -8,6 +9,7 @@
 #include <new>
 #include <span>
 #include <thread>
+#include <vector>
 
 #include <septum/core/config.hpp>
 
@@ -27,8 +29,8 @@ inline constexpr std::size_t cache_line = 64;
 
 /// Packs the many small matrices that every iteration streams into a few large slabs, which Linux is asked to
 /// back with huge pages. That spares a page-table walk every 4 kB, and reads about a tenth faster. A slab
-/// lives as long as anything in it. Each thread has slabs of its own, and so later reads on in the order in
-/// which it allocated.
+/// lives as long as the arena or anything in it. Each thread has slabs of its own, and so later reads on in
+/// the order in which it allocated.
 class Arena {
  public:
   std::shared_ptr<void> allocate(std::size_t bytes) {
@@ -37,13 +39,9 @@ class Arena {
     Slab& slab = slabs_[std::this_thread::get_id()];
     if (!slab.memory || slab.used + bytes > slab.capacity) {
       // Slabs start small, so that a small problem stays small.
-      slab.capacity =
-          round_up(std::max(bytes, std::clamp(2 * slab.capacity, huge_page, 16 * huge_page)), huge_page);
-      slab.memory = allocate_aligned(slab.capacity, huge_page);
-      slab.used = 0;
-#if defined(MADV_HUGEPAGE)
-      madvise(slab.memory.get(), slab.capacity, MADV_HUGEPAGE);
-#endif
+      const std::size_t usual = std::clamp(2 * slab.capacity, huge_page, 4 * huge_page);
+      if (slab.memory) full_.push_back(std::move(slab));
+      slab = empty_slab(bytes, usual);
     }
     slab.used += bytes;
     return {slab.memory, static_cast<std::byte*>(slab.memory.get()) + (slab.used - bytes)};
@@ -62,7 +60,23 @@ class Arena {
     return (bytes + unit - 1) / unit * unit;
   }
 
+  /// One that is no longer used, if there is any: the system would first clear the pages of a new one.
+  Slab empty_slab(std::size_t needed, std::size_t usual) {
+    for (Slab& old : full_) {
+      if (old.memory.use_count() != 1 || old.capacity < needed) continue;
+      std::atomic_thread_fence(std::memory_order_acquire);
+      return {std::move(old.memory), old.capacity};
+    }
+    const std::size_t capacity = round_up(std::max(needed, usual), huge_page);
+    Slab slab{allocate_aligned(capacity, huge_page), capacity};
+#if defined(MADV_HUGEPAGE)
+    madvise(slab.memory.get(), capacity, MADV_HUGEPAGE);
+#endif
+    return slab;
+  }
+
   std::mutex mutex_;
+  std::vector<Slab> full_;
   std::map<std::thread::id, Slab> slabs_;
 };
 

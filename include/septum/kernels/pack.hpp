@@ -62,9 +62,13 @@ struct Pack<Scalar> {
 
 inline void prefetch(const void* address) { __builtin_prefetch(address); }
 
+/// Into the second cache alone.
+inline void prefetch_far(const void* address) { __builtin_prefetch(address, 0, 2); }
+
 #else
 
 inline void prefetch(const void* /*address*/) {}
+inline void prefetch_far(const void* /*address*/) {}
 
 #endif
 
@@ -82,8 +86,8 @@ class ReadAhead {
 
   /// By at most a cache line.
   [[gnu::always_inline]] void step(std::size_t bytes) {
-    prefetch(
-        reinterpret_cast<const void*>(next_));  // NOLINT(performance-no-int-to-ptr): it may point anywhere
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): it may point anywhere
+    prefetch_far(reinterpret_cast<const void*>(next_));
     next_ += bytes;
   }
 

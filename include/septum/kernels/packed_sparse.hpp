@@ -45,6 +45,23 @@ class PackedSparse {
   /// Where it starts in its arena.
   [[nodiscard]] const void* start() const { return rows_.data(); }
 
+  /// Calls visit(row, column, value) for the entries in the rows of the nodes first .. last - 1.
+  template <class Visit>
+  void for_each(int first, int last, const Visit& visit) const {
+    with_fields(fields_, [&](auto fields) {
+      int end = 0;
+      for (const auto [length, node] : rows_) {
+        end += length;
+        if (node < first || node >= last) continue;
+        for (int k = end - length; k < end; ++k) {
+          for (int e = 0; e < fields * fields; ++e)
+            visit(node * fields + e / fields, columns_[k] * fields + e % fields,
+                  values_[k * fields * fields + e]);
+        }
+      }
+    });
+  }
+
   /// y += A x (product), y += A^T x (adjoint), or both; with several vectors, for the rows of the first
   /// `nodes` nodes alone. `ahead` moves on by half the bytes for each of the two.
   template <Sweep What, int Width>

@@ -71,6 +71,12 @@ class RoundedMatrix {
   /// More than a panel, and than the small arrays that lie between two matrices.
   static constexpr std::size_t lead = 16384;
 
+  /// Columns c and c + pairs are worked on together, and their words are adjacent.
+  static constexpr int pairs = side / 2;
+
+  template <class Isa>
+  using Pair = Simd<float, 2 * side, Isa>;
+
   /// Where a sweep is in plan_ and words_.
   struct Cursor {
     const std::uint16_t* plan;
@@ -124,7 +130,8 @@ class RoundedMatrix {
     for (int t = 0; t < rows / side; ++t) {
       if (bits[t] != Bits) continue;
       plan.push_back(static_cast<std::uint16_t>(t));
-      for (int first = 0; first < side; first += in_word) {
+      for (int group = 0; group < side / in_word; ++group) {
+        const int first = group % 2 * pairs + group / 2 * in_word;
         std::array<std::uint32_t, side> word{};
         for (int c = first + in_word - 1; c >= first; --c) {
           const float* column = panel + c * rows + t * side;
@@ -145,11 +152,10 @@ class RoundedMatrix {
   }
 
   template <int Bits, class Isa>
-  [[gnu::always_inline]] static Simd<float, side, Isa> column(const std::uint32_t* tile, int c) {
+  [[gnu::always_inline]] static Pair<Isa> pair(const std::uint32_t* tile, int c) {
     constexpr int in_word = 32 / Bits;
-    if constexpr (Bits == 32)
-      return Simd<float, side, Isa>::load(reinterpret_cast<const float*>(tile) + c * side);
-    return Simd<float, side, Isa>::convert(tile + c / in_word * side, c % in_word * Bits);
+    if constexpr (Bits == 32) return Pair<Isa>::load(reinterpret_cast<const float*>(tile) + c * 2 * side);
+    return Pair<Isa>::convert(tile + c / in_word * 2 * side, c % in_word * Bits);
   }
 
   template <int Bits, int Uses>
@@ -163,30 +169,29 @@ class RoundedMatrix {
 
   /// Adds the tiles of one kind, times x, to the sums of their columns.
   template <int Bits, int Uses, class Isa>
-  [[gnu::always_inline]] static void sum_tiles(Cursor& at, const float* x, Simd<float, side, Isa>* sums) {
+  [[gnu::always_inline]] static void sum_tiles(Cursor& at, const float* x, Pair<Isa>* sums) {
     for (int tiles = *at.plan++; tiles > 0; --tiles, at.words += words_in_tile(Bits)) {
       read_ahead<Bits, Uses>(at);
-      auto in = Simd<float, side, Isa>::load(x + *at.plan++ * side);
+      auto in = Pair<Isa>::load_twice(x + *at.plan++ * side);
       in.scale(unit(Bits));
-#pragma GCC unroll 8
-      for (int c = 0; c < side; ++c) sums[c].add_product(column<Bits, Isa>(at.words, c), in);
+#pragma GCC unroll 4
+      for (int c = 0; c < pairs; ++c) sums[c].add_product(pair<Bits, Isa>(at.words, c), in);
     }
   }
 
   /// Adds the tiles of one kind, times u, to y.
   template <int Bits, int Uses, class Isa>
-  [[gnu::always_inline]] static void add_tiles(Cursor& at, const float* u, float* y) {
-    float factors[side];
-#pragma GCC unroll 8
-    for (int c = 0; c < side; ++c) factors[c] = u[c] * unit(Bits);
+  [[gnu::always_inline]] static void add_tiles(Cursor& at, const Pair<Isa>* u, float* y) {
     for (int tiles = *at.plan++; tiles > 0; --tiles, at.words += words_in_tile(Bits)) {
       read_ahead<Bits, Uses>(at);
       float* rows = y + *at.plan++ * side;
-      Simd<float, side, Isa> sums[2] = {Simd<float, side, Isa>::load(rows), {}};
-#pragma GCC unroll 8
-      for (int c = 0; c < side; ++c) sums[c % 2].add_product(column<Bits, Isa>(at.words, c), factors[c]);
-      sums[0].add(sums[1]);
-      sums[0].store(rows);
+      Pair<Isa> sum = pair<Bits, Isa>(at.words, 0);
+      sum.multiply(u[0]);
+#pragma GCC unroll 4
+      for (int c = 1; c < pairs; ++c) sum.add_product(pair<Bits, Isa>(at.words, c), u[c]);
+      auto out = Simd<float, side, Isa>::load(rows);
+      out.add_product(sum.halves_added(), unit(Bits));
+      out.store(rows);
     }
   }
 
@@ -202,21 +207,24 @@ class RoundedMatrix {
         if constexpr (What == Sweep::product) {
           std::copy_n(in + p * side, side, u);
         } else {
-          Simd<float, side, Isa> sums[side];
+          Pair<Isa> sums[pairs];
           sum_tiles<8, uses, Isa>(at, in, sums);
           sum_tiles<16, uses, Isa>(at, in, sums);
           sum_tiles<32, uses, Isa>(at, in, sums);
 #pragma GCC unroll 8
-          for (int c = 0; c < side; ++c) u[c] = quantum_ * sums[c].sum();
+          for (int c = 0; c < side; ++c) u[c] = quantum_ * sums[c % pairs].half(c / pairs).sum();
         }
         if constexpr (What == Sweep::adjoint) {
           std::copy_n(u, side, out + p * side);
         } else {
-          for (float& value : u) value *= quantum_;
+          Pair<Isa> factors[pairs];
+#pragma GCC unroll 4
+          for (int c = 0; c < pairs; ++c)
+            factors[c] = Pair<Isa>::of_halves(quantum_ * u[c], quantum_ * u[c + pairs]);
           at = {start.plan, start.words, at.ahead};
-          add_tiles<8, uses, Isa>(at, u, out);
-          add_tiles<16, uses, Isa>(at, u, out);
-          add_tiles<32, uses, Isa>(at, u, out);
+          add_tiles<8, uses, Isa>(at, factors, out);
+          add_tiles<16, uses, Isa>(at, factors, out);
+          add_tiles<32, uses, Isa>(at, factors, out);
         }
       }
     });

@@ -9,7 +9,9 @@
 
 #include <septum/core/config.hpp>
 
-#if defined(__SSE2__)
+#if defined(__AVX512F__)
+#include <immintrin.h>
+#elif defined(__SSE2__)
 #include <xmmintrin.h>
 #endif
 
@@ -61,6 +63,39 @@ class Simd {
     } else {
       const T values[N] = {from[0], from[1], from[0], from[1]};  // NOLINT(modernize-avoid-c-arrays)
       result = load(values);
+    }
+    return result;
+  }
+
+  /// The first N / 2 values at `from`, twice.
+  [[gnu::always_inline]] static Simd load_twice(const T* from)
+    requires(N == 16 && sizeof(T) == 4)
+  {
+    Simd result;
+    if constexpr (parts > 1) {
+#pragma GCC unroll 8
+      for (int p = 0; p < parts; ++p)
+        result.part_[p] = *reinterpret_cast<const InMemory*>(from + p * lanes % (N / 2));
+    } else {
+#if defined(__AVX512F__)
+      result.part_[0] =
+          (Part)_mm512_maskz_broadcast_f64x4(0xff, _mm256_loadu_pd(reinterpret_cast<const double*>(from)));
+#endif
+    }
+    return result;
+  }
+
+  /// N / 2 times a, then as often b.
+  [[gnu::always_inline]] static Simd of_halves(T a, T b)
+    requires(N == 16 && sizeof(T) == 4)
+  {
+    Simd result;
+    if constexpr (parts > 1) {
+#pragma GCC unroll 8
+      for (int p = 0; p < parts; ++p) result.part_[p] = (p < parts / 2 ? a : b) - Part{};
+    } else {
+      constexpr Part upper = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
+      result.part_[0] = upper > 0 ? b - Part{} : a - Part{};
     }
     return result;
   }
@@ -139,15 +174,20 @@ class Simd {
     for (int p = 0; p < parts; ++p) part_[p] *= a.part_[p];
   }
 
+  [[nodiscard, gnu::always_inline]] auto half(int which) const
+    requires(N > 1)
+  {
+    T values[N];  // NOLINT(modernize-avoid-c-arrays)
+    store(values);
+    return Simd<T, N / 2, Isa>::load(values + which * (N / 2));
+  }
+
   [[nodiscard, gnu::always_inline]] auto halves_added() const
     requires(N > 1)
   {
-    using Half = Simd<T, N / 2, Isa>;
-    T values[N];  // NOLINT(modernize-avoid-c-arrays)
-    store(values);
-    Half half = Half::load(values);
-    half.add(Half::load(values + N / 2));
-    return half;
+    auto sum = half(0);
+    sum.add(half(1));
+    return sum;
   }
 
   [[nodiscard, gnu::always_inline]] T sum() const {

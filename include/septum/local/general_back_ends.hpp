@@ -8,25 +8,6 @@
 
 namespace septum::detail {
 
-/// Whether A = A^H to rounding.
-template <ScalarType Scalar>
-bool is_hermitian(const CsrMatrix<Scalar>& a, double tolerance = 1000 * epsilon<Scalar>) {
-  const std::vector<double> diagonal = a.diagonal();
-  // The rows are visited in order, so each mirror image is found by moving on in its row.
-  std::vector<int> next(a.offsets.begin(), a.offsets.end() - 1);
-  bool same = true;
-  for (int i = 0; i < a.rows && same; ++i) {
-    a.for_row(i, [&](int j, Scalar value) {
-      int& k = next[j];
-      while (k < a.offsets[j + 1] && a.columns[k] < i) ++k;
-      const Scalar image = k < a.offsets[j + 1] && a.columns[k] == i ? conj(a.values[k++]) : Scalar(0);
-      const double size = std::abs(value) + std::min(std::abs(diagonal[i]), std::abs(diagonal[j]));
-      same = same && std::abs(value - image) <= tolerance * size;
-    });
-  }
-  return same;
-}
-
 /// Factorizers for any regular matrix.
 template <ScalarType Scalar>
 struct GeneralSolvers {

@@ -13,29 +13,26 @@ namespace septum::detail {
 /// one triangle is stored is refused: it would pass for a nonsymmetric one, and solve the wrong system.
 template <ScalarType Scalar, Communicator Comm>
 bool has_hermitian_terms(const DistributedMatrix<Scalar, Comm>& a) {
-  std::vector<char> hermitian(a.subdomains(), 0);
   a.for_each_subdomain([&](int k) {
-    const CsrMatrix<Scalar>& matrix = a.matrix(k);
-    hermitian[k] = is_hermitian(matrix, std::sqrt(epsilon<Scalar>));
-    if (hermitian[k] != 0) return;
-
+    if (a.is_hermitian(k)) return;
     bool below = false;
     bool above = false;
-    matrix.for_each([&](int i, int j, Scalar /*value*/) {
+    a.matrix(k).for_each([&](int i, int j, Scalar /*value*/) {
       if (i != j) (i > j ? below : above) = true;
     });
     if (below && above) return;
     fail<UnsuitableMatrix>("the matrix is not symmetric, and nothing is stored ", below ? "above" : "below",
                            " its diagonal; store both triangles, with zeros if it is truly triangular");
   });
-  return !on_any_rank(a.comm(), std::ranges::count(hermitian, 0) > 0);
+  return a.sum_over_subdomains([&](int k) { return !a.is_hermitian(k); }) == 0;
 }
 
 /// Collective. Throws if the diagonal shows that a Hermitian subdomain matrix is not positive semidefinite.
 template <ScalarType Scalar, Communicator Comm>
 void check_diagonals(const DistributedMatrix<Scalar, Comm>& a) {
   a.for_each_subdomain([&](int k) {
-    const std::vector<double> diagonal = a.matrix(k).diagonal();
+    const std::vector<double>& diagonal = a.diagonal(k);
+    if (std::ranges::all_of(diagonal, [](double value) { return value > 0; })) return;
     a.matrix(k).for_each([&](int i, int /*j*/, Scalar value) {
       if (diagonal[i] < 0) {
         fail<UnsuitableMatrix>(
@@ -59,7 +56,7 @@ std::vector<std::vector<double>> row_scales(const DistributedMatrix<Scalar, Comm
   a.restriction().distribute(a.row_sizes(), assembled);
   std::vector<std::vector<double>> scales(a.subdomains());
   a.team().for_each(a.subdomains(), [&](int k, int) {
-    scales[k] = a.matrix(k).diagonal();
+    scales[k] = a.diagonal(k);
     for (int i = 0; i < count(scales[k]); ++i) {
       double& scale = scales[k][i];
       if (!definite) {

@@ -30,7 +30,7 @@ struct Elimination {
   /// Whether all subdomains get Treatment::single, and if so whether their bases may mix the fields.
   bool single = false;
   bool mixes_fields = false;
-  MemoryBudget* budget = nullptr;
+  std::shared_ptr<MemoryBudget> budget = std::make_shared<MemoryBudget>(0);
 };
 
 /// A subassembled system with its interiors eliminated: S u = g on the interface, S = sum of R_k^T S_k R_k.
@@ -60,17 +60,17 @@ class SchurSystem {
         kernel_(system.kernel().restricted_to(in_whole_)),
         input_(restriction_.template make_local<Scalar>()),
         output_(restriction_.template make_local<Scalar>()),
-        parts_(matrix().subdomains()) {
+        parts_(matrix().subdomains()),
+        budget_(how.budget) {
     const auto& a = matrix();
     auto scales = row_scales(a, how.definite);
     auto kernels = distribute_kernel(a.restriction(), system.kernel().rows());
-    Arena for_schur;  // its slabs go back to the system one by one as the set-up ends
     const auto build = [&](const auto& make) {
       factorize_each(a, how.solver, [&](int k) {
         if (how.scales_given) scales[k] = a.coefficients(k);
         parts_[k] = make(k, {a.matrix(k), a.pieces(k), interface.local(k).rows, std::move(scales[k]),
                              std::move(kernels[k])});
-        if (how.budget != nullptr) how.budget->charge(parts_[k]->stored_bytes());
+        budget_->charge(parts_[k]->stored_bytes());
       });
     };
     using Source = typename Substructure<Scalar>::Source;
@@ -80,12 +80,12 @@ class SchurSystem {
         Arena for_factors;
         build([&](int k, Source source) {
           return std::make_unique<SingleSubstructure<Scalar>>(
-              std::move(source), nodes[k], previous != nullptr ? &previous->part(k) : nullptr, for_factors,
-              for_schur);
+              std::move(source), nodes[k], previous != nullptr ? &previous->part(k) : nullptr, for_factors);
         });
         return;
       }
     }
+    Arena for_schur;  // its slabs go back to the system one by one as the set-up ends
     build([&](int k, Source source) {
       const Treatment treatment = !how.definite                                ? Treatment::general
                                   : count(source.interface) <= how.dense_limit ? Treatment::dense
@@ -102,6 +102,15 @@ class SchurSystem {
   [[nodiscard]] const NullSpace<Scalar, Comm>& kernel() const { return kernel_; }
   [[nodiscard]] Substructure<Scalar>& part(int k) { return *parts_[k]; }
   [[nodiscard]] const Substructure<Scalar>& part(int k) const { return *parts_[k]; }
+
+  /// Not collective. Makes S_k ready for the rest of the set-up, if it is not yet. Any thread may call it.
+  void form(int k) {
+    const std::size_t before = parts_[k]->stored_bytes();
+    parts_[k]->form(*for_set_up_);
+    budget_->charge(parts_[k]->stored_bytes(), before);
+  }
+
+  void end_set_up() { for_set_up_.reset(); }
 
   /// The interface unknowns that this rank owns.
   [[nodiscard]] int size() const { return restriction_.owned_size(); }
@@ -193,6 +202,8 @@ class SchurSystem {
   LocalColumns<Scalar, Comm> input_;
   LocalColumns<Scalar, Comm> output_;
   std::vector<std::unique_ptr<Substructure<Scalar>>> parts_;
+  std::shared_ptr<MemoryBudget> budget_;
+  std::unique_ptr<Arena> for_set_up_ = std::make_unique<Arena>();
 };
 
 }  // namespace septum::detail

@@ -33,7 +33,7 @@ class SingleSubstructure final : public Substructure<Scalar> {
 
   /// `previous`, if not null, has the same pattern. Throws UnsuitableMatrix if single precision fails.
   SingleSubstructure(typename Base::Source source, const SubdomainNodes& nodes, const Base* previous,
-                     Arena& for_factors, Arena& for_schur)
+                     Arena& for_factors)
       : Base(std::move(source), Treatment::single), fields_(nodes.basis.fields()) {
     if (nodes.basis.nodes() > Blocks::most_nodes || !this->anchors().empty()) give_up();
     const NoSubnormals guard;
@@ -51,7 +51,29 @@ class SingleSubstructure final : public Substructure<Scalar> {
     factor_ = FrontalCholesky<float>::factorize(std::move(tree), inside, for_factors);
     if (!factor_) give_up();
     on_interface_ = PackedSparse<float>(on_interface, &for_factors);
-    form_schur(on_interface, coupling, for_schur);
+  }
+
+  void form(Arena& arena) override {
+    if (schur_.data() != nullptr) return;
+    const NoSubnormals guard;
+    schur_ = Packed<float>(start_of_strip(padded(size())), &arena);
+    for (int top = 0; top < size(); top += width) {
+      const int last = std::min(top + width, size()) / fields_;
+      auto* harmonic = scratch<float>(inside_size() * width);
+      coupling_.for_each(top / fields_, last,
+                         [&](int i, int j, float value) { harmonic[j * width + i - top] = -value; });
+      ReadAhead idle(dual_.start(), 0);
+      factor_->template solve<width>(harmonic, idle);
+      std::fill_n(strip_at(top), (top + width) * width, 0.0F);
+      coupling_.template add_times<Sweep::product, width>(harmonic, strip_at(top), idle, last);
+    }
+    stiffness_.assign(size(), 0);
+    on_interface_.for_each(0, size() / fields_, [&](int column, int row, float half) {
+      const float value =
+          std::abs(row - column) < fields_ && row / fields_ == column / fields_ ? 2 * half : half;
+      strip_at(row / width * width)[column * width + row % width] += value;
+      if (row == column) stiffness_[row] = value;
+    });
   }
 
   /// On the interface.
@@ -199,37 +221,6 @@ class SingleSubstructure final : public Substructure<Scalar> {
   // S lies in strips of `width` rows, each up to the diagonal and column by column.
   static std::size_t start_of_strip(std::size_t top) { return top * (top + width) / 2; }
   [[nodiscard]] float* strip_at(int top) const { return schur_.data() + start_of_strip(top); }
-
-  void form_schur(const Blocks& on_interface, const Blocks& coupling, Arena& arena) {
-    schur_ = Packed<float>(start_of_strip(padded(size())), &arena);
-    const int block_size = fields_ * fields_;
-    for (int top = 0; top < size(); top += width) {
-      const int last = std::min(top + width, size()) / fields_;
-      auto* harmonic = scratch<float>(inside_size() * width);
-      for (int i = top / fields_; i < last; ++i) {
-        coupling.for_row(i, [&](int j, const float* block) {
-          for (int e = 0; e < block_size; ++e)
-            harmonic[(j * fields_ + e % fields_) * width + i * fields_ + e / fields_ - top] = -block[e];
-        });
-      }
-      ReadAhead idle(dual_.start(), 0);
-      factor_->template solve<width>(harmonic, idle);
-      std::fill_n(strip_at(top), (top + width) * width, 0.0F);
-      coupling_.template add_times<Sweep::product, width>(harmonic, strip_at(top), idle, last);
-    }
-    stiffness_.assign(size(), 0);
-    for (int i = 0; i < on_interface.nodes(); ++i) {
-      on_interface.for_row(i, [&](int j, const float* block) {
-        for (int e = 0; e < block_size; ++e) {
-          const int row = j * fields_ + e % fields_;
-          const int column = i * fields_ + e / fields_;
-          const float value = i == j ? 2 * block[e] : block[e];
-          strip_at(row / width * width)[column * width + row % width] += value;
-          if (row == column) stiffness_[row] = value;
-        }
-      });
-    }
-  }
 
   [[nodiscard]] int inside_size() const { return padded(count(interior())) + factor_->work_size(); }
   [[nodiscard]] NodeBasis::Layout layout(int vectors) const { return {fields_ * vectors, vectors}; }

@@ -62,6 +62,9 @@ class Substructure {
   /// Rows that hold fast the floating pieces which touch no interface.
   [[nodiscard]] std::span<const int> anchors() const { return anchors_; }
 
+  /// Forms an S that lives during the set-up alone, if there is one and it is not formed yet.
+  virtual void form(Arena& /*arena*/) {}
+
   /// The diagonal block of S on rows first .. first + order - 1; of a definite S, the upper triangle. All
   /// sharers give it in the same basis.
   [[nodiscard]] virtual DenseMatrix<Scalar> schur_block(int first, int order) const = 0;
