@@ -26,6 +26,7 @@ struct Settings {
   int block_size = 0;
   int repeat = 1;
   bool lumped = false;
+  int memory_megabytes = 0;
   septum::SolverOptions solver = {};
   /// Set by complete.
   bool is_folder = false;
@@ -92,6 +93,14 @@ inline void declare_dual_primal_options(support::Driver& driver, Settings& s) {
   driver.choice("--dirichlet-solver", bddc.dirichlet_solver, solver_names, "BDDC's solver on the interiors");
   driver.choice("--neumann-solver", bddc.neumann_solver, solver_names, "BDDC's solver on whole subdomains");
   driver.choice("--coarse-solver", bddc.coarse_solver, solver_names, "BDDC's solver of the coarse problem");
+  driver.choice("--precision", bddc.precision,
+                {{"auto", septum::Precision::automatic},
+                 {"full", septum::Precision::full},
+                 {"single", septum::Precision::single},
+                 {"mixed", septum::Precision::mixed}},
+                "How the preconditioner is stored; the solution has the full precision with each");
+  driver.option("--memory-budget", s.memory_megabytes,
+                "Megabytes that BDDC's operators may take on each rank");
   driver.option("--lumped", s.lumped, "FETI-DP's lumped preconditioner, in place of the Dirichlet one");
 }
 
@@ -167,10 +176,14 @@ inline void choose_method(const support::Driver& driver, Settings& s) {
            " is for the Schwarz methods; choose --method asm, ras, oras or msm");
   }
   if (!s.uses_bddc())
-    refuse({"--levels", "--dirichlet-solver", "--neumann-solver", "--coarse-solver"}, " is for BDDC alone");
+    refuse({"--levels", "--dirichlet-solver", "--neumann-solver", "--coarse-solver", "--memory-budget"},
+           " is for BDDC alone");
+  if (s.method == Method::feti_dp)
+    refuse({"--precision"}, " is not for FETI-DP, which needs the full precision");
   if (s.method != Method::feti_dp) refuse({"--lumped"}, " is for FETI-DP; choose --method fetidp");
   septum::SchwarzOptions& schwarz = s.solver.schwarz;
   schwarz.local_solver = s.solver.bddc.local_solver;
+  schwarz.precision = s.solver.bddc.precision;
   if (s.method == Method::additive) schwarz.variant = SchwarzVariant::additive;
   if (s.method == Method::restricted) schwarz.variant = SchwarzVariant::restricted;
   if (s.method == Method::optimized) schwarz.variant = SchwarzVariant::optimized;
@@ -194,6 +207,9 @@ inline void complete(const support::Driver& driver, Settings& s) {
     fail("--adaptive is ", s.solver.bddc.primal.adaptive_threshold, "; give 1 or more, such as 10");
   if (driver.given("--levels") && s.solver.bddc.levels < 2)
     fail("--levels is ", s.solver.bddc.levels, "; give 2 or more");
+  if (driver.given("--memory-budget") && s.memory_megabytes < 1)
+    fail("--memory-budget is ", s.memory_megabytes, "; give 1 or more megabytes");
+  s.solver.bddc.memory_budget = std::int64_t{1'000'000} * s.memory_megabytes;
   choose_classes(s.primal, s.solver.bddc.primal);
   if (driver.given("--primal")) s.solver.bddc.primal.fields = septum::FieldAverages::each;
 

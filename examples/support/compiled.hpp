@@ -1,6 +1,7 @@
 #pragma once
 
-// septum for double, compiled once for all drivers and tests. A program of your own needs none of this.
+// septum for double, compiled once for all drivers and tests: SEPTUM_COMPILE_HERE, in pieces that build side
+// by side.
 
 // The mortar and nonlinear solvers have headers of their own here, so that other units need not read them.
 #include <septum/decomposition/assembled_operator.hpp>
@@ -12,28 +13,15 @@
 #include <septum/krylov/krylov.hpp>
 #include <septum/schwarz/optimized_schwarz.hpp>
 #include <septum/schwarz/schwarz.hpp>
-#include <septum/solver/solver.hpp>
+#include <septum/solver/compile_once.hpp>
 #if SEPTUM_WITH_MPI
 #include <septum/comm/mpi.hpp>
 #endif
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords, macros and types
-#define SEPTUM_OPERATORS(linkage, Comm)                                   \
-  linkage template class septum::detail::SystemMatrix<double, Comm>;      \
-  linkage template class septum::SubassembledOperator<double, Comm>;      \
-  linkage template class septum::AssembledOperator<double, Comm>;         \
-  linkage template class septum::detail::Refinement<double, Comm>;        \
-  linkage template class septum::detail::ConjugateGradient<double, Comm>; \
-  linkage template struct septum::detail::Iterations<double, Comm>;       \
-  linkage template class septum::detail::Engine<double, Comm>
-
-#define SEPTUM_DUAL_PRIMAL(linkage, Comm)                               \
-  linkage template class septum::detail::PartialAssembly<double, Comm>; \
-  linkage template class septum::detail::BddcLevel<double, Comm>;       \
-  linkage template class septum::detail::BddcEngine<double, Comm>;      \
-  linkage template class septum::detail::FetiDpEngine<double, Comm>
-
-#define SEPTUM_SCHWARZ(linkage, Comm) linkage template class septum::detail::TwoLevelSchwarz<double, Comm>
+#define SEPTUM_OPERATORS(linkage, Comm) SEPTUM_DETAIL_OPERATORS(linkage, double, Comm)
+#define SEPTUM_DUAL_PRIMAL(linkage, Comm) SEPTUM_DETAIL_DUAL_PRIMAL(linkage, double, Comm)
+#define SEPTUM_SCHWARZ(linkage, Comm) SEPTUM_DETAIL_SCHWARZ(linkage, double, Comm)
 
 #if SEPTUM_WITH_MPI
 #define SEPTUM_INSTANTIATE(linkage, GROUP) \

@@ -11,7 +11,7 @@
   linkage template class septum::detail::MortarTerms<double, Comm>;    \
   linkage template class septum::detail::SkeletonSystem<double, Comm>; \
   linkage template class septum::detail::Substructuring<double, Comm>; \
-  linkage template class septum::detail::MortarEngine<double, Comm>
+  linkage template class septum::detail::MortarSetUp<double, Comm>
 // NOLINTEND(bugprone-macro-parentheses)
 
 SEPTUM_INSTANTIATE(extern, SEPTUM_MORTAR);

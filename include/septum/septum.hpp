@@ -19,5 +19,6 @@
 #include <septum/nonlinear/nonlinear_solver.hpp>
 #include <septum/schwarz/optimized_schwarz.hpp>
 #include <septum/schwarz/schwarz.hpp>
+#include <septum/solver/compile_once.hpp>
 #include <septum/solver/option_tables.hpp>
 #include <septum/solver/solver.hpp>

@@ -94,8 +94,8 @@ TEST_CASE("implicit steps give the exact front speed, with one potential or two"
   // As in the IMEX test: without recovery the speed is sqrt(2 k D) (1/2 - a), with D = 1.2e-3 in series.
   const double exact = std::sqrt(2 * 1.5 / 0.13 * 1.2e-3) * (0.5 - 0.13);
   const RogersMcCulloch membrane{.eta1 = 0};
-  const auto error = [&]<template <class, class> class Model>(int cells, double dt) {
-    Model<RogersMcCulloch, Serial> heart(
+  const auto error = [&]<template <class> class Model>(int cells, double dt) {
+    Model<Serial> heart(
         cable(1, cells), membrane,
         {.dt = dt, .stimuli = {{.radius = 0.14}}, .subdomains = 3, .threads = 1, .scheme = Scheme::implicit});
     run_until(heart, 12);

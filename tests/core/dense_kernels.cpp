@@ -137,3 +137,28 @@ TEMPLATE_TEST_CASE_SIG("the frontal factor and the packed products are those of 
   factor->template solve<Width>(y.data(), ahead);
   CHECK(y.leftCols(csr.rows).isApprox(x, 1e-4F));
 }
+
+TEST_CASE("an arena takes its slabs again once they are free, and never before") {
+  detail::Arena arena;
+  constexpr std::size_t size = std::size_t{9} << 20;  // more than a slab
+  const detail::Packed<char> kept(size, &arena);
+  const char* freed = detail::Packed<char>(size, &arena).data();
+  const detail::Packed<char> again(size, &arena);
+  const detail::Packed<char> fresh(size, &arena);
+  CHECK(again.data() == freed);
+  CHECK(fresh.data() != kept.data());
+  CHECK(fresh.data() != again.data());
+}
+
+TEST_CASE("a row-major matrix is copied whole only if it is sound") {
+  Eigen::SparseMatrix<double, Eigen::RowMajor> a = random_matrix(4, 4, 6).sparseView();
+  a.makeCompressed();
+  std::swap(a.innerIndexPtr()[0], a.innerIndexPtr()[3]);
+  CHECK(detail::to_csr(a).at(0, 3) == a.valuePtr()[0]);
+  std::swap(a.innerIndexPtr()[0], a.innerIndexPtr()[3]);
+  a.innerIndexPtr()[15] = 4;
+  CHECK_THROWS_WITH(detail::to_csr(a), Catch::Contains("(3, 4) lies outside"));
+  a.innerIndexPtr()[15] = 3;
+  a.coeffRef(2, 1) = std::nan("");
+  CHECK_THROWS_WITH(detail::to_csr(a), Catch::Contains("(2, 1) is nan"));
+}

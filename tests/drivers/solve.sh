@@ -46,6 +46,9 @@ holds "$(value lambda_max) <= 1.2 && $largest > 1.2 && $(value levels) == 2"
 make_folder wide 8 0.01
 exits 0 "$solve" wide --levels 3 --output x.mtx --json report.json
 holds "$(differ x.mtx wide.exact) < 1e-5 && $(value levels) == 3"
+exits 0 "$solve" wide --precision mixed --memory-budget 100 --output x.mtx --json report.json
+holds "$(differ x.mtx wide.exact) < 1e-5"
+grep -q '"mixed-precision BDDC"' report.json
 
 # An inexact solver lowers the smallest eigenvalue. Nothing has started MPI before hypre needs it.
 exits 0 "$solve" grid --dirichlet-solver incomplete --json report.json
@@ -136,6 +139,8 @@ grid --method fetidp --overlap 1|--overlap is for the Schwarz methods
 grid --method fetidp --local-solver incomplete|direct
 grid --lumped|--lumped is for FETI-DP
 grid --levels 1|--levels is 1
+grid --memory-budget 0|--memory-budget is 0
+grid --method fetidp --precision mixed|--precision is not for FETI-DP
 grid --adaptive 0.5|--adaptive is 0.5
 windy --adaptive 10|symmetric
 windy --local-solver cholmod|not symmetric

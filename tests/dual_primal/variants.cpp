@@ -225,6 +225,9 @@ TEST_CASE("other matrices that are not symmetric positive semidefinite") {
     const Parts parts = grid.subdomains();
     CHECK_THROWS_WITH(septum::Solver(Operator(parts)), Contains("LocalSolver::umfpack"));
     check_residual(septum::Solver(Operator(parts), {.bddc = {.local_solver = LocalSolver::umfpack}}), parts);
+    CHECK_FALSE(septum::Bddc(Operator(parts), {.local_solver = LocalSolver::umfpack,
+                                               .neumann_solver = LocalSolver::incomplete})
+                    .is_hermitian());
   }
   SECTION("what needs symmetry says so") {
     grid.wind = {1, 0, 0};

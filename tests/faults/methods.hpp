@@ -33,6 +33,7 @@ struct Method {
 inline std::vector<Method> all_methods() {
   using enum Family;
   return {{bddc},
+          {bddc, "bddc.precision=mixed"},
           {bddc, "bddc.dense_limit=0 bddc.levels=3"},
           {bddc, "bddc.scaling=deluxe bddc.primal.adaptive_threshold=5"},
           {bddc, "bddc.local_solver=incomplete"},

@@ -169,6 +169,23 @@ TEST_CASE("the solver is a symmetric preconditioner, and the operator serves oth
   CHECK(distance(A.distribute(x), expected) < 1e-9);
 }
 
+TEST_CASE("the solver takes what Solver takes: other iterations, columns and earlier solutions") {
+  const Potential problem(3, chequered({4}, {6}));
+  const Operator A(problem.parts());
+  const auto method = GENERATE(septum::KrylovMethod::cg, septum::KrylovMethod::gmres);
+  Solver solver(A, {.krylov = {.rtol = 1e-11}, .krylov_method = method, .reuse = {.solutions = 2}});
+  CHECK(solver.krylov_method() == method);
+  const VectorXd b = A.assemble(problem.loads());
+  MatrixXd x = MatrixXd::Zero(b.size(), 2);
+  CHECK(solver.solve_columns(b.replicate(1, 2), x)[1].converged);
+  CHECK(distance(A.distribute(VectorXd(x.col(1))), direct_solution(A, problem.parts(), problem.loads())) <
+        1e-8);
+
+  VectorXd y = VectorXd::Zero(b.size());
+  CHECK(solver.solve(b, y).iterations > 0);
+  CHECK(solver.solve(VectorXd(2 * b), y, {.rtol = 1e-8}).iterations == 0);
+}
+
 TEST_CASE("two fields: the bidomain system, and elasticity with a subdomain that hangs on one side") {
   const Boxes boxes({2, chequered({3}, {5})});
   const bool elastic = GENERATE(false, true);

@@ -12,7 +12,7 @@ get_target_property(eigen_include_dir Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIE
 set(in_environment "${CMAKE_COMMAND}" -E env "CXX=${CMAKE_CXX_COMPILER}" "CMAKE_GENERATOR=${CMAKE_GENERATOR}"
   "CMAKE_CXX_COMPILER_LAUNCHER=${CMAKE_CXX_COMPILER_LAUNCHER}" "Eigen3_DIR=${Eigen3_DIR}"
   "EIGEN_INCLUDE_DIR=${eigen_include_dir}")
-foreach(way IN ITEMS include add_subdirectory fetch_content pkg_config archive deb)
+foreach(way IN ITEMS include add_subdirectory fetch_content pkg_config archive deb compile_once)
   septum_add_test_command(package.${way} ${in_environment} bash "${CMAKE_CURRENT_SOURCE_DIR}/ways.sh" ${way})
   set_tests_properties(package.${way} PROPERTIES SKIP_REGULAR_EXPRESSION "skipped: this test needs")
 endforeach()

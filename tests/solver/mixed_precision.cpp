@@ -70,6 +70,40 @@ TEST_CASE("a large system is rounded coarsely by default, and costs at most two 
   CHECK(check_residual(rounded, parts).iterations <= reference.iterations + 2);
 }
 
+TEST_CASE("the coarse solve does not magnify what a right-hand side has along the kernel") {
+  namespace detail = septum::detail;
+  const problems::Sparse a = problems::assemble(Grid{.cells = {9, 8, 0}}.subdomains());
+  const auto n = static_cast<int>(a.rows());
+  std::vector<detail::CoarseTerm<double>> terms = {{std::vector<septum::GlobalIndex>(n),
+                                                    detail::to_csr(a),
+                                                    std::vector<double>(n, 4),
+                                                    {std::vector<int>(n, 0), MatrixXd::Ones(n, 1)}}};
+  std::iota(terms[0].indices.begin(), terms[0].indices.end(), 0);
+  detail::CoarseProblem<double, septum::Serial> coarse(terms, detail::CholeskySolvers<double>::choose({}),
+                                                       false, {}, {});
+  coarse.keep_off_kernel();
+  const VectorXd b = problems::consistent_rhs(a);
+  detail::as_eigen(coarse[0]) = b.array() + 1;
+  coarse.collect();
+  coarse.solve();
+  coarse.share();
+  CHECK(problems::relative_error(detail::as_eigen(coarse[0]), problems::direct_solution(a, b)) < 1e-10);
+}
+
+TEST_CASE("subdomains that are finished in a wave give the same bits in any size of batch") {
+  const septum::Precision precision = GENERATE(mixed, septum::Precision::full);
+  const Parts parts =
+      Grid{.cells = {40, 30, 0}, .fields = 2, .part = problems::ragged({40, 30, 0}, 100, 0, 5)}.subdomains();
+  const problems::Sparse whole = problems::assemble(parts);
+  const VectorXd b = problems::consistent_rhs(whole);
+  VectorXd x = VectorXd::Zero(b.size());
+  VectorXd y = x;
+  CHECK(solver_for(parts, 2, {.precision = precision}, 1).solve(b, x).converged);
+  CHECK(solver_for(parts, 2, {.precision = precision}, 2).solve(b, y).converged);
+  CHECK(x == y);
+  CHECK((b - whole * x).norm() <= 1.01e-8 * b.norm());
+}
+
 TEST_CASE("fields that are not tied together keep an average each") {
   const Grid grid{.cells = {24, 24, 0}, .fields = 2, .part = problems::boxes(8), .elastic = true};
   const Parts parts = clamped(grid);

@@ -75,6 +75,19 @@ TEST_CASE("a right-hand side that the kept ones span needs no iteration, until t
   CHECK_THROWS_WITH(septum::Solver(A, {.reuse = {.solutions = -1}}), Contains("give 0 to 1000"));
 }
 
+TEST_CASE("FETI-DP reuses solutions, and refuses to deflate") {
+  const Parts parts = Grid{.cells = {12, 12, 0}, .reaction = 0.1, .part = problems::boxes(4)}.subdomains();
+  const problems::Sparse whole = problems::assemble(parts);
+  septum::FetiDp solver(Operator{parts}, {.reuse = {.solutions = 2}});
+  const VectorXd b = problems::random_vector(whole.rows());
+  VectorXd x = VectorXd::Zero(b.size());
+  CHECK(solver.solve(b, x, {.rtol = 1e-12}).iterations > 3);
+  CHECK(solver.solve(VectorXd(-3 * b), x).iterations == 0);
+  CHECK(problems::relative_error(x, problems::lu_solution(whole, -3 * b)) < 1e-9);
+  CHECK_THROWS_WITH(septum::FetiDp(Operator{parts}, {.reuse = {.deflation = 2}}),
+                    Contains("does not deflate"));
+}
+
 TEST_CASE("earlier solutions beat the last one as a start for a moving pulse") {
   const Grid grid{.cells = {32, 32, 0}, .reaction = 0.1, .part = problems::boxes(8)};
   const Operator A(grid.subdomains());

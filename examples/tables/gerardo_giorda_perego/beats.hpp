@@ -50,7 +50,7 @@ inline void compare(const Beat& beat, int threads, Results& results) {
 
   const septum::RobinPair t1 = septum::BidomainFourier(dt, tissue).alphas(septum::InterfaceCondition::t1, 1);
   constexpr std::array counts{2, 4};
-  std::vector<septum::SchwarzBidomain<septum::LuoRudy>> runs;
+  std::vector<septum::SchwarzBidomain<>> runs;
   runs.reserve(counts.size());
   for (const int iterations : counts) {
     runs.emplace_back(beat.mesh, beat.parts, membrane,

@@ -19,20 +19,20 @@ namespace septum {
 ///
 /// Under MPI all ranks pass the same mesh, which is not needed afterwards. Fields hold the values at
 /// `owned_nodes()`. The constructor is collective, as are the calls marked so.
-template <MembraneModel Membrane, Communicator Comm = Serial>
+template <Communicator Comm = Serial>
 class Bidomain final : public detail::TissueModel<Comm> {
  public:
-  Bidomain(const Mesh& mesh, const Membrane& membrane, const BidomainOptions& options = {},
+  Bidomain(const Mesh& mesh, const AnyMembrane& membrane, const BidomainOptions& options = {},
            const Comm& comm = {})
       : detail::TissueModel<Comm>(mesh, membrane, options, 2, comm) {}
 };
 
 /// dv/dt - div(D grad v) + I(v, s) = I_stimulus, where D has the tissue's two conductivities in series along
 /// each principal direction. It is used like Bidomain, but has no extracellular potential.
-template <MembraneModel Membrane, Communicator Comm = Serial>
+template <Communicator Comm = Serial>
 class Monodomain final : public detail::TissueModel<Comm> {
  public:
-  Monodomain(const Mesh& mesh, const Membrane& membrane, const MonodomainOptions& options = {},
+  Monodomain(const Mesh& mesh, const AnyMembrane& membrane, const MonodomainOptions& options = {},
              const Comm& comm = {})
       : detail::TissueModel<Comm>(mesh, membrane, options, 1, comm) {}
 };

@@ -32,11 +32,11 @@ struct SchwarzBidomainOptions {
 ///
 ///     SchwarzBidomain heart(mesh, box_partition(mesh, {2, 1, 1}), LuoRudy{}, {.stimuli = {stimulus}});
 ///     while (heart.time() < 50 && heart.step().converged) {}
-template <MembraneModel Membrane, Communicator Comm = Serial>
+template <Communicator Comm = Serial>
 class SchwarzBidomain final : public detail::Heartbeat<Comm> {
  public:
   /// Collective. `parts` has the part of each element. All ranks pass the same mesh and parts.
-  SchwarzBidomain(const Mesh& mesh, std::span<const int> parts, const Membrane& membrane,
+  SchwarzBidomain(const Mesh& mesh, std::span<const int> parts, const AnyMembrane& membrane,
                   const SchwarzBidomainOptions& options = {}, const Comm& comm = {})
       : Base(detail::NodalSpace<Comm>(mesh, parts, options.threads, comm), mesh, membrane, {},
              options.stimuli, options.dt),

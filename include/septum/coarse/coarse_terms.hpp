@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/comm/parcel.hpp>
 #include <septum/decomposition/null_space.hpp>
 #include <septum/decomposition/restriction.hpp>
 
@@ -22,6 +23,24 @@ struct CoarseTerm {
   KernelRows<Scalar> kernel;
   /// Likewise its vectors of little energy, for a further level.
   DenseMatrix<Scalar> smooth_modes = {};
+
+  /// Without kernel and modes.
+  void pack(Parcel& parcel) const {
+    parcel.put(indices);
+    parcel.put(scale);
+    parcel.put(matrix.offsets);
+    parcel.put(matrix.columns);
+    parcel.put(matrix.values);
+  }
+
+  void unpack(Parcel& parcel) {
+    parcel.get(indices);
+    parcel.get(scale);
+    parcel.get(matrix.offsets);
+    parcel.get(matrix.columns);
+    parcel.get(matrix.values);
+    matrix.rows = matrix.cols = count(matrix.offsets) - 1;
+  }
 };
 
 template <ScalarType Scalar>
@@ -63,74 +82,6 @@ CoarseTerm<Scalar> sum_of(std::vector<CoarseTerm<Scalar>> terms) {
   return sum;
 }
 
-/// Terms on their way to other ranks.
-template <ScalarType Scalar, Communicator Comm>
-class TermExchange {
- public:
-  explicit TermExchange(const Comm& comm)
-      : comm_(comm),
-        shapes_(comm.size()),
-        indices_(comm.size()),
-        scales_(comm.size()),
-        values_(comm.size()) {}
-
-  void post(int rank, int group, const CoarseTerm<Scalar>& term) {
-    shapes_[rank].insert(shapes_[rank].end(), {group, term.matrix.rows});
-    append(shapes_[rank], term.matrix.offsets);
-    append(shapes_[rank], term.matrix.columns);
-    append(indices_[rank], term.indices);
-    append(scales_[rank], term.scale);
-    append(values_[rank], term.matrix.values);
-  }
-
-  /// Collective.
-  void deliver() {
-    shapes_ = all_to_all(comm_, std::move(shapes_));
-    indices_ = all_to_all(comm_, std::move(indices_));
-    scales_ = all_to_all(comm_, std::move(scales_));
-    values_ = all_to_all(comm_, std::move(values_));
-  }
-
-  /// Adds what `rank` sent to its groups.
-  void take(int rank, std::vector<std::vector<CoarseTerm<Scalar>>>& groups) {
-    std::span<const int> shape = shapes_[rank];
-    std::span<const GlobalIndex> indices = indices_[rank];
-    std::span<const double> scale = scales_[rank];
-    std::span<const Scalar> values = values_[rank];
-    while (!shape.empty()) {
-      const std::vector<int> head = next(shape, 2);
-      const int rows = head[1];
-      CoarseTerm<Scalar>& term = groups[head[0]].emplace_back();
-      term.indices = next(indices, rows);
-      term.scale = next(scale, rows);
-      term.matrix.rows = term.matrix.cols = rows;
-      term.matrix.offsets = next(shape, rows + 1);
-      term.matrix.columns = next(shape, term.matrix.offsets.back());
-      term.matrix.values = next(values, term.matrix.offsets.back());
-    }
-    shapes_[rank] = std::vector<int>();
-    values_[rank] = std::vector<Scalar>();
-  }
-
- private:
-  template <class T>
-  static void append(std::vector<T>& parcel, const std::vector<T>& items) {
-    parcel.insert(parcel.end(), items.begin(), items.end());
-  }
-
-  template <class T>
-  static std::vector<T> next(std::span<const T>& parcel, int items) {
-    const auto first = std::exchange(parcel, parcel.subspan(items)).first(items);
-    return {first.begin(), first.end()};
-  }
-
-  const Comm& comm_;
-  std::vector<std::vector<int>> shapes_;
-  std::vector<std::vector<GlobalIndex>> indices_;
-  std::vector<std::vector<double>> scales_;
-  std::vector<std::vector<Scalar>> values_;
-};
-
 /// Collective. The sum of each of this rank's groups, without kernel and modes. Takes the matrices out of
 /// `terms`. Terms are added in the order of their subdomains, whatever the number of ranks.
 template <ScalarType Scalar, Communicator Comm>
@@ -140,19 +91,24 @@ std::vector<CoarseTerm<Scalar>> merge_terms(std::vector<CoarseTerm<Scalar>>& ter
   const auto place_of = [&](int k) {
     return static_cast<int>(groups.group_of[k] - groups.first[rank_of(k)]);
   };
-  TermExchange<Scalar, Comm> exchange(comm);
+  std::vector<Parcel> parcels(comm.size());
   for (int k = 0; k < count(terms); ++k) {
-    if (rank_of(k) == comm.rank()) continue;
-    exchange.post(rank_of(k), place_of(k), terms[k]);
+    if (comm.size() == 1 || rank_of(k) == comm.rank()) continue;
+    parcels[rank_of(k)].put(place_of(k));
+    terms[k].pack(parcels[rank_of(k)]);
     terms[k].matrix = {};
   }
-  exchange.deliver();
+  parcels = Parcel::deliver(comm, std::move(parcels));
 
   std::vector<CoarseTerm<Scalar>> sums(groups.first[comm.rank() + 1] - groups.first[comm.rank()]);
   collectively(comm, [&] {
     std::vector<std::vector<CoarseTerm<Scalar>>> members(sums.size());
     for (int rank = 0; rank < comm.size(); ++rank) {
-      exchange.take(rank, members);
+      for (Parcel parcel = std::move(parcels[rank]); !parcel.is_spent();) {
+        int place = 0;
+        parcel.get(place);
+        members[place].emplace_back().unpack(parcel);
+      }
       for (int k = 0; rank == comm.rank() && k < count(terms); ++k) {
         if (rank_of(k) != rank) continue;
         members[place_of(k)].push_back({terms[k].indices, std::move(terms[k].matrix), terms[k].scale, {}});

@@ -56,6 +56,19 @@ class SystemMatrix {
   /// that were declared.
   void refresh(std::vector<CsrMatrix<Scalar>> matrices, std::vector<std::vector<double>> coefficients);
 
+  /// The vectors of little energy on the owned rows: the user's near-kernel or else the constant of each of
+  /// `fields` fields, and then the kernel.
+  [[nodiscard]] DenseMatrix<Scalar> smooth_modes(int fields) const {
+    const DenseMatrix<Scalar>& kernel = kernel_.rows().modes;
+    const Eigen::Index smooth = near_kernel_ ? near_kernel_->cols() : fields;
+    DenseMatrix<Scalar> modes = DenseMatrix<Scalar>::Zero(matrix_->owned_size(), smooth + kernel.cols());
+    if (near_kernel_) modes.leftCols(smooth) = *near_kernel_;
+    for (int i = 0; !near_kernel_ && i < modes.rows(); ++i)
+      modes(i, matrix_->owned_indices()[i] % fields) = 1;
+    modes.rightCols(kernel.cols()) = kernel;
+    return modes;
+  }
+
   /// Null unless the user gave one.
   [[nodiscard]] const DenseMatrix<Scalar>* near_kernel() const { return near_kernel_.get(); }
 

@@ -39,7 +39,7 @@ class BddcLevel {
   [[nodiscard]] SchurSystem<Scalar, Comm>& schur() const { return inverse_->schur(); }
   [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return schur().matrix(); }
   [[nodiscard]] bool iterates_on_interface() const { return product_ == InterfaceProduct::schur; }
-  [[nodiscard]] bool is_hermitian() const { return inverse_->plan().hermitian; }
+  [[nodiscard]] bool is_hermitian() const { return inverse_->plan().gives_hermitian_inverse(); }
   [[nodiscard]] bool is_definite() const { return inverse_->plan().definite; }
   [[nodiscard]] bool is_mixed() const { return inverse_->plan().is_mixed(); }
   [[nodiscard]] const Summary& summary() const { return summary_; }

@@ -5,7 +5,7 @@
 
 #include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/dual_primal/dual_system.hpp>
-#include <septum/krylov/engine.hpp>
+#include <septum/krylov/solver_base.hpp>
 
 namespace septum {
 
@@ -26,6 +26,8 @@ struct FetiDpOptions {
   LocalSolver local_solver = LocalSolver::automatic;
   int dense_limit = BddcOptions().dense_limit;
   KrylovMethod krylov_method = KrylovMethod::automatic;
+  /// Without deflation.
+  Reuse reuse = {};
 };
 
 namespace detail {
@@ -55,7 +57,8 @@ class FetiDpEngine final : public Engine<Scalar, Comm> {
 template <ScalarType Scalar, Communicator Comm>
 FetiDpEngine<Scalar, Comm>::FetiDpEngine(const SystemMatrix<Scalar, Comm>& system, BddcRecipe<Scalar> recipe,
                                          const FetiDpOptions& options)
-    : Engine<Scalar, Comm>(system, options.krylov_method) {
+    : Engine<Scalar, Comm>(system, options.krylov_method, options.reuse) {
+  if (options.reuse.deflation > 0) fail("FetiDp does not deflate; set reuse.deflation to 0, or use Solver");
   if (!same_on_all_ranks(system.matrix().comm(), options.preconditioner))
     fail("the ranks chose different FETI-DP preconditioners");
   const bool lumped = options.preconditioner == FetiDpPreconditioner::lumped;

@@ -104,6 +104,8 @@ struct DualPrimalPlan {
   [[nodiscard]] const BddcOptions& options() const { return recipe.options; }
   [[nodiscard]] bool is_adaptive() const { return options().primal.adaptive_threshold > 0; }
   [[nodiscard]] bool is_exact() const { return dirichlet.exact && neumann.exact && coarse.exact; }
+  /// An inexact solver is Hermitian only on a definite matrix.
+  [[nodiscard]] bool gives_hermitian_inverse() const { return definite || (hermitian && is_exact()); }
   [[nodiscard]] bool allows_single() const { return options().precision != Precision::full; }
   [[nodiscard]] bool is_mixed() const { return representation == Representation::mixed; }
 

@@ -74,8 +74,6 @@ class RoundedNeumann {
     part_.write_schur(matrix_view(s_));
   }
 
-  [[noreturn]] static void give_up() { fail<UnsuitableMatrix>("single precision is not enough"); }
-
   /// S <- H^T S H = S - X Y^T - Y X^T with X = S V - Y (V^T S V) / 2, on the lower triangle.
   void change_basis() {
     const View s = matrix_view(s_);
@@ -141,7 +139,7 @@ class RoundedNeumann {
   /// Turns s_ into W, gives Sc in the values of the constraints, and returns the L with Phi = P L.
   Wide factorize(Wide& coarse_matrix) {
     const View s = matrix_view(s_);
-    if (!DenseElimination<float>::eliminate(s, dual_)) give_up();
+    if (!DenseElimination<float>::eliminate(s, dual_)) give_up_single();
     Vector<float> stiffness(n_);
     BlockDiagonal<Scalar> from_values;
     for (const Class& c : classes_) {
@@ -154,7 +152,7 @@ class RoundedNeumann {
     }
     // The errors of W are about epsilon times its largest energy, in units of the diagonal.
     for (int j = 0; j < dual_; ++j) {
-      if (!(s_.col(j).head(j + 1).cwiseAbs2().dot(stiffness.head(j + 1)) < 1e4F)) give_up();
+      if (!(s_.col(j).head(j + 1).cwiseAbs2().dot(stiffness.head(j + 1)) < 1e4F)) give_up_single();
     }
 
     Wide sc(primal_, primal_);
@@ -172,7 +170,7 @@ class RoundedNeumann {
                s.block(dual_, dual_, primal_, primal_).as(Triangle::upper));
       return Dense<Scalar>::adjoint(from_values.times(Dense<Scalar>::product(sc, *w)));
     }
-    give_up();
+    give_up_single();
   }
 
   /// D H W. In the rows of a class, the columns before its dual ones are zero and are not written.

@@ -221,8 +221,6 @@ class FrontalCholesky {
     }
     for (const T* end = tile + rows * tile_cols; tile < end; tile += tile_rows * tile_cols) {
       ahead.step(half_a_tile);
-      prefetch(tile + prefetch_bytes / sizeof(T));
-      prefetch(tile + (prefetch_bytes + cache_line) / sizeof(T));
 #pragma GCC unroll 8
       for (int i = 0; i < (Width == 1 ? 1 : tile_rows); ++i, y += Width == 1 ? tile_rows : Width) {
         Values sum = Values::load(y);

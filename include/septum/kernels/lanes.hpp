@@ -8,6 +8,10 @@
 
 #include <septum/kernels/pack.hpp>
 
+#if defined(__AVX512F__)
+#include <immintrin.h>
+#endif
+
 // Elementary functions on a register of doubles, without branches. A formula that is a template on its
 // number type, and calls these, runs on one value or on a register of them.
 namespace septum::detail::lanes {
@@ -83,9 +87,14 @@ inline constexpr double ln2_low = 0x1.a39ef35793c76p-33;
 }
 
 inline Lanes sqrt(Lanes x) {
+#if defined(__AVX512F__)
+  // Without the mask, g++ 12 warns of an undefined vector in its own header.
+  return _mm512_maskz_sqrt_pd(0xff, x);
+#else
   Eigen::Map<Eigen::Array<double, width, 1>> values(reinterpret_cast<double*>(&x));
   values = values.sqrt();
   return x;
+#endif
 }
 
 #endif

@@ -60,15 +60,13 @@ struct Pack<Scalar> {
   }
 };
 
-inline void prefetch(const void* address) { __builtin_prefetch(address); }
-
-/// Into the second cache alone.
-inline void prefetch_far(const void* address) { __builtin_prefetch(address, 0, 2); }
+// g++ takes a function that only prefetches for one without effect, and drops its calls unless it must
+// inline.
+[[gnu::always_inline]] inline void prefetch(const void* address) { __builtin_prefetch(address); }
 
 #else
 
 inline void prefetch(const void* /*address*/) {}
-inline void prefetch_far(const void* /*address*/) {}
 
 #endif
 
@@ -87,7 +85,7 @@ class ReadAhead {
   /// By at most a cache line.
   [[gnu::always_inline]] void step(std::size_t bytes) {
     // NOLINTNEXTLINE(performance-no-int-to-ptr): it may point anywhere
-    prefetch_far(reinterpret_cast<const void*>(next_));
+    prefetch(reinterpret_cast<const void*>(next_));
     next_ += bytes;
   }
 

@@ -35,18 +35,16 @@ class DeflatedCg final : public Iteration<Scalar, Comm> {
   /// The solves that add to W.
   static constexpr int lessons = 4;
 
-  static ConstView all(const Matrix& a) { return {a.data(), static_cast<std::size_t>(a.size())}; }
-
   void apply_deflated(const Space& space, const LinearMap<Scalar>& precondition, ConstView r, View z) {
     const auto along = view(along_).first(kept_);
     const auto back = view(back_).first(kept_);
-    space.inner_products(all(w_), r, along);
+    space.inner_products(const_view(w_), r, along);
     space.copy(r, view(work_));
-    space.add_combination(all(aw_), along, -1, view(work_));
+    space.add_combination(const_view(aw_), along, -1, view(work_));
     precondition(view(work_), z);
-    space.inner_products(all(aw_), z, back);
+    space.inner_products(const_view(aw_), z, back);
     for (int j = 0; j < kept_; ++j) back[j] -= theta_ * along[j];
-    space.add_combination(all(w_), back, -1, z);
+    space.add_combination(const_view(w_), back, -1, z);
   }
 
   /// The product, noting its vectors while there is room.
@@ -66,9 +64,9 @@ class DeflatedCg final : public Iteration<Scalar, Comm> {
     DenseMatrix<Wide> energy(n, n);
     DenseMatrix<Wide> image(n, n);
     for (int j = 0; j < n; ++j) {
-      space.inner_products(all(w_), view(aw_.col(j)), view(energy.col(j)));
+      space.inner_products(const_view(w_), view(aw_.col(j)), view(energy.col(j)));
       precondition(view(aw_.col(j)), view(work_));
-      space.inner_products(all(aw_), view(work_), view(image.col(j)));
+      space.inner_products(const_view(aw_), view(work_), view(image.col(j)));
     }
     // CG's directions lose their independence as Ritz values converge.
     const Eigen::VectorXd scale = energy.diagonal().cwiseAbs().cwiseSqrt().cwiseInverse();

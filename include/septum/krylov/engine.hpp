@@ -79,11 +79,10 @@ class Engine {
   virtual Status correct(Iteration<Scalar, Comm>& iteration, const LinearSystem<Scalar, Comm>& a, View r,
                          View d, const Pass& pass) = 0;
 
-  /// The same by CG for several r of norm one at once; or returns false, if that would gain nothing.
-  virtual bool correct_together(const Few<View>& /*r*/, const Few<View>& /*d*/,
-                                const Few<Pass*>& /*passes*/) {
-    return false;
-  }
+  /// The same by CG for several r of norm one at once, if `shares_passes`.
+  virtual void correct_together(const Few<View>& /*r*/, const Few<View>& /*d*/,
+                                const Few<Pass*>& /*passes*/) {}
+  [[nodiscard]] virtual bool shares_passes() const { return false; }
 
   /// Gives up a low precision for good, and calls prepare; or returns false, if there is none.
   virtual bool retreat() { return false; }
@@ -184,11 +183,11 @@ Report Engine<Scalar, Comm>::solve_from(Report so_far, ConstView b, View x, cons
     return report;
   };
   so_far = go_on(guess);
-  const Status status = so_far.status;
   // Below this residual it is the full precision that ends the progress.
-  const bool is_curable = !so_far.converged && status != Status::max_iterations &&
-                          status != Status::inconsistent_rhs && !(so_far.relative_residual < 1e-10);
+  const bool is_curable = !so_far.converged && so_far.status != Status::max_iterations &&
+                          so_far.status != Status::inconsistent_rhs && !(so_far.relative_residual < 1e-10);
   if (is_curable && retreat()) so_far = go_on({});
+  const Status status = so_far.status;
   if (may_switch_ && (status == Status::indefinite_matrix || status == Status::indefinite_preconditioner)) {
     use(KrylovMethod::gmres);
     so_far = go_on({});
@@ -204,16 +203,18 @@ std::vector<Report> Engine<Scalar, Comm>::solve_columns(const ConstDenseBlock<Sc
   collectively(space_.comm(), [&] {
     if (x.cols() != columns) fail("there are ", columns, " right-hand sides and ", x.cols(), " solutions");
     if (!agreed) fail("the ranks gave different numbers of right-hand sides");
-    for (int c = 0; c < columns * columns; ++c) {
-      check_vectors<Scalar>(space_.size(), "the right-hand side", const_view(b.col(c / columns)),
-                            "the solution", const_view(x.col(c % columns)));
+    for (int c = 0; c < columns; ++c) {
+      for (int other = 0; other < columns; ++other) {
+        check_vectors<Scalar>(space_.size(), "the right-hand side", const_view(b.col(c)), "the solution",
+                              const_view(x.col(other)));
+      }
     }
   });
   std::vector<Report> reports(columns);
   std::vector<std::pair<double, double>> norms(columns);
   for (int c = 0; c < columns; ++c)
     norms[c] = Refinement<Scalar, Comm>::check(space_, const_view(b.col(c)), const_view(x.col(c)), options);
-  const bool together = method_ == KrylovMethod::cg && options.norm == Norm::true_residual;
+  const bool together = shares_passes() && method_ == KrylovMethod::cg && options.norm == Norm::true_residual;
   for (int first = 0; together && first < columns; first += most_columns) {
     Few<Task> tasks;
     for (int c = first; c < std::min(first + most_columns, columns); ++c) {
@@ -261,9 +262,9 @@ void Engine<Scalar, Comm>::solve_together(const Few<Task>& tasks, const KrylovOp
     open.push_back(c);
   }
   const Few<View> d = open.map([&](int c) { return view(together_.col(most_columns + c)); });
-  if (open.empty() || !correct_together(open.map([&](int c) { return all_r[c]; }), d,
-                                        open.map([&](int c) { return &*passes[c]; })))
-    return;
+  if (open.empty()) return;
+  correct_together(open.map([&](int c) { return all_r[c]; }), d,
+                   open.map([&](int c) { return &*passes[c]; }));
   for (int n = 0; n < open.size(); ++n) {
     const Task& task = tasks[open[n]];
     const double unit = passes[open[n]]->to_relative * task.b_norm;
@@ -284,53 +285,5 @@ void Engine<Scalar, Comm>::refresh(const OperatorBase<Scalar, Comm>& a) {
   history_.clear();
   choose_method();
 }
-
-/// What Solver and FetiDp have in common. Each keeps what it needs of its operator, can be moved, and serves
-/// one thread of the caller at a time.
-template <ScalarType Scalar, Communicator Comm>
-class SolverBase {
- public:
-  /// Collective. Starts from x. If A has a kernel, the returned x is orthogonal to it. Bad arguments throw
-  /// and leave x as it was; failure to converge is a status in the report.
-  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
-  Report solve(const B& b, X&& x) {
-    return solve(b, x, krylov_);
-  }
-
-  /// The same with other options for this one solve.
-  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
-  Report solve(const B& b, X&& x, const KrylovOptions& options) {
-    return engine_->solve(const_view(b), view(x), options);
-  }
-
-  /// Collective. Solves for each column of B, from that of X. With BDDC and CG, eight columns share each pass
-  /// over the operators, and the monitor does not hear those steps.
-  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
-                                    Eigen::Ref<DenseMatrix<Scalar>> X) {
-    return engine_->solve_columns(B, X, krylov_);
-  }
-
-  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
-                                    Eigen::Ref<DenseMatrix<Scalar>> X, const KrylovOptions& options) {
-    return engine_->solve_columns(B, X, options);
-  }
-
-  /// Collective. Becomes the solver that the same options and parts give for `A`, which must have the pattern
-  /// of the operator so far. Keeps the symbolic work. After an error it is as it was.
-  void refresh(const OperatorBase<Scalar, Comm>& A) { engine_->refresh(A); }
-
-  [[nodiscard]] Summary summary() const { return engine_->summary(); }
-
-  /// The method in use. An automatic choice of CG turns into GMRES once the matrix proves indefinite.
-  [[nodiscard]] KrylovMethod krylov_method() const { return engine_->method(); }
-
- protected:
-  SolverBase(KrylovOptions krylov, std::unique_ptr<Engine<Scalar, Comm>> engine)
-      : krylov_(std::move(krylov)), engine_(std::move(engine)) {}
-
- private:
-  KrylovOptions krylov_;
-  std::unique_ptr<Engine<Scalar, Comm>> engine_;
-};
 
 }  // namespace septum::detail

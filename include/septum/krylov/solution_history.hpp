@@ -42,24 +42,20 @@ class SolutionHistory {
     };
     const View image = view(images_.col(newest_));
     space.update(keep, view(solutions_.col(newest_)), image, x, b, r);
-    space.inner_products(all(images_), image, view(gram_.col(newest_)).first(kept_));
+    space.inner_products(const_view(images_), image, view(gram_.col(newest_)).first(kept_));
     for (int j = 0; j < kept_; ++j) gram_(newest_, j) = conj(gram_(j, newest_));
   }
 
   void guess(const VectorSpace<Scalar, Comm>& space, ConstView b, View x) {
     const auto c = view(factors_).first(kept_);
-    space.inner_products(all(images_), b, c);
+    space.inner_products(const_view(images_), b, c);
     solve_normal_equations(c);
     space.zero(x);
-    space.add_combination(all(solutions_), c, 1, x);
+    space.add_combination(const_view(solutions_), c, 1, x);
   }
 
  private:
   using Wide = DoublePrecision<Scalar>;
-
-  static ConstView all(const DenseMatrix<Scalar>& a) {
-    return {a.data(), static_cast<std::size_t>(a.size())};
-  }
 
   /// By Cholesky's method from the newest to the oldest. An image that the newer ones span, to the rounding
   /// of the inner products, is left out.

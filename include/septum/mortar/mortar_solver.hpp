@@ -1,8 +1,10 @@
 #pragma once
 
+#include <memory>
 #include <utility>
 #include <vector>
 
+#include <septum/krylov/solver_base.hpp>
 #include <septum/mortar/mortar_engine.hpp>
 #include <septum/mortar/mortar_operator.hpp>
 
@@ -15,82 +17,74 @@ namespace septum {
 ///     septum::MortarSolver solver(A);
 ///     septum::Report report = solver.solve(b, x);
 ///
-/// It is also a Preconditioner, for a Krylov method of your own. All calls but the accessors are collective.
-/// It keeps what it needs of A, can be moved, and serves one thread of the caller at a time.
+/// It is used like Solver. It is also a Preconditioner, for a Krylov method of your own. All calls but the
+/// accessors are collective.
 template <ScalarType Value, Communicator Comm = Serial>
-class MortarSolver {
+class MortarSolver : public detail::SolverBase<Value, Comm> {
  public:
   using Scalar = Value;
 
   explicit MortarSolver(const MortarOperator<Value, Comm>& A, const MortarSolverOptions& options = {})
-      : internals_(detail::Access::internals(A), A.terms_, options, nullptr) {}
+      : MortarSolver(options.krylov, SetUp(detail::Access::internals(A), A.terms_, options, nullptr)) {}
 
   /// For MortarMethod::p3. `auxiliary` holds the subdomains of A on coarse grids, with the same sides.
   template <SparseMatrixType Matrix>
     requires std::same_as<detail::ScalarOf<Matrix>, Value>
   MortarSolver(const MortarOperator<Value, Comm>& A, std::vector<MortarSubdomain<Matrix>> auxiliary,
                const MortarSolverOptions& options = {.method = MortarMethod::p3})
-      : internals_(detail::Access::internals(A), A.terms_, options,
-                   bases_of(std::move(auxiliary), A, options)) {}
-
-  /// Starts from x. If A has a kernel, the returned x is orthogonal to it. Bad arguments throw and leave x as
-  /// it was; failure to converge is a status in the report.
-  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
-  Report solve(const B& b, X&& x) {
-    return solve(b, x, internals_.options().krylov);
-  }
-
-  /// The same with other options for this one solve.
-  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
-  Report solve(const B& b, X&& x, const KrylovOptions& options) {
-    return internals_.solve(detail::const_view(b), detail::view(x), options);
-  }
+      : MortarSolver(options.krylov, SetUp(detail::Access::internals(A), A.terms_, options,
+                                           bases_of(std::move(auxiliary), A, options))) {}
 
   /// z = M r: the preconditioner alone, on all unknowns.
   template <ReadableVector<Scalar> R, WritableVector<Scalar> Z>
   void apply(const R& r, Z&& z) const {
-    detail::collectively(internals_.matrix().comm(), [&] {
+    detail::collectively(set_up().matrix().comm(), [&] {
       detail::check_vectors(owned_size(), "r", detail::const_view(r), "z", detail::const_view(z));
     });
-    internals_.apply(detail::const_view(r), detail::view(z));
+    set_up().apply(detail::const_view(r), detail::view(z));
   }
 
   /// Becomes the solver that the same options and auxiliary grids give for `A`, which must have the geometry
   /// and the pattern of the operator so far. Keeps the symbolic work. After an error it is as it was.
   void refresh(const MortarOperator<Scalar, Comm>& A) {
-    internals_ = internals_.refreshed(detail::Access::internals(A), A.terms_, internals_.auxiliary());
+    internals_->refresh(A, A.terms_, set_up().auxiliary());
   }
 
   /// The same with new auxiliary grids, for MortarMethod::p3.
   template <SparseMatrixType Matrix>
     requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
   void refresh(const MortarOperator<Scalar, Comm>& A, std::vector<MortarSubdomain<Matrix>> auxiliary) {
-    internals_ = internals_.refreshed(detail::Access::internals(A), A.terms_,
-                                      bases_of(std::move(auxiliary), A, internals_.options()));
+    internals_->refresh(A, A.terms_, bases_of(std::move(auxiliary), A, set_up().options()));
   }
 
-  [[nodiscard]] int owned_size() const { return internals_.matrix().owned_size(); }
+  [[nodiscard]] int owned_size() const { return set_up().matrix().owned_size(); }
   [[nodiscard]] static bool is_hermitian() { return true; }
-  [[nodiscard]] Summary summary() const { return internals_.summary(); }
 
  private:
   using Engine = detail::MortarEngine<Scalar, Comm>;
+  using SetUp = detail::MortarSetUp<Scalar, Comm>;
+
+  MortarSolver(const KrylovOptions& krylov, SetUp set_up)
+      : MortarSolver::SolverBase(krylov, std::make_unique<Engine>(std::move(set_up))),
+        internals_(static_cast<Engine*>(&this->engine())) {}
+
+  [[nodiscard]] const SetUp& set_up() const { return internals_->set_up(); }
 
   template <SparseMatrixType Matrix>
-  static typename Engine::Auxiliary bases_of(std::vector<MortarSubdomain<Matrix>> parts,
-                                             const MortarOperator<Scalar, Comm>& A,
-                                             const MortarSolverOptions& options) {
+  static typename SetUp::Auxiliary bases_of(std::vector<MortarSubdomain<Matrix>> parts,
+                                            const MortarOperator<Scalar, Comm>& A,
+                                            const MortarSolverOptions& options) {
     const auto& a = detail::Access::internals(A).matrix();
     try {
-      return Engine::auxiliary_bases({std::move(parts), a.block_size(), a.team(), a.comm()}, a, *A.terms_,
-                                     options);
+      return SetUp::auxiliary_bases({std::move(parts), a.block_size(), a.team(), a.comm()}, a, *A.terms_,
+                                    options);
     } catch (const Error&) {
       detail::throw_decoded(detail::encode(std::current_exception()).insert(1, "auxiliary grids: "));
     }
   }
 
   friend detail::Access;
-  Engine internals_;
+  Engine* internals_;  // the base owns it
 };
 
 }  // namespace septum

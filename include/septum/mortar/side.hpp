@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
+#include <septum/comm/parcel.hpp>
 #include <septum/mortar/flat_element.hpp>
-#include <septum/mortar/parcel.hpp>
 #include <septum/mortar/subdomain.hpp>
 
 namespace septum::detail {

@@ -24,10 +24,12 @@ struct MortarSolverOptions {
   /// unknown, twice the matrices' mean diagonal entry on the edge.
   double alpha = 0;
   KrylovOptions krylov = {};
-  /// The rest are as in BddcOptions.
+  /// The rest are as in BddcOptions and SolverOptions.
   LocalSolver local_solver = LocalSolver::automatic;
   Precision precision = Precision::automatic;
   int dense_limit = 1500;
+  KrylovMethod krylov_method = KrylovMethod::automatic;
+  Reuse reuse = {};
 };
 
 }  // namespace septum

@@ -38,14 +38,8 @@ template <ScalarType Scalar, Communicator Comm>
 DenseMatrix<Scalar> smooth_modes(const SystemMatrix<Scalar, Comm>& system,
                                  const OverlappingSubdomains<Scalar, Comm>& subdomains) {
   const Patch<Scalar, Comm>& patch = subdomains.patch();
-  const DenseMatrix<Scalar>* given = system.near_kernel();
-  const DenseMatrix<Scalar>& kernel = system.kernel().rows().modes;
-  const Eigen::Index smooth = given != nullptr ? given->cols() : system.matrix().block_size();
-  DenseMatrix<Scalar> owned = DenseMatrix<Scalar>::Zero(patch.owned_size(), smooth + kernel.cols());
-  if (given != nullptr) owned.leftCols(smooth) = *given;
-  owned.rightCols(kernel.cols()) = kernel;
+  DenseMatrix<Scalar> owned = system.smooth_modes(system.matrix().block_size());
   for (int i = 0; i < patch.owned_size(); ++i) {
-    if (given == nullptr) owned(i, subdomains.field(i)) = 1;
     double coupling = 0;
     patch.rows().for_row(i, [&](int j, Scalar value) { coupling += j == i ? 0 : std::abs(value); });
     if (coupling <= 1e-6 * std::abs(patch.rows().at(i, i))) owned.row(i).setZero();

@@ -52,7 +52,13 @@ struct Robin {
     Coefficient() = default;
     Coefficient(Scalar value) : matrix(DenseMatrix<Scalar>::Constant(1, 1, value)) {}
     template <class Derived>
-    Coefficient(const Eigen::MatrixBase<Derived>& values) : matrix(values) {}
+    Coefficient(const Eigen::MatrixBase<Derived>& values) : matrix(values.rows(), values.cols()) {
+      // Entry by entry, or g++ 12 warns of AVX-512 loads beyond a small matrix, which are never reached.
+      const auto& plain = values.eval();
+      for (Eigen::Index j = 0; j < plain.cols(); ++j) {
+        for (Eigen::Index i = 0; i < plain.rows(); ++i) matrix(i, j) = plain(i, j);
+      }
+    }
 
     DenseMatrix<Scalar> matrix;
   };

@@ -27,10 +27,11 @@ class BddcEngine final : public Engine<Scalar, Comm> {
   Status correct(Iteration<Scalar, Comm>& iteration, const LinearSystem<Scalar, Comm>& a, View r, View d,
                  const Pass& pass) override;
 
-  bool correct_together(const Few<View>& r, const Few<View>& d, const Few<Pass*>& passes) override {
-    if (on_interface_) on_interface_->correct_together(r, d, passes);
-    return on_interface_ != nullptr;
+  void correct_together(const Few<View>& r, const Few<View>& d, const Few<Pass*>& passes) override {
+    on_interface_->correct_together(r, d, passes);
   }
+
+  [[nodiscard]] bool shares_passes() const override { return on_interface_ != nullptr; }
 
   void multiply(const Few<ConstView>& x, const Few<View>& y) override {
     on_interface_ ? on_interface_->multiply(x, y) : Engine<Scalar, Comm>::multiply(x, y);

@@ -113,6 +113,7 @@ void list_members(const MemberVisitor<Visit>& member, FetiDpOptions& o) {
   member("local_solver", o.local_solver);
   member("dense_limit", o.dense_limit);
   member("krylov_method", o.krylov_method);
+  member("reuse", o.reuse);
 }
 
 template <class Visit>
@@ -160,6 +161,8 @@ void list_members(const MemberVisitor<Visit>& member, MortarSolverOptions& o) {
   member("local_solver", o.local_solver);
   member("precision", o.precision);
   member("dense_limit", o.dense_limit);
+  member("krylov_method", o.krylov_method);
+  member("reuse", o.reuse);
 }
 
 template <class Visit>

@@ -5,6 +5,7 @@
 
 #include <septum/decomposition/assembled_operator.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/krylov/solver_base.hpp>
 #include <septum/schwarz/schwarz.hpp>
 #include <septum/solver/engines.hpp>
 

@@ -13,20 +13,12 @@
 
 namespace septum::detail {
 
-/// Collective. The vectors of little energy on the rows of each subdomain: the user's near-kernel or else
-/// each field's constant, and then the kernel.
+/// Collective. The vectors of little energy on the rows of each subdomain.
 template <ScalarType Scalar, Communicator Comm>
 std::vector<DenseMatrix<Scalar>> local_smooth_modes(const SystemMatrix<Scalar, Comm>& system) {
   const auto& a = system.matrix();
-  const DenseMatrix<Scalar>* given = system.near_kernel();
-  const KernelRows<Scalar>& kernel = system.kernel().rows();
-  const int fields = a.block_size() <= most_fields ? a.block_size() : 1;
-  const Eigen::Index smooth = given != nullptr ? given->cols() : fields;
-  DenseMatrix<Scalar> owned = DenseMatrix<Scalar>::Zero(a.owned_size(), smooth + kernel.modes.cols());
-  if (given != nullptr) owned.leftCols(smooth) = *given;
-  for (int i = 0; given == nullptr && i < a.owned_size(); ++i) owned(i, a.owned_indices()[i] % fields) = 1;
-  owned.rightCols(kernel.modes.cols()) = kernel.modes;
-  return distribute_columns(a.restriction(), owned);
+  return distribute_columns(a.restriction(),
+                            system.smooth_modes(a.block_size() <= most_fields ? a.block_size() : 1));
 }
 
 /// Solves with principal submatrices of one subdomain's matrix. An inexact back end is made exact on the

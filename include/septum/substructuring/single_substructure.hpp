@@ -18,6 +18,9 @@
 
 namespace septum::detail {
 
+/// The set-up catches this, and starts again in the full precision.
+[[noreturn]] inline void give_up_single() { fail<UnsuitableMatrix>("single precision is not enough"); }
+
 /// A substructure that is stored and computed in single precision, in the basis of its nodes. In three
 /// dimensions S is applied through the sparse factor of K_II, which has half its entries or fewer, and a
 /// dense S lives during the set-up alone. Every Accuracy is rounded: the caller makes up for that.
@@ -35,7 +38,7 @@ class SingleSubstructure final : public Substructure<Scalar> {
   SingleSubstructure(typename Base::Source source, const SubdomainNodes& nodes, const Base* previous,
                      Arena& for_factors)
       : Base(std::move(source), Treatment::single), fields_(nodes.basis.fields()) {
-    if (nodes.basis.nodes() > Blocks::most_nodes || !this->anchors().empty()) give_up();
+    if (nodes.basis.nodes() > Blocks::most_nodes || !this->anchors().empty()) give_up_single();
     const NoSubnormals guard;
     const Blocks k = Blocks::from(this->matrix(), nodes.rows, fields_, [&](int i, int j, NodeBlock& block) {
       if (j < size() / fields_ && j < i) return false;
@@ -49,7 +52,7 @@ class SingleSubstructure final : public Substructure<Scalar> {
     dual_ = basis_.dual(for_factors);
     coupling_ = PackedSparse<float>(coupling, &for_factors);
     factor_ = FrontalCholesky<float>::factorize(std::move(tree), inside, for_factors);
-    if (!factor_) give_up();
+    if (!factor_) give_up_single();
     on_interface_ = PackedSparse<float>(on_interface, &for_factors);
   }
 
@@ -173,8 +176,6 @@ class SingleSubstructure final : public Substructure<Scalar> {
     float* inside;
     ReadAhead ahead;
   };
-
-  [[noreturn]] static void give_up() { fail<UnsuitableMatrix>("single precision is not enough"); }
 
   [[nodiscard]] std::shared_ptr<const FrontalTree> analyze(const Blocks& k) const {
     const int shared = size() / fields_;

@@ -2,6 +2,10 @@
 #include <iostream>
 #include <septum/septum.hpp>
 
+#ifdef COMPILED_ELSEWHERE
+SEPTUM_COMPILED_ELSEWHERE(double, septum::Serial);
+#endif
+
 int main() {
   // Two grounded springs that share node 1. Their sum is [2 -1 0; -1 4 -1; 0 -1 2].
   const std::array offsets{0, 2, 4};
@@ -12,7 +16,11 @@ int main() {
       std::vector<septum::Subdomain<septum::CsrView<double>>>{{K, {0, 1}}, {K, {1, 2}}});
   const std::array b{0.0, 4.0, 4.0};
   std::array<double, 3> x{};
+#ifdef COMPILED_ELSEWHERE
+  const septum::Report report = septum::Solver(A).solve(b, x);
+#else
   const septum::Report report = septum::cg(A, b, x);
+#endif
   std::cout << describe(report.status) << ": " << x[0] << ' ' << x[1] << ' ' << x[2] << '\n';
   return report.converged && std::hypot(x[0] - 1, x[1] - 2, x[2] - 3) < 1e-7 ? 0 : 1;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <iterator>
 #include <span>
 #include <type_traits>
 #include <utility>
@@ -60,15 +61,26 @@ class Parcel {
 
   [[nodiscard]] bool is_spent() const { return next_ == bytes_.size(); }
 
-  /// Collective. Sends parcels[r] to rank r, and returns all that came here as one.
+  /// Collective. Sends parcels[r] to rank r, and returns what came from each rank.
+  template <Communicator Comm>
+  static std::vector<Parcel> deliver(const Comm& comm, std::vector<Parcel> parcels) {
+    std::vector<std::vector<std::byte>> bytes = all_to_all(comm, contents(std::move(parcels)));
+    return {std::make_move_iterator(bytes.begin()), std::make_move_iterator(bytes.end())};
+  }
+
+  /// The same, with all that came as one.
   template <Communicator Comm>
   static Parcel exchange(const Comm& comm, std::vector<Parcel> parcels) {
-    std::vector<std::vector<std::byte>> bytes(parcels.size());
-    for (int r = 0; r < count(parcels); ++r) bytes[r] = std::move(parcels[r].bytes_);
-    return Parcel(concatenate(all_to_all(comm, std::move(bytes))));
+    return Parcel(concatenate(all_to_all(comm, contents(std::move(parcels)))));
   }
 
  private:
+  static std::vector<std::vector<std::byte>> contents(std::vector<Parcel> parcels) {
+    std::vector<std::vector<std::byte>> bytes(parcels.size());
+    for (int r = 0; r < count(parcels); ++r) bytes[r] = std::move(parcels[r].bytes_);
+    return bytes;
+  }
+
   template <class T>
   void write(const T* values, std::size_t size) {
     const auto bytes = std::as_bytes(std::span(values, size));
