@@ -16,8 +16,9 @@ add_library(septum_settings INTERFACE)
 target_include_directories(septum_settings INTERFACE "${PROJECT_SOURCE_DIR}/examples" "${PROJECT_SOURCE_DIR}/tests")
 target_compile_options(septum_settings INTERFACE -Wall -Wextra $<$<BOOL:${SEPTUM_WERROR}>:-Werror>)
 # GCC 12 reports the deliberately undefined vectors in its own AVX-512 intrinsics, once Eigen inlines them.
+# clang makes these checks in .ci/lint and .ci/headers.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-  target_compile_options(septum_settings INTERFACE -Wno-maybe-uninitialized)
+  target_compile_options(septum_settings INTERFACE -Wno-maybe-uninitialized -Wno-uninitialized)
 endif()
 if(SEPTUM_NATIVE)
   include(CheckCXXCompilerFlag)

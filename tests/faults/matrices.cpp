@@ -91,6 +91,23 @@ TEST_CASE("Dirichlet rows on the interface, however they are written", "[ranks]"
   for (const Method& method : all_methods()) check_solved_or_refused(method, {parts}, b, cause);
 }
 
+TEST_CASE("fixed values that outweigh the rest of the right-hand side hide no error", "[ranks]") {
+  const double penalty = GENERATE(1e9, 1e30);
+  CAPTURE(penalty);
+  Parts parts = squares();
+  for (auto& [matrix, indices, coefficients] : parts) {
+    for (int i = 0; i < matrix.rows(); ++i) matrix.coeffRef(i, i) += indices[i] < 14 ? penalty : 0;
+  }
+  const VectorXd expected = 2 + problems::random_vector(49).array();
+  const VectorXd b = problems::assemble(parts) * expected;
+  for (const Method& method : all_methods()) {
+    INFO(method);
+    const Outcome outcome = solve(method, {parts}, b);
+    CHECK(outcome.report.converged);
+    CHECK(problems::relative_error(outcome.x, expected) < 1e-6);
+  }
+}
+
 TEST_CASE("matrices that are not what a method is for", "[ranks]") {
   Parts parts = squares(1);
   std::string cause;

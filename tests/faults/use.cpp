@@ -33,6 +33,15 @@ TEST_CASE("a zero right-hand side gives zero", "[ranks]") {
   }
 }
 
+TEST_CASE("a solver that has been moved from says so") {
+  septum::Solver first(septum::SubassembledOperator(squares(1)));
+  septum::Solver second = std::move(first);
+  const VectorXd b = VectorXd::Ones(49);
+  VectorXd x = VectorXd::Zero(49);
+  CHECK(second.solve(b, x).converged);
+  CHECK_THROWS_WITH(first.solve(b, x), Contains("moved from"));  // NOLINT(bugprone-use-after-move)
+}
+
 TEST_CASE("a solver serves new tolerances and new values, but no new pattern", "[ranks]") {
   const VectorXd b = problems::random_vector(49);
   System thinned{squares(3)};

@@ -125,6 +125,29 @@ TEST_CASE("an ill-conditioned system retreats to double precision") {
   CHECK_FALSE(is_mixed(solver.summary()));
 }
 
+TEST_CASE("a solve that rounding stalls goes on without it") {
+  constexpr int side = 160;
+  const bool anisotropic = GENERATE(false, true);
+  CAPTURE(anisotropic);
+  std::vector<GlobalIndex> nodes;
+  for (int e = 0; e < side * side; ++e) {
+    for (const int corner : {0, 1, side + 1, side + 2}) nodes.push_back(e + e / side + corner);
+  }
+  const MatrixXd along{{2, -2, 1, -1}, {-2, 2, -1, 1}, {1, -1, 2, -2}, {-1, 1, -2, 2}};
+  const MatrixXd across{{2, 1, -2, -1}, {1, 2, -1, -2}, {-2, -1, 2, 1}, {-1, -2, 1, 2}};
+  const MatrixXd element = anisotropic ? MatrixXd(1e-5 * along + across) : MatrixXd(1e-12 * (along + across));
+  Parts parts;
+  for (const auto& part :
+       septum::decompose_elements({nodes, 4}, [&](GlobalIndex, MatrixXd& K) { K = element / 6; }))
+    parts.push_back({part.matrix, part.indices});
+  problems::clamp(parts, [](GlobalIndex i) { return i % (side + 1) == 0; });
+  const problems::Sparse whole = problems::assemble(parts);
+  const VectorXd b = 1 + problems::random_vector(whole.rows()).array();
+  VectorXd x = VectorXd::Zero(b.size());
+  CHECK(solver_for(parts, 1, {}).solve(b, x, {.rtol = 1e-5}).converged);
+  CHECK((b - whole * x).norm() <= 1.1e-5 * b.norm());
+}
+
 TEST_CASE("mixed precision names what is wrong with a matrix as double precision does") {
   Parts parts = Grid{.cells = {8, 8, 0}, .reaction = -0.8, .part = problems::boxes(4)}.subdomains();
   CHECK_THROWS_WITH(solver_for(parts, 1, {.precision = mixed}),

@@ -20,7 +20,9 @@ struct EmiOptions {
   std::map<int, AnyMembrane> membranes = {};
   /// The potential in the cells at the start, in mV above that of the bath. By default they are at rest.
   std::function<double(const Point&)> initial_potential = {};
-  SolverOptions solver = {.krylov = {.rtol = 1e-6}};
+  /// Without `reuse`, a solve starts from the parabola through the last three, and takes about twice the
+  /// steps.
+  SolverOptions solver = {.krylov = {.rtol = 1e-6}, .reuse = {.solutions = 12}};
   /// As in OperatorOptions.
   int threads = 0;
 };

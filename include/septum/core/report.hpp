@@ -26,7 +26,8 @@ constexpr std::string_view describe(Status status) {
     case Status::converged:
       return "converged";
     case Status::max_iterations:
-      return "the iteration limit was reached; raise it, or choose a stronger preconditioner";
+      return "the iteration limit was reached; raise it, choose a stronger preconditioner, or declare the "
+             "kernel if there is one";
     case Status::stagnated:
       return "the residual stopped falling: the tolerance is below what rounding allows for this matrix, "
              "or the matrix has a kernel that was not given";

@@ -122,6 +122,11 @@ struct Access {
     return object.internals_;
   }
 
+  template <class Public>
+  static decltype(auto) set_up(const Public& object) {
+    return object.set_up();
+  }
+
   template <class Public, class Internals>
   static Public make(const Internals& internals) {
     return Public(Access(), internals);

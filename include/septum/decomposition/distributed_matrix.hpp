@@ -42,6 +42,12 @@ inline void check_unchanged(const char* what, GlobalIndex before, GlobalIndex no
   if (now != before) pattern_changed(what, " changed from ", before, " to ", now);
 }
 
+/// A row that is all but its diagonal entry, as a penalty or an elimination leaves that of a fixed unknown.
+struct FixedRow {
+  int row;
+  double diagonal;
+};
+
 enum class Form {
   subassembled,
   /// One term on each rank: the owned rows, in order, then an empty row for each ghost.
@@ -103,6 +109,11 @@ class DistributedMatrix {
 
   /// The sum of the magnitudes of the terms in each owned row.
   [[nodiscard]] std::span<const double> row_sizes() const { return row_sizes_; }
+
+  /// Among the owned rows. Null if no rank has any, or if all rows are such.
+  [[nodiscard]] const std::vector<FixedRow>* fixed_rows() const {
+    return has_fixed_rows_ ? &fixed_rows_ : nullptr;
+  }
 
   [[nodiscard]] Workspace make_workspace() const {
     return {restriction_->template make_local<Scalar>(), restriction_->template make_local<Scalar>()};
@@ -209,6 +220,7 @@ class DistributedMatrix {
         tasks_.push_back({k, row, std::min(row + rows_per_task, rows)});
     }
     examine_terms();
+    find_fixed_rows();
     hermitian_ = sum_over_subdomains([&](int k) { return !is_hermitian(k); }) == 0 || probe_symmetry();
   }
 
@@ -227,6 +239,19 @@ class DistributedMatrix {
     });
     row_sizes_.resize(owned_size());
     restriction_->assemble(sizes, view(row_sizes_));
+  }
+
+  void find_fixed_rows() {
+    auto terms = restriction_->template make_local<double>();
+    for (int k = 0; k < subdomains(); ++k) std::ranges::copy(diagonal(k), terms[k].begin());
+    std::vector<double> sums(owned_size());
+    restriction_->assemble(terms, view(sums));
+    for (int i = 0; i < owned_size(); ++i) {
+      if (std::abs(sums[i]) > (1 - 1e-4) * row_sizes_[i]) fixed_rows_.push_back({i, sums[i]});
+    }
+    const GlobalIndex fixed = global_count(comm(), count(fixed_rows_));
+    has_fixed_rows_ = fixed > 0 && fixed < global_size_;
+    if (!has_fixed_rows_) fixed_rows_ = std::vector<FixedRow>();
   }
 
   /// Compares u^H (A v) with (A u)^H v for random vectors, scaled so that all rows weigh the same.
@@ -260,6 +285,8 @@ class DistributedMatrix {
   std::vector<Facts> facts_;
   std::vector<Task> tasks_;
   std::vector<double> row_sizes_;
+  std::vector<FixedRow> fixed_rows_;
+  bool has_fixed_rows_ = false;
   int block_size_;
   GlobalIndex global_size_;
   std::vector<GlobalIndex> first_subdomains_;  // of each rank, then the total

@@ -102,8 +102,9 @@ class Engine {
   }
 
   [[nodiscard]] LinearSystem<Scalar, Comm> linear_system() {
-    return {space_, [this](ConstView x, View y) { multiply(x, y); }, &system_.kernel(),
-            matrix().is_hermitian()};
+    LinearSystem<Scalar, Comm> a{space_, [this](ConstView x, View y) { multiply(x, y); }};
+    a.describe(system_);
+    return a;
   }
 
   /// Goes on from `so_far`, and changes the precision or the method where that can cure a failure.
@@ -185,7 +186,7 @@ Report Engine<Scalar, Comm>::solve_from(Report so_far, ConstView b, View x, cons
   so_far = go_on(guess);
   // Below this residual it is the full precision that ends the progress.
   const bool is_curable = !so_far.converged && so_far.status != Status::max_iterations &&
-                          so_far.status != Status::inconsistent_rhs && !(so_far.relative_residual < 1e-10);
+                          so_far.status != Status::inconsistent_rhs && !(refinement_.progress() < 1e-10);
   if (is_curable && retreat()) so_far = go_on({});
   const Status status = so_far.status;
   if (may_switch_ && (status == Status::indefinite_matrix || status == Status::indefinite_preconditioner)) {
@@ -218,7 +219,8 @@ std::vector<Report> Engine<Scalar, Comm>::solve_columns(const ConstDenseBlock<Sc
   for (int first = 0; together && first < columns; first += most_columns) {
     Few<Task> tasks;
     for (int c = first; c < std::min(first + most_columns, columns); ++c) {
-      if (norms[c].first > 0)
+      if (norms[c].first > 0 &&
+          !refinement_.is_outweighed(linear_system(), const_view(b.col(c)), norms[c].first))
         tasks.push_back(
             {const_view(b.col(c)), view(x.col(c)), norms[c].first, norms[c].second == 0, &reports[c]});
     }

@@ -44,7 +44,7 @@ LinearMap<Scalar> map_of(const Operand& operand) {
 template <class Scalar, class Comm, class Operator>
 LinearSystem<Scalar, Comm> system_of(const Operator& a, const VectorSpace<Scalar, Comm>& space) {
   LinearSystem<Scalar, Comm> system{space, map_of<Scalar>(a)};
-  if constexpr (requires { Access::internals(a).kernel(); }) system.kernel = &Access::internals(a).kernel();
+  if constexpr (requires { Access::internals(a).kernel(); }) system.describe(Access::internals(a));
   if constexpr (requires { a.is_hermitian(); }) system.hermitian = a.is_hermitian();
   return system;
 }

@@ -8,7 +8,7 @@
 
 #include <septum/comm/vector_space.hpp>
 #include <septum/core/report.hpp>
-#include <septum/decomposition/null_space.hpp>
+#include <septum/decomposition/operator_base.hpp>
 #include <septum/krylov/options.hpp>
 
 namespace septum::detail {
@@ -33,6 +33,14 @@ struct LinearSystem {
   LinearMap<Scalar> true_residual = {};
   /// Where the system stands in for the user's: the norm of the user's residual, given M r. CG watches it.
   std::function<double(std::span<const Scalar>)> norm_from_preconditioned = {};
+  const std::vector<FixedRow>* fixed_rows = nullptr;
+
+  /// Takes all that is known of the matrix that `apply` multiplies by.
+  void describe(const SystemMatrix<Scalar, Comm>& system) {
+    kernel = &system.kernel();
+    hermitian = system.matrix().is_hermitian();
+    fixed_rows = system.matrix().fixed_rows();
+  }
 
   void remove_kernel(std::span<Scalar> x) const {
     if (kernel != nullptr) kernel->project_out(x);
@@ -81,7 +89,25 @@ class Refinement {
   /// b - A x, after a solve that converged for a b other than zero.
   [[nodiscard]] ConstView residual() const { return const_view(r_); }
 
+  /// The relative residual by which the last solve was judged.
+  [[nodiscard]] double progress() const { return progress_; }
+
+  /// Collective. Whether the fixed rows make up nearly all of b, so that its norm says nothing of the others.
+  bool is_outweighed(const LinearSystem<Scalar, Comm>& a, ConstView b, double b_norm) {
+    if (a.fixed_rows == nullptr) return false;
+    a.space.copy(b, view(d_));
+    for (const FixedRow& fixed : *a.fixed_rows) d_[fixed.row] = 0;
+    return a.space.norm(view(d_)) < 0.01 * b_norm;
+  }
+
  private:
+  Report refine(const LinearSystem<Scalar, Comm>& a, ConstView b, double b_norm, View x, bool from_zero,
+                const KrylovOptions& options, const Correction& correct);
+
+  /// Solves for what is left once the fixed unknowns have their values, and judges by that.
+  Report refine_the_rest(const LinearSystem<Scalar, Comm>& a, ConstView b, double b_norm, View x,
+                         const KrylovOptions& options, const Correction& correct);
+
   static void check_options(const KrylovOptions& options) {
     if (!(options.rtol >= 0 && options.rtol < 1)) fail("rtol is ", options.rtol, "; it must lie in [0, 1)");
     if (options.max_iterations < 0)
@@ -117,6 +143,8 @@ class Refinement {
 
   Vector<Scalar> r_;
   Vector<Scalar> d_;
+  Vector<Scalar> rest_;
+  double progress_ = 0;
 };
 
 template <ScalarType Scalar, Communicator Comm>
@@ -138,15 +166,55 @@ template <ScalarType Scalar, Communicator Comm>
 Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, ConstView b, View x,
                                        const KrylovOptions& options, const Correction& correct,
                                        const LinearMap<Scalar>& guess) {
-  const auto& space = a.space;
-  const auto [b_norm, x_norm] = check(space, b, x, options);
+  const auto [b_norm, x_norm] = check(a.space, b, x, options);
   if (b_norm == 0) {
     std::ranges::fill(x, Scalar(0));
     return {.converged = true, .status = Status::converged};
   }
 
   if (guess) guess(b, x);
-  const bool from_zero = x_norm == 0 && !guess;
+  if (options.norm == Norm::true_residual && is_outweighed(a, b, b_norm))
+    return refine_the_rest(a, b, b_norm, x, options, correct);
+  return refine(a, b, b_norm, x, x_norm == 0 && !guess, options, correct);
+}
+
+template <ScalarType Scalar, Communicator Comm>
+Report Refinement<Scalar, Comm>::refine_the_rest(const LinearSystem<Scalar, Comm>& a, ConstView b,
+                                                 double b_norm, View x, const KrylovOptions& options,
+                                                 const Correction& correct) {
+  const auto& fixed = *a.fixed_rows;
+  a.space.zero(view(d_));
+  for (const auto [i, diagonal] : fixed) d_[i] = b[i] / from_real<Scalar>(diagonal);
+  update_residual(a, b, view(d_));
+  rest_ = r_;
+  for (const auto [i, diagonal] : fixed) {
+    if (std::abs(rest_[i]) <= 16 * epsilon<Scalar> * std::abs(b[i])) rest_[i] = 0;
+  }
+  const double rest_norm = a.space.norm(view(rest_));
+  if (!(rest_norm < b_norm)) return refine(a, b, b_norm, x, false, options, correct);
+
+  Report report{.status = Status::converged};
+  if (rest_norm == 0) {
+    a.space.zero(x);
+  } else {
+    for (const auto [i, diagonal] : fixed) x[i] = 0;
+    update_residual(a, view(rest_), x);
+    for (const auto [i, diagonal] : fixed) x[i] = r_[i] / from_real<Scalar>(diagonal);
+    report = refine(a, view(rest_), rest_norm, x, false, options, correct);
+  }
+  for (const auto [i, diagonal] : fixed) x[i] += b[i] / from_real<Scalar>(diagonal);
+  report.relative_residual = update_residual(a, b, x) / b_norm;
+  if (report.status == Status::converged && !(report.relative_residual <= options.rtol))
+    report.status = Status::stagnated;
+  report.converged = report.status == Status::converged;
+  return report;
+}
+
+template <ScalarType Scalar, Communicator Comm>
+Report Refinement<Scalar, Comm>::refine(const LinearSystem<Scalar, Comm>& a, ConstView b, double b_norm,
+                                        View x, bool from_zero, const KrylovOptions& options,
+                                        const Correction& correct) {
+  const auto& space = a.space;
   const View r = view(r_);
   const View d = view(d_);
   if (from_zero) space.update([](auto residual, auto rhs) { residual = rhs; }, r, b);
@@ -181,7 +249,7 @@ Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, Cons
     }
   }
 
-  report.relative_residual = r_norm / b_norm;
+  progress_ = report.relative_residual = r_norm / b_norm;
   if (r_norm <= allowed) {
     report.status = Status::converged;
   } else if ((report.status == Status::converged || report.status == Status::stagnated) &&

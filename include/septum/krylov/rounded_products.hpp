@@ -24,7 +24,9 @@ class RoundedProducts {
   void start(const System& a, ConstView b, double size) {
     size_when_true_ = size;
     rounded_ = static_cast<bool>(a.apply_rounded);
-    steps_ = replacements_ = 0;
+    steps_ = replacements_ = since_digit_ = 0;
+    last_digit_ = size;
+    has_exact_ = !a.true_residual;
     drift_ = 0;
     if (!rounded_) return;
     x_when_true_.resize(a.space.size());
@@ -40,13 +42,16 @@ class RoundedProducts {
   /// About how far the residual is from the true one.
   [[nodiscard]] double drift() const { return drift_; }
 
-  /// Whether the drift has proved too large for the rounded matrix to be of use.
-  [[nodiscard]] bool has_failed() const { return replacements_ > 16; }
+  /// Whether the rounded matrix has proved to be of no use, and there is no other.
+  [[nodiscard]] bool has_failed() const { return !has_exact_ && (replacements_ > 16 || is_stalled()); }
 
   /// After each step: whether the residual, of norm `size`, must be replaced now. Drift that is small beside
   /// `target` can stay.
   bool is_due(const System& a, ConstView x, double size, double target) {
     if (!rounded_) return false;
+    since_digit_ = size < 0.1 * last_digit_ ? 0 : since_digit_ + 1;
+    if (since_digit_ == 0) last_digit_ = size;
+    if (is_stalled()) return true;
     // Most of the way is gone in the first steps, so the later ones need not all cost a reduction.
     if (std::has_single_bit(static_cast<unsigned>(++steps_)) || steps_ % 8 == 0) {
       const auto squared_drift = [](auto now, auto then, auto errors) {
@@ -67,21 +72,28 @@ class RoundedProducts {
   }
 
   /// Notes that the residual, whose norm was `size`, has been replaced. Returns whether it has changed so
-  /// much that the recurrence must start afresh. Where the drift of a single step is felt, the matrix is too
-  /// ill-conditioned for rounding, and the rest of the solve is exact if it can be.
+  /// much that the recurrence must start afresh. Where the drift of a single step is felt, or is
+  /// felt again and again, the matrix is too ill-conditioned for rounding, and the rest of the solve is exact
+  /// if it can be.
   bool replaced(const System& a, ConstView x, double size) {
     a.space.copy(x, view(x_when_true_));
     size_when_true_ = size;
-    rounded_ = std::exchange(steps_, 0) > 1 || drift_ < felt * size || a.true_residual;
-    if (a.true_residual) ++replacements_;
-    return std::exchange(drift_, 0) > 0.3 * size;
+    const bool is_worn = ++replacements_ > 4 || is_stalled();
+    const bool is_felt = std::exchange(steps_, 0) <= 1 && !(drift_ < felt * size);
+    rounded_ = !has_exact_ || !(is_worn || is_felt);
+    return std::exchange(drift_, 0) > 0.3 * size || (has_exact_ && is_worn);
   }
 
  private:
   /// The share of the residual by which it may jump without upsetting the recurrence.
   static constexpr double felt = 5e-3;
 
+  [[nodiscard]] bool is_stalled() const { return since_digit_ >= 50; }
+
   bool rounded_ = false;
+  bool has_exact_ = true;
+  int since_digit_ = 0;  // the steps since the residual last fell tenfold, to last_digit_
+  double last_digit_ = 0;
   int steps_ = 0;  // since the residual was last true
   int replacements_ = 0;
   double drift_ = 0;

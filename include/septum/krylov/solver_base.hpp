@@ -23,35 +23,38 @@ class SolverBase {
   /// The same with other options for this one solve.
   template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
   Report solve(const B& b, X&& x, const KrylovOptions& options) {
-    return engine_->solve(const_view(b), view(x), options);
+    return engine().solve(const_view(b), view(x), options);
   }
 
   /// Collective. Solves for each column of B, from that of X. With BDDC and CG, eight columns share each pass
   /// over the operators, and the monitor does not hear those steps.
   std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
                                     Eigen::Ref<DenseMatrix<Scalar>> X) {
-    return engine_->solve_columns(B, X, krylov_);
+    return engine().solve_columns(B, X, krylov_);
   }
 
   std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
                                     Eigen::Ref<DenseMatrix<Scalar>> X, const KrylovOptions& options) {
-    return engine_->solve_columns(B, X, options);
+    return engine().solve_columns(B, X, options);
   }
 
   /// Collective. Becomes the solver that the same options and parts give for `A`, which must have the pattern
   /// of the operator so far. Keeps the symbolic work. After an error it is as it was.
-  void refresh(const OperatorBase<Scalar, Comm>& A) { engine_->refresh(A); }
+  void refresh(const OperatorBase<Scalar, Comm>& A) { engine().refresh(A); }
 
-  [[nodiscard]] Summary summary() const { return engine_->summary(); }
+  [[nodiscard]] Summary summary() const { return engine().summary(); }
 
   /// The method in use. An automatic choice of CG turns into GMRES once the matrix proves indefinite.
-  [[nodiscard]] KrylovMethod krylov_method() const { return engine_->method(); }
+  [[nodiscard]] KrylovMethod krylov_method() const { return engine().method(); }
 
  protected:
   SolverBase(KrylovOptions krylov, std::unique_ptr<Engine<Scalar, Comm>> engine)
       : krylov_(std::move(krylov)), engine_(std::move(engine)) {}
 
-  [[nodiscard]] Engine<Scalar, Comm>& engine() { return *engine_; }
+  [[nodiscard]] Engine<Scalar, Comm>& engine() const {
+    if (!engine_) fail("this solver has been moved from; use the one that it was moved to");
+    return *engine_;
+  }
 
  private:
   KrylovOptions krylov_;

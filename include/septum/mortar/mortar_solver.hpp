@@ -46,15 +46,13 @@ class MortarSolver : public detail::SolverBase<Value, Comm> {
 
   /// Becomes the solver that the same options and auxiliary grids give for `A`, which must have the geometry
   /// and the pattern of the operator so far. Keeps the symbolic work. After an error it is as it was.
-  void refresh(const MortarOperator<Scalar, Comm>& A) {
-    internals_->refresh(A, A.terms_, set_up().auxiliary());
-  }
+  void refresh(const MortarOperator<Scalar, Comm>& A) { own().refresh(A, A.terms_, set_up().auxiliary()); }
 
   /// The same with new auxiliary grids, for MortarMethod::p3.
   template <SparseMatrixType Matrix>
     requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
   void refresh(const MortarOperator<Scalar, Comm>& A, std::vector<MortarSubdomain<Matrix>> auxiliary) {
-    internals_->refresh(A, A.terms_, bases_of(std::move(auxiliary), A, set_up().options()));
+    own().refresh(A, A.terms_, bases_of(std::move(auxiliary), A, set_up().options()));
   }
 
   [[nodiscard]] int owned_size() const { return set_up().matrix().owned_size(); }
@@ -65,10 +63,10 @@ class MortarSolver : public detail::SolverBase<Value, Comm> {
   using SetUp = detail::MortarSetUp<Scalar, Comm>;
 
   MortarSolver(const KrylovOptions& krylov, SetUp set_up)
-      : MortarSolver::SolverBase(krylov, std::make_unique<Engine>(std::move(set_up))),
-        internals_(static_cast<Engine*>(&this->engine())) {}
+      : MortarSolver::SolverBase(krylov, std::make_unique<Engine>(std::move(set_up))) {}
 
-  [[nodiscard]] const SetUp& set_up() const { return internals_->set_up(); }
+  [[nodiscard]] Engine& own() const { return static_cast<Engine&>(this->engine()); }
+  [[nodiscard]] const SetUp& set_up() const { return own().set_up(); }
 
   template <SparseMatrixType Matrix>
   static typename SetUp::Auxiliary bases_of(std::vector<MortarSubdomain<Matrix>> parts,
@@ -84,7 +82,6 @@ class MortarSolver : public detail::SolverBase<Value, Comm> {
   }
 
   friend detail::Access;
-  Engine* internals_;  // the base owns it
 };
 
 }  // namespace septum

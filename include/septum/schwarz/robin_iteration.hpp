@@ -270,8 +270,8 @@ Status RobinIteration<Scalar, Comm>::correct_by_gmres(ConstView r, View d, const
 
 template <ScalarType Scalar, Communicator Comm>
 Report RobinIteration<Scalar, Comm>::solve(ConstView b, View x, const KrylovOptions& krylov) {
-  const LinearSystem<Scalar, Comm> a{space_, [&](ConstView v, View y) { system_.apply(v, y); },
-                                     &system_.kernel(), system_.matrix().is_hermitian()};
+  LinearSystem<Scalar, Comm> a{space_, [&](ConstView v, View y) { system_.apply(v, y); }};
+  a.describe(system_);
   return refinement_.solve(a, b, x, krylov, [&](View r, View d, const Pass& pass) {
     problems_.split(r);
     lambda_.setZero();
