@@ -29,6 +29,8 @@ TEMPLATE_TEST_CASE("other scalar types", "", float, std::complex<double>) {
     for (int j = 0; j < matrix.outerSize(); ++j) {
       for (typename Eigen::SparseMatrix<Scalar>::InnerIterator it(parts.back().matrix, j); it; ++it) {
         it.valueRef() *= u[indices[it.row()]] * Eigen::numext::conj(u[indices[j]]);
+        // As rounding leaves it on some processors.
+        if constexpr (is_complex) it.valueRef() += Scalar(0, it.row() == j ? 1e-17 : 0);
       }
     }
   }

@@ -49,6 +49,14 @@ class Cholmod {
       // The rows of a Hermitian matrix are its conjugate columns.
       std::vector<Value> values(a.values.size());
       for (std::size_t k = 0; k < values.size(); ++k) values[k] = conj(a.values[k]);
+      if constexpr (is_complex<Scalar>) {
+        // CHOLMOD refuses a diagonal entry with an imaginary part, even one of rounding size.
+        for (int i = 0; i < a.rows; ++i) {
+          for (int k = a.offsets[i]; k < a.offsets[i + 1]; ++k) {
+            if (a.columns[k] == i) values[k].imag(0);
+          }
+        }
+      }
       cholmod_sparse matrix = describe(a, values);
       ordering = analyze(matrix, Orderings::key_of(a), orderings);
       cholmod_factorize(&matrix, factor_, &common_);
