@@ -91,10 +91,9 @@ class RoundedNeumann {
       multiply_add(x.block(c.first, c.first_primal, n_ - c.first, m), 1,
                    s.block(c.first, c.first, n_ - c.first, size), v);
     }
-    Narrow small;
     for (const Class& c : classes_) {
       const View rows = x.block(c.first, 0, c.h.size(), primal_);
-      small.resize(c.h.primal(), primal_);
+      Narrow small(c.h.primal(), primal_);
       multiply(matrix_view(small), 1, matrix_view(c.h.v).adjoint(), rows);
       multiply_add(rows, -0.5, matrix_view(c.h.y), matrix_view(small));
     }
