@@ -5,6 +5,7 @@
 #include <mutex>
 #include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <septum/core/disjoint_sets.hpp>

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include <septum/core/error.hpp>
 #include <septum/kernels/dense.hpp>
 
 namespace septum::detail {

@@ -8,6 +8,8 @@
 #include <vector>
 
 #include <septum/kernels/dense.hpp>
+#include <septum/kernels/packed_dense.hpp>
+#include <septum/local/factor.hpp>
 #include <septum/substructuring/substructure.hpp>
 
 namespace septum::detail {
