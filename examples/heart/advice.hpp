@@ -114,8 +114,7 @@ class Advice {
     }
     if (dimensions.size() == 1) return "";
     return "the mesh mixes elements of different dimensions; surfaces count as 1 cm thick and lines as 1 "
-           "cm^2 in "
-           "section, so remove any that only mark a boundary";
+           "cm^2 in section, so remove any that only mark a boundary";
   }
 
   const septum::Mesh* mesh_;

@@ -3,6 +3,7 @@
 #include <complex>
 #include <numeric>
 
+#include <septum/kernels/dense.hpp>
 #include <septum/kernels/frontal_cholesky.hpp>
 #include <septum/kernels/packed_sparse.hpp>
 #include <septum/kernels/rounded_matrix.hpp>
@@ -48,6 +49,28 @@ TEST_CASE("the blocked product is Eigen's, for every shape and remainder") {
                        (turned ? matrix_view(a_turned).adjoint() : matrix_view(a)).as(shape(1)),
                        (turned ? matrix_view(b_turned).adjoint() : matrix_view(b)).as(shape(3)));
   CHECK((c - before + 2 * shaped(a.lazyProduct(b), shape(9))).norm() < 1e-11);
+}
+
+TEMPLATE_TEST_CASE("the eigenpairs above a bound are those that a matrix was made from", "", double,
+                   std::complex<double>) {
+  using Algebra = detail::Dense<TestType>;
+  using Matrix = septum::DenseMatrix<TestType>;
+  const int n = GENERATE(0, 1, 2, 3, 30);
+  const double unit = GENERATE(1e-200, 1.0, 1e200);
+  Matrix q = random_matrix(n, n, 1);
+  if constexpr (detail::is_complex<TestType>) q.imag() = random_matrix(n, n, 2);
+  q = Algebra::orthonormal_columns(q);
+  // 5, 5, 4, 4, ...
+  Eigen::VectorXd values(n);
+  for (int j = 0; j < n; ++j) values[j] = 5 - std::floor(j / 2.0);
+  const Matrix a = Algebra::product(q * values.asDiagonal(), q.adjoint());
+
+  const auto [found, v] = Algebra::eigenpairs_above(unit * a, -0.5 * unit);
+  const int wanted = std::min(n, 12);
+  REQUIRE(found.size() == wanted);
+  CHECK((found / unit - values.head(wanted)).norm() < 1e-12);
+  CHECK((Algebra::product(a, v) - v * values.head(wanted).asDiagonal()).norm() < 1e-12);
+  CHECK((Algebra::adjoint_product(v, v) - Matrix::Identity(wanted, wanted)).norm() < 1e-12);
 }
 
 TEMPLATE_TEST_CASE("the inverse factor is triangular and whitens its matrix", "", double,

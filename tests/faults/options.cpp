@@ -82,6 +82,7 @@ TEST_CASE("a mistake in the options is named, with its line and the nearest righ
   const auto [text, cause] = GENERATE(table<std::string, std::string>({
       {"krylov.rtl=1", "no option 'krylov.rtl'; did you mean 'krylov.rtol'?"},
       {"overlap=2", "did you mean 'schwarz.overlap'?"},
+      {"threads=2", "? The keys are: krylov.rtol krylov.max_iterations"},
       {"bddc.scaling=delux", "did you mean 'deluxe'?"},
       {"bddc.primal.edges=ture", "did you mean 'true'?"},
       {"krylov.rtol=0,5", "comma"},

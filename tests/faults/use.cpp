@@ -33,13 +33,68 @@ TEST_CASE("a zero right-hand side gives zero", "[ranks]") {
   }
 }
 
-TEST_CASE("a solver that has been moved from says so") {
-  septum::Solver first(septum::SubassembledOperator(squares(1)));
-  septum::Solver second = std::move(first);
+// NOLINTBEGIN(bugprone-use-after-move,clang-analyzer-cplusplus.Move)
+TEST_CASE("an object that has been moved from says so") {
   const VectorXd b = VectorXd::Ones(49);
   VectorXd x = VectorXd::Zero(49);
-  CHECK(second.solve(b, x).converged);
-  CHECK_THROWS_WITH(first.solve(b, x), Contains("moved from"));  // NOLINT(bugprone-use-after-move)
+  const auto moved = Contains("moved from");
+  for (const Method& method : all_methods()) {
+    INFO(method);
+    with_method(method, {squares(1)}, septum::Serial(), [&](auto A, const auto& build) {
+      auto first = build(A);
+      auto second = std::move(first);
+      CHECK(second.solve(b, x).converged);
+      CHECK_THROWS_WITH(first.solve(b, x), moved);
+      CHECK_THROWS_WITH(first.summary(), moved);
+
+      const auto other = std::move(A);
+      CHECK(other.owned_size() == 49);
+      CHECK_THROWS_WITH(A.apply(b, x), moved);
+      CHECK_THROWS_WITH(A.set_kernel(b), moved);
+      CHECK_THROWS_WITH(build(A), moved);
+      CHECK_THROWS_WITH(second.refresh(A), moved);
+    });
+  }
+  const septum::SubassembledOperator A(squares(1));
+  const auto check_preconditioner = [&](auto M) {
+    septum::Solver solver(A, std::move(M));
+    CHECK(solver.solve(b, x).converged);
+    CHECK_THROWS_WITH(M.summary(), moved);
+    CHECK_THROWS_WITH(septum::cg(A, b, x, M), moved);
+  };
+  check_preconditioner(septum::Bddc(A));
+  check_preconditioner(septum::Schwarz(A));
+}
+// NOLINTEND(bugprone-use-after-move,clang-analyzer-cplusplus.Move)
+
+TEST_CASE("every solver takes several right-hand sides", "[ranks]") {
+  const MatrixXd b = problems::random_vector(Eigen::Index{49} * 3).reshaped(49, 3);
+  const Sparse a = problems::assemble(squares(1));
+  on_all_ranks([&](const auto& comm) {
+    for (const Method& method : all_methods()) {
+      INFO(method);
+      with_method(method, {squares(1)}, comm, [&](const auto& A, const auto& build) {
+        MatrixXd x = MatrixXd::Zero(A.owned_size(), 3);
+        const auto reports = build(A).solve_columns(b(A.owned_indices(), Eigen::all), x, {.rtol = 1e-11});
+        for (int c = 0; c < 3; ++c) {
+          CHECK(reports[c].converged);
+          CHECK((x.col(c) - problems::lu_solution(a, b.col(c))(A.owned_indices())).norm() < 1e-7);
+        }
+      });
+    }
+  });
+}
+
+TEST_CASE("optimized Schwarz starts from earlier solutions if it is asked to") {
+  const septum::SubassembledOperator A(squares(1));
+  septum::OptimizedSchwarz solver(A, {.reuse = {.solutions = 2}});
+  const VectorXd b = problems::random_vector(49);
+  CHECK(solve_with(A, solver, b, 1e-10).report.iterations > 0);
+  const Outcome again = solve_with(A, solver, 3 * b);
+  check_report(again, problems::assemble(squares(1)), 3 * b);
+  CHECK(again.report.converged);
+  CHECK(again.report.iterations == 0);
+  CHECK_THROWS_WITH(septum::OptimizedSchwarz(A, {.reuse = {.deflation = 2}}), Contains("does not deflate"));
 }
 
 TEST_CASE("a solver serves new tolerances and new values, but no new pattern", "[ranks]") {

@@ -227,6 +227,8 @@ TEST_CASE("a picture runs from red to blue on every kind of mesh, and is grey wi
   CHECK(std::ranges::min(coloured(1)) > 10);
   CHECK(coloured(0)[1] == 0);
   CHECK(coloured(std::nan("")) == std::array{0, 0});
+  CHECK(coloured(1.7e308)[1] == 0);
+  CHECK(coloured(1e-320)[1] == 0);
 }
 #else
 TEST_CASE("pictures decode") { WARN("skipped: zlib was not found"); }

@@ -175,6 +175,8 @@ TEST_CASE("the solver takes what Solver takes: other iterations, columns and ear
   const auto method = GENERATE(septum::KrylovMethod::cg, septum::KrylovMethod::gmres);
   Solver solver(A, {.krylov = {.rtol = 1e-11}, .krylov_method = method, .reuse = {.solutions = 2}});
   CHECK(solver.krylov_method() == method);
+  CHECK(solver.summary().levels == 2);
+  CHECK(solver.summary().coarsest_size == solver.summary().coarse_size);
   const VectorXd b = A.assemble(problem.loads());
   MatrixXd x = MatrixXd::Zero(b.size(), 2);
   CHECK(solver.solve_columns(b.replicate(1, 2), x)[1].converged);

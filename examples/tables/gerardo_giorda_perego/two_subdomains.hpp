@@ -100,7 +100,7 @@ class Touching {
 
   VectorXd sweep(const VectorXd& first) {
     VectorXd lambda = both(first);
-    septum::detail::Access::internals(solver_)->sweep(septum::detail::view(lambda));
+    septum::detail::Access::internals(solver_).sweep(septum::detail::view(lambda));
     return lambda.head(first.size());
   }
 
@@ -110,7 +110,7 @@ class Touching {
     VectorXd lambda = both(first);
     const septum::KrylovOptions options{.max_iterations = most, .restart = most};
     septum::Report report;
-    septum::detail::Access::internals(solver_)->accelerate(septum::detail::view(lambda), [&](double size) {
+    septum::detail::Access::internals(solver_).accelerate(septum::detail::view(lambda), [&](double size) {
       return septum::detail::Pass{options, 1e-7 * size, 1, report};
     });
     first = lambda.head(first.size());

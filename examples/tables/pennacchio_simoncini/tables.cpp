@@ -31,8 +31,8 @@ using Solver = septum::MortarSolver<double>;
 class ChangedBasis {
  public:
   explicit ChangedBasis(const Solver& solver)
-      : skeleton_(&septum::detail::Access::set_up(solver).skeleton()),
-        blocks_(&dynamic_cast<Blocks&>(septum::detail::Access::set_up(solver).preconditioner())),
+      : skeleton_(&septum::detail::Access::internals(solver).skeleton()),
+        blocks_(&dynamic_cast<Blocks&>(septum::detail::Access::internals(solver).preconditioner())),
         u_(owned_size()),
         y_(owned_size()) {}
 

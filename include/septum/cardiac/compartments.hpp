@@ -133,7 +133,7 @@ class Compartments {
   [[nodiscard]] std::vector<Side> sides_on_borders() const {
     std::vector<Side> sides;
     for (GlobalIndex e = 0; e < mesh_->element_count(); ++e) {
-      const auto consider = [&](const ElementFace& corners) {
+      for_each_facet(mesh_->kind(e), [&](const ElementFace& corners) {
         Side side{{-1, -1, -1, -1}, {}, e};
         for (int a = 0; a < 4 && corners[a] >= 0; ++a) {
           side.nodes[a] = mesh_->nodes(e)[corners[a]];
@@ -142,13 +142,7 @@ class Compartments {
         side.sorted = side.nodes;
         std::ranges::sort(side.sorted);
         sides.push_back(side);
-      };
-      const ElementTopology& shape = topology(mesh_->kind(e));
-      if (shape.dimension == 3) {
-        std::ranges::for_each(shape.faces, consider);
-      } else {
-        for (const auto& [a, b] : shape.edges) consider({a, b, -1, -1});
-      }
+      });
     }
     return sides;
   }

@@ -25,8 +25,8 @@ namespace septum {
 ///     const EmiMesh mesh = cell_lattice({.shape = CellShape::myocyte, .cells = {10, 4, 1}});
 ///     Emi cells(mesh, LuoRudy{}, {.stimuli = {{.radius = 300}}});
 ///     while (cells.time() < 5 && cells.step().converged) {}
-///     write_vtu("v.vtu", mesh.membranes(), {{"v",
-///     cells.gather_membranes(cells.transmembrane_potential())}});
+///     const std::vector<double> v = cells.gather_membranes(cells.transmembrane_potential());
+///     write_vtu("v.vtu", mesh.membranes(), {{"v", v}});
 ///
 /// Under MPI all ranks pass the same mesh, which is not needed afterwards. The constructor is collective, as
 /// are the calls marked so. See docs/emi.md.

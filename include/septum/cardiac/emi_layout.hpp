@@ -111,7 +111,6 @@ struct EmiLayout {
     pairs.shrink_to_fit();
     for (const auto& pair : pairs) surface.mesh.add_node(volume.points()[pair[0]]);
 
-    constexpr std::array kinds{ElementKind::line, ElementKind::triangle, ElementKind::quadrilateral};
     std::vector<GlobalIndex> corners;
     for (const auto& contact : contacts) {
       corners.clear();
@@ -119,7 +118,7 @@ struct EmiLayout {
         corners.push_back(std::ranges::lower_bound(pairs, pair) - pairs.begin());
       });
       const auto [inner, outer] = contact.elements;
-      surface.mesh.add_element(kinds.at(corners.size() - 2), corners,
+      surface.mesh.add_element(facet_kind(corners.size()), corners,
                                {.region = volume.material(inner).region});
       surface.subdomains.push_back(
           {subdomain_of[inner], subdomain_of[layout == EmiSubdomains::joined ? inner : outer]});

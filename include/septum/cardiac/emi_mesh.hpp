@@ -3,6 +3,7 @@
 #include <span>
 
 #include <septum/cardiac/emi_layout.hpp>
+#include <septum/core/access.hpp>
 
 namespace septum {
 
@@ -31,6 +32,9 @@ class EmiMesh {
 
  private:
   friend detail::Access;
+
+  [[nodiscard]] const detail::EmiLayout& internals() const { return internals_; }
+
   detail::EmiLayout internals_;
 };
 

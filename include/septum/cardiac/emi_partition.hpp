@@ -18,8 +18,8 @@ enum class EmiSubdomains {
   /// term. This is the method of Goebel et al.
   separate,
   /// Each cell forms one with the part of the bath that it shares most facets with, and one side has the
-  /// whole
-  /// term. Where the parts wrap the cells, the membranes leave the interface, and a solve is much faster.
+  /// whole term. Where the parts wrap the cells, the membranes leave the interface, and a solve is much
+  /// faster.
   joined,
 };
 

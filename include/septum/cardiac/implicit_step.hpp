@@ -40,6 +40,9 @@ class ImplicitStep {
 
    private:
     friend Access;
+
+    [[nodiscard]] const ImplicitStep& internals() const { return internals_; }
+
     const ImplicitStep& internals_;
   };
 

@@ -42,11 +42,7 @@ class Jacobi {
                  .bytes_per_iteration = a.sum_over_subdomains([&](int k) { return a.matrix(k).bytes(); })} {}
 
   static Eigen::ArrayXd diagonal_of(const DistributedMatrix<double, Comm>& a) {
-    auto local = a.restriction().template make_local<double>();
-    for (int k = 0; k < a.subdomains(); ++k) std::ranges::copy(a.matrix(k).diagonal(), local[k].begin());
-    Eigen::ArrayXd diagonal(a.owned_size());
-    a.restriction().assemble(local, view(diagonal));
-    return diagonal;
+    return as_eigen(const_view(a.assembled_diagonal()));
   }
 
   VectorSpace<double, Comm> space_;

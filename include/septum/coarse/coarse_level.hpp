@@ -51,8 +51,7 @@ class CoarseLevel final : public CoarseSolver<Scalar, Comm> {
         rhs_(matrix.owned_size()),
         reports_bytes_(matrix.comm().rank() == 0) {
     KernelRows<Scalar> rows = this->gather_kernel(terms);
-    const int last = rows.component.empty() ? -1 : std::ranges::max(rows.component);
-    const auto components = static_cast<int>(global_max(matrix.comm(), last) + 1);
+    const auto components = static_cast<int>(global_max(matrix.comm(), rows.components()));
     NullSpace<Scalar, Comm> kernel(std::move(rows), components, matrix.comm(), matrix.team());
     SystemMatrix<Scalar, Comm> system(std::move(matrix), std::move(kernel));
     system.set_near_kernel(

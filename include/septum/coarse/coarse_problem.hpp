@@ -18,12 +18,16 @@ template <ScalarType Scalar, Communicator Comm>
 class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
  public:
   /// Collective. Shared unknowns belong to the lower rank, so the last has the least other work.
+  ///
+  /// An anchor magnifies what a right-hand side has along the kernel by the number of unknowns, and a rounded
+  /// operator lets that grow into an outlying eigenvalue. `keep_off_kernel`, for a Hermitian matrix, projects
+  /// it out.
   CoarseProblem(std::vector<CoarseTerm<Scalar>> terms, const Factorizer<Scalar>& factorize, bool allow_single,
-                const Comm& comm, Team team)
+                const Comm& comm, Team team, bool keep_off_kernel = false)
       : CoarseSolver<Scalar, Comm>(terms, comm, team, [&](auto indices) {
           return std::vector<int>(indices.size(), comm.size() - 1);
         }) {
-    kernel_ = this->gather_kernel(terms);
+    KernelRows<Scalar> kernel = this->gather_kernel(terms);
     TermGroups all{std::vector<GlobalIndex>(terms.size(), 0), std::vector<GlobalIndex>(comm.size() + 1, 0)};
     all.first.back() = 1;
     std::vector<CoarseTerm<Scalar>> sums = merge_terms(terms, all, comm, team);
@@ -32,8 +36,8 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
     const CoarseTerm<Scalar>& sum = sums[0];
     const OnlyTeamThreads one_thread{Team()};
     collectively(comm, [&] {
-      std::vector<int> anchors = kernel_.anchors(sum.scale);
-      root_ = as_eigen(const_view(sum.scale)).cwiseSqrt().template cast<Real<Scalar>>();
+      std::vector<int> anchors = kernel.anchors(sum.scale);
+
       const double limit = largest_regular_amplification<Scalar>();
       auto checked = factorize_checked(sum.matrix, sum.scale, anchors, factorize, limit);
       if (checked.shifted) {
@@ -47,15 +51,11 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
       factor_ = std::move(checked.factor);
       if (allow_single && factor_tolerates_single(checked.amplification)) factor_->narrow();
     });
-  }
-
-  /// For a Hermitian matrix. An anchor magnifies what a right-hand side has along the kernel by the number of
-  /// unknowns, and a rounded operator lets that grow into an outlying eigenvalue. This projects it out.
-  void keep_off_kernel() {
-    const int last = kernel_.component.empty() ? -1 : std::ranges::max(kernel_.component);
-    if (last < 0) return;
-    kernel_.modes = root_.asDiagonal() * kernel_.modes;
-    scaled_kernel_.emplace(std::move(kernel_), last + 1, Serial(), Team());
+    if (const int components = kernel.components(); keep_off_kernel && components > 0) {
+      root_ = as_eigen(const_view(sum.scale)).cwiseSqrt().template cast<Real<Scalar>>();
+      kernel.modes = root_.asDiagonal() * kernel.modes;
+      scaled_kernel_.emplace(std::move(kernel), components, Serial(), Team());
+    }
   }
 
   void solve() override {
@@ -112,7 +112,7 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
 
   std::unique_ptr<Factor<Scalar>> factor_;
   VectorBundle<Scalar> bundle_;
-  KernelRows<Scalar> kernel_;
+
   Vector<Real<Scalar>> root_;  // of the diagonal
   std::optional<NullSpace<Scalar, Serial>> scaled_kernel_;
 };

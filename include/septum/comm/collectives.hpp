@@ -136,6 +136,13 @@ std::pair<std::int64_t, std::int64_t> rank_share(const Comm& comm, std::int64_t 
   return {total * comm.rank() / comm.size(), total * (comm.rank() + 1) / comm.size()};
 }
 
+/// The text of the one rank where it is not empty, on all ranks.
+template <Communicator Comm>
+std::string shared_text(const Comm& comm, const std::string& text) {
+  const auto letters = all_gather(comm, std::vector(text.begin(), text.end()));
+  return {letters.begin(), letters.end()};
+}
+
 /// An exception as text, with a first letter that stands for its type.
 inline std::string encode(const std::exception_ptr& failure) {
   try {
@@ -162,6 +169,20 @@ inline std::string encode(const std::exception_ptr& failure) {
   fail<Error>(text.substr(1));
 }
 
+/// In a handler: throws the error again, with its type, and with `prefix` before its message.
+[[noreturn]] inline void rethrow_after(const std::string& prefix) {
+  throw_decoded(encode(std::current_exception()).insert(1, prefix));
+}
+
+/// Throws, on all ranks, the encoded failure of the lowest rank that has one.
+template <Communicator Comm>
+void share_failure(const Comm& comm, std::string text) {
+  const auto first = global_min(comm, text.empty() ? comm.size() : comm.rank());
+  if (first == comm.size()) return;
+  if (first != comm.rank()) text.clear();
+  throw_decoded(shared_text(comm, text));
+}
+
 /// Runs `work`, which must not communicate. If it throws on any rank, all ranks throw the error of the
 /// lowest such rank, so that none is left waiting.
 template <Communicator Comm, std::invocable Work>
@@ -176,11 +197,7 @@ void collectively(const Comm& comm, Work&& work) {
   } catch (...) {
     text = encode(std::current_exception());
   }
-  const auto first = global_min(comm, text.empty() ? comm.size() : comm.rank());
-  if (first == comm.size()) return;
-  if (first != comm.rank()) text.clear();
-  const auto shared = all_gather(comm, std::vector<char>(text.begin(), text.end()));
-  throw_decoded({shared.data(), shared.size()});
+  share_failure(comm, std::move(text));
 }
 
 }  // namespace septum::detail

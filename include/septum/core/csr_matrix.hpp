@@ -199,10 +199,22 @@ Eigen::Map<const Eigen::SparseMatrix<Scalar, Eigen::RowMajor>> as_eigen(const Cs
   return {a.rows, a.cols, count(a.values), a.offsets.data(), a.columns.data(), a.values.data()};
 }
 
-/// Whether A = A^H to rounding.
+/// On which sides of the diagonal a matrix has entries.
+struct OffDiagonal {
+  bool below = false;
+  bool above = false;
+
+  template <ScalarType Scalar>
+  OffDiagonal(const CsrMatrix<Scalar>& a, bool zeros_count) {
+    a.for_each([&](int i, int j, Scalar value) {
+      if (i != j && (zeros_count || value != Scalar(0))) (i > j ? below : above) = true;
+    });
+  }
+};
+
+/// Whether A = A^H to within `tolerance`, given A's diagonal.
 template <ScalarType Scalar>
-bool is_hermitian(const CsrMatrix<Scalar>& a, double tolerance = 1000 * epsilon<Scalar>) {
-  const std::vector<double> diagonal = a.diagonal();
+bool is_hermitian(const CsrMatrix<Scalar>& a, std::span<const double> diagonal, double tolerance) {
   // The rows are visited in order, so each mirror image is found by moving on in its row.
   std::vector<int> next(a.offsets.begin(), a.offsets.end() - 1);
   bool same = true;
@@ -216,6 +228,12 @@ bool is_hermitian(const CsrMatrix<Scalar>& a, double tolerance = 1000 * epsilon<
     });
   }
   return same;
+}
+
+/// To rounding.
+template <ScalarType Scalar>
+bool is_hermitian(const CsrMatrix<Scalar>& a) {
+  return is_hermitian(a, a.diagonal(), 1000 * epsilon<Scalar>);
 }
 
 /// Calls visit(row, column, value) for the entries of a user's matrix, refusing any that is out of range

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <initializer_list>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -34,18 +35,45 @@ class UnsuitableMatrix : public Error {
 
 namespace detail {
 
+/// Refers to anything that can be streamed. With the types erased, the library's several hundred messages
+/// compile to one function.
+class MessagePart {
+ public:
+  explicit MessagePart(const char* text)
+      : value_(text),
+        print_([](std::ostream& out, const void* value) { out << static_cast<const char*>(value); }) {}
+
+  template <class T>
+  explicit MessagePart(const T& part)
+      : value_(&part),
+        print_([](std::ostream& out, const void* value) { out << *static_cast<const T*>(value); }) {}
+
+  [[gnu::noinline]] static std::string join(std::initializer_list<MessagePart> parts) {
+    std::ostringstream text;
+    text.imbue(std::locale::classic());
+    for (const MessagePart& part : parts) part.print_(text, part.value_);
+    return text.str();
+  }
+
+  template <class Failure>
+  [[noreturn, gnu::noinline]] static void raise(std::initializer_list<MessagePart> parts) {
+    throw Failure(join(parts));
+  }
+
+ private:
+  const void* value_;
+  void (*print_)(std::ostream&, const void*);
+};
+
 /// The arguments, streamed into one string.
 template <class... Parts>
 std::string message(const Parts&... parts) {
-  std::ostringstream text;
-  text.imbue(std::locale::classic());
-  (text << ... << parts);
-  return text.str();
+  return MessagePart::join({MessagePart(parts)...});
 }
 
 template <class Failure = InvalidInput, class... Parts>
 [[noreturn]] void fail(const Parts&... parts) {
-  throw Failure(message(parts...));
+  MessagePart::raise<Failure>({MessagePart(parts)...});
 }
 
 }  // namespace detail

@@ -115,23 +115,5 @@ auto as_eigen(std::span<T> v) {
   return Eigen::Map<std::conditional_t<std::is_const_v<T>, const Plain, Plain>>(v.data(), std::ssize(v));
 }
 
-/// Lets one part of the library reach the implementation behind another part's public class.
-struct Access {
-  template <class Public>
-  static auto internals(const Public& object) -> decltype((object.internals_)) {
-    return object.internals_;
-  }
-
-  template <class Public>
-  static decltype(auto) set_up(const Public& object) {
-    return object.set_up();
-  }
-
-  template <class Public, class Internals>
-  static Public make(const Internals& internals) {
-    return Public(Access(), internals);
-  }
-};
-
 }  // namespace detail
 }  // namespace septum

@@ -170,7 +170,9 @@ std::vector<Subdomain<Eigen::SparseMatrix<Scalar, Eigen::RowMajor>>> decompose_e
 /// The same, on the parts that partition_elements makes.
 ///
 ///     auto parts = septum::decompose_elements({nodes, 4}, [&](septum::GlobalIndex e, Eigen::MatrixXd& K) {
-///     ... }); septum::SubassembledOperator A(std::move(parts));
+///       K = ...;
+///     });
+///     septum::SubassembledOperator A(std::move(parts));
 template <ScalarType Scalar = double, ElementMatrix<Scalar> F, Communicator Comm = Serial>
 std::vector<Subdomain<Eigen::SparseMatrix<Scalar, Eigen::RowMajor>>> decompose_elements(
     const Connectivity& elements, const F& element_matrix, const DecompositionOptions& options = {},

@@ -21,8 +21,7 @@ inline constexpr double negligible = std::max(1e-13, 8 * epsilon<Scalar>);
 /// The connected pieces of a matrix. Stored zeros, and entries that neither of their rows can feel, do not
 /// connect.
 template <ScalarType Scalar>
-Grouping connected_pieces(const CsrMatrix<Scalar>& a) {
-  const std::vector<double> diagonal = a.diagonal();
+Grouping connected_pieces(const CsrMatrix<Scalar>& a, std::span<const double> diagonal) {
   DisjointSets sets(a.rows);
   for (int i = 0; i < a.rows; ++i) {
     a.for_row(i, [&](int j, Scalar value) {
@@ -109,6 +108,15 @@ class DistributedMatrix {
 
   /// The sum of the magnitudes of the terms in each owned row.
   [[nodiscard]] std::span<const double> row_sizes() const { return row_sizes_; }
+
+  /// Collective. The real part of the diagonal, on the owned rows.
+  [[nodiscard]] std::vector<double> assembled_diagonal() const {
+    auto terms = restriction_->template make_local<double>();
+    for (int k = 0; k < subdomains(); ++k) std::ranges::copy(diagonal(k), terms[k].begin());
+    std::vector<double> sums(owned_size());
+    restriction_->assemble(terms, view(sums));
+    return sums;
+  }
 
   /// Among the owned rows. Null if no rank has any, or if all rows are such.
   [[nodiscard]] const std::vector<FixedRow>* fixed_rows() const {
@@ -234,18 +242,18 @@ class DistributedMatrix {
                           .cwiseAbs()
                           .template cast<double>()
                           .sum();
-      facts_[k] = {a.diagonal(), connected_pieces(a),
-                   form_ == Form::subassembled && detail::is_hermitian(a, std::sqrt(epsilon<Scalar>))};
+      auto& [diagonal, pieces, hermitian] = facts_[k];
+      diagonal = a.diagonal();
+      pieces = connected_pieces(a, diagonal);
+      hermitian =
+          form_ == Form::subassembled && detail::is_hermitian(a, diagonal, std::sqrt(epsilon<Scalar>));
     });
     row_sizes_.resize(owned_size());
     restriction_->assemble(sizes, view(row_sizes_));
   }
 
   void find_fixed_rows() {
-    auto terms = restriction_->template make_local<double>();
-    for (int k = 0; k < subdomains(); ++k) std::ranges::copy(diagonal(k), terms[k].begin());
-    std::vector<double> sums(owned_size());
-    restriction_->assemble(terms, view(sums));
+    const std::vector<double> sums = assembled_diagonal();
     for (int i = 0; i < owned_size(); ++i) {
       if (std::abs(sums[i]) > (1 - 1e-4) * row_sizes_[i]) fixed_rows_.push_back({i, sums[i]});
     }

@@ -21,6 +21,9 @@ struct KernelRows {
   std::vector<int> component;
   DenseMatrix<Scalar> modes;
 
+  /// One more than the highest number among these rows.
+  [[nodiscard]] int components() const { return component.empty() ? 0 : std::ranges::max(component) + 1; }
+
   [[nodiscard]] KernelRows subset(std::span<const int> rows) const {
     KernelRows result{std::vector<int>(rows.size()), DenseMatrix<Scalar>(count(rows), modes.cols())};
     for (int i = 0; i < count(rows); ++i) {

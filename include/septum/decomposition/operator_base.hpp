@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/core/access.hpp>
 #include <septum/decomposition/find_kernel.hpp>
 
 namespace septum {
@@ -72,7 +73,7 @@ class SystemMatrix {
   /// Null unless the user gave one.
   [[nodiscard]] const DenseMatrix<Scalar>* near_kernel() const { return near_kernel_.get(); }
 
-  [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return *matrix_; }
+  [[nodiscard]] const DistributedMatrix<Scalar, Comm>& matrix() const { return unless_moved(matrix_); }
   [[nodiscard]] const NullSpace<Scalar, Comm>& kernel() const { return kernel_; }
 
   /// Collective. y = A x, without checks.
@@ -95,7 +96,7 @@ SystemMatrix<Scalar, Comm>::SystemMatrix(DistributedMatrix<Scalar, Comm>&& matri
 
 template <ScalarType Scalar, Communicator Comm>
 void SystemMatrix<Scalar, Comm>::set_kernel(const DenseMatrix<Scalar>& modes) {
-  check_modes(matrix_->comm(), matrix_->owned_size(), modes, "kernel");
+  check_modes(matrix().comm(), matrix().owned_size(), modes, "kernel");
   auto given = std::make_shared<const DenseMatrix<Scalar>>(modes);
   kernel_ = KernelFinder(*matrix_).find(given.get(), near_kernel());
   given_kernel_ = std::move(given);
@@ -103,7 +104,7 @@ void SystemMatrix<Scalar, Comm>::set_kernel(const DenseMatrix<Scalar>& modes) {
 
 template <ScalarType Scalar, Communicator Comm>
 void SystemMatrix<Scalar, Comm>::set_near_kernel(const DenseMatrix<Scalar>& modes) {
-  check_modes(matrix_->comm(), matrix_->owned_size(), modes, "near-kernel");
+  check_modes(matrix().comm(), matrix().owned_size(), modes, "near-kernel");
   auto near = std::make_shared<const DenseMatrix<Scalar>>(modes);
   if (seeks_kernel_) kernel_ = KernelFinder(*matrix_).find(given_kernel_.get(), near.get());
   near_kernel_ = std::move(near);
@@ -120,7 +121,7 @@ void SystemMatrix<Scalar, Comm>::refresh(std::vector<CsrMatrix<Scalar>> matrices
 
 template <ScalarType Scalar, Communicator Comm>
 void SystemMatrix<Scalar, Comm>::apply(std::span<const Scalar> x, std::span<Scalar> y) const {
-  matrix_->apply(x, y, work_);
+  matrix().apply(x, y, work_);
 }
 
 /// What SubassembledOperator and AssembledOperator have in common.
@@ -173,6 +174,9 @@ class OperatorBase {
 
  private:
   friend Access;
+
+  [[nodiscard]] const SystemMatrix<Scalar, Comm>& internals() const { return internals_; }
+
   SystemMatrix<Scalar, Comm> internals_;
 };
 

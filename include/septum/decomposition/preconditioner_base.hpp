@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <utility>
 
 #include <septum/comm/vector_space.hpp>
@@ -18,9 +19,9 @@ class PreconditionerBase {
   /// Collective. z = M r
   template <ReadableVector<Scalar> R, WritableVector<Scalar> Z>
   void apply(const R& r, Z&& z) const {
-    collectively(internals_.matrix().comm(),
+    collectively(internals().matrix().comm(),
                  [&] { check_vectors(owned_size(), "r", const_view(r), "z", const_view(z)); });
-    internals_.apply(const_view(r), view(z));
+    internals().apply(const_view(r), view(z));
   }
 
   /// Collective. Becomes the preconditioner that the same options and parts give for `A`, which must have the
@@ -32,24 +33,27 @@ class PreconditionerBase {
     }
   {
     const SystemMatrix<Scalar, Comm>& system = Access::internals(A);
-    internals_.matrix().check_same_pattern(system.matrix());
-    internals_ = internals_.refreshed(system);
+    internals().matrix().check_same_pattern(system.matrix());
+    internals() = internals().refreshed(system);
   }
 
-  [[nodiscard]] int owned_size() const { return internals_.matrix().owned_size(); }
+  [[nodiscard]] int owned_size() const { return internals().matrix().owned_size(); }
 
   /// Whether M = M^H, which CG needs.
-  [[nodiscard]] bool is_hermitian() const { return internals_.is_hermitian(); }
+  [[nodiscard]] bool is_hermitian() const { return internals().is_hermitian(); }
 
-  [[nodiscard]] Summary summary() const { return internals_.summary(); }
+  [[nodiscard]] Summary summary() const { return internals().summary(); }
 
  protected:
   template <class System, class Recipe>
-  PreconditionerBase(const System& system, Recipe recipe) : internals_(system, std::move(recipe)) {}
+  PreconditionerBase(const System& system, Recipe recipe)
+      : internals_(std::make_unique<Internals>(system, std::move(recipe))) {}
 
  private:
   friend Access;
-  Internals internals_;
+  [[nodiscard]] Internals& internals() const { return unless_moved(internals_); }
+
+  std::unique_ptr<Internals> internals_;
 };
 
 }  // namespace septum::detail

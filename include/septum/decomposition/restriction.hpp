@@ -126,6 +126,17 @@ class Restriction {
     return position < owned_size() ? halo_.owned()[position] : halo_.ghosts()[position - owned_size()];
   }
 
+  /// Where the owned indices are among the ascending ones that this rank owns of a larger system. If both
+  /// give an index to the lowest rank that has it, all of them are there.
+  [[nodiscard]] std::vector<int> owned_among(std::span<const GlobalIndex> whole) const {
+    std::vector<int> places(owned_size());
+    for (int i = 0, place = 0; i < owned_size(); ++i) {
+      while (whole[place] != halo_.owned()[i]) ++place;
+      places[i] = place;
+    }
+    return places;
+  }
+
   template <class T>
   [[nodiscard]] LocalVectors<T, Comm> make_local() const {
     return {std::vector<T>(positions_.size()), starts_, sizes_, halo_.template make_buffers<T>()};

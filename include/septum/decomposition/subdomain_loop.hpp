@@ -11,7 +11,7 @@ void in_subdomain(GlobalIndex number, const Work& work) {
   try {
     work();
   } catch (const Error&) {
-    throw_decoded(encode(std::current_exception()).insert(1, message("subdomain ", number, ": ")));
+    rethrow_after(message("subdomain ", number, ": "));
   }
 }
 

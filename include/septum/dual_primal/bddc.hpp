@@ -10,8 +10,8 @@ namespace septum {
 ///
 /// On the interface, M = R_D^T (Z + Phi Sc^-1 Phi^H) R_D: a Neumann solve Z on each subdomain with the
 /// primal constraints held at zero, plus a coarse solve on the basis Phi of least energy, averaged by the
-/// scaling D. For Hermitian positive semidefinite subdomain matrices and exact solvers, the eigenvalues of M
-/// A are at least 1, and at most C (1 + log H/h)^2 for diffusion problems. Other matrices need GMRES. See
+/// scaling D. For Hermitian positive semidefinite subdomain matrices and exact solvers, the eigenvalues of
+/// M A are at least 1, and at most C (1 + log H/h)^2 for diffusion problems. Other matrices need GMRES. See
 /// docs/bddc.md.
 ///
 ///     septum::Bddc M(A, {.scaling = septum::Scaling::deluxe});

@@ -135,10 +135,8 @@ BddcLevel<Scalar, Comm>::BddcLevel(const SystemMatrix<Scalar, Comm>& system, Pla
     inverse_->set_coarse_solver(
         CoarseLevel<Scalar, Comm>::make(std::move(terms), *groups, precondition, a.comm(), a.team()));
   } else {
-    auto problem = std::make_unique<CoarseProblem<Scalar, Comm>>(std::move(terms), own.coarse.factorize,
-                                                                 own.allows_single(), a.comm(), a.team());
-    if (own.definite) problem->keep_off_kernel();
-    inverse_->set_coarse_solver(std::move(problem));
+    inverse_->set_coarse_solver(std::make_unique<CoarseProblem<Scalar, Comm>>(
+        std::move(terms), own.coarse.factorize, own.allows_single(), a.comm(), a.team(), own.definite));
   }
   summary_ = inverse_->summarize("BDDC");
   summary_.bytes_per_iteration += other;

@@ -145,11 +145,12 @@ struct DualPrimalPlan {
     const auto kind = [](const BackEnd<Scalar>& own, LocalSolver named) {
       return own.factorize ? -1 - static_cast<int>(own.exact) : static_cast<int>(named);
     };
+    const bool may_step_down = on_any_rank(comm, o.memory_budget > 0);
     const bool agreed = same_on_all_ranks(
         comm, recipe.weights ? -1 : static_cast<int>(o.scaling), static_cast<bool>(recipe.constraints),
         o.primal.vertices, o.primal.edges, o.primal.faces, o.primal.fields,
         std::bit_cast<std::int64_t>(threshold), o.levels, o.coarsening, o.precision, o.null_space_correction,
-        recipe.allows_mixed, kind(recipe.local_solver, o.local_solver),
+        recipe.allows_mixed, may_step_down && o.dense_limit > 0, kind(recipe.local_solver, o.local_solver),
         kind(recipe.dirichlet_solver, o.dirichlet_solver), kind(recipe.neumann_solver, o.neumann_solver),
         kind(recipe.coarse_solver, o.coarse_solver));
     collectively(comm, [&] {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <concepts>
 #include <cstdint>
 #include <span>
 #include <string_view>
@@ -58,6 +59,22 @@ inline constexpr std::array<ElementTopology, 5> topologies{{
 
 constexpr const ElementTopology& topology(ElementKind kind) {
   return topologies.at(static_cast<std::size_t>(kind));
+}
+
+/// Calls visit(corners) for the faces of a solid, or the edges of a surface element.
+template <std::invocable<const ElementFace&> Visit>
+void for_each_facet(ElementKind kind, const Visit& visit) {
+  const ElementTopology& shape = topology(kind);
+  if (shape.dimension == 3) {
+    for (const ElementFace& face : shape.faces) visit(face);
+  } else if (shape.dimension == 2) {
+    for (const auto& [a, b] : shape.edges) visit(ElementFace{a, b, -1, -1});
+  }
+}
+
+/// Of a facet with 2, 3 or 4 nodes.
+inline ElementKind facet_kind(std::size_t nodes) {
+  return std::array{ElementKind::line, ElementKind::triangle, ElementKind::quadrilateral}.at(nodes - 2);
 }
 
 }  // namespace detail

@@ -57,18 +57,20 @@ inline BasisSample gauss_sample(const ElementTopology& cube, int q) {
   return sample;
 }
 
+inline auto all_reference_samples() {
+  std::vector<std::vector<BasisSample>> all;
+  for (const ElementTopology& shape : topologies) {
+    auto& rule = all.emplace_back();
+    for (int q = 0; q < (shape.is_simplex() ? 1 : shape.nodes); ++q) {
+      rule.push_back(shape.is_simplex() ? centroid_sample(shape) : gauss_sample(shape, q));
+    }
+  }
+  return all;
+}
+
 /// The quadrature rule on the reference element.
 inline std::span<const BasisSample> reference_samples(ElementKind kind) {
-  static const auto rules = [] {
-    std::vector<std::vector<BasisSample>> all;
-    for (const ElementTopology& shape : topologies) {
-      auto& rule = all.emplace_back();
-      for (int q = 0; q < (shape.is_simplex() ? 1 : shape.nodes); ++q) {
-        rule.push_back(shape.is_simplex() ? centroid_sample(shape) : gauss_sample(shape, q));
-      }
-    }
-    return all;
-  }();
+  static const auto rules = all_reference_samples();
   return rules[static_cast<std::size_t>(kind)];
 }
 

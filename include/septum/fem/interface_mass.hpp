@@ -88,26 +88,19 @@ class InterfaceMass {
     return shared;
   }
 
-  /// The faces of a solid, or the edges of a surface element.
   static std::vector<std::vector<GlobalIndex>> facets(const Mesh& mesh, GlobalIndex e) {
     std::vector<std::vector<GlobalIndex>> all;
-    const auto collect = [&](const auto& corner_lists) {
-      for (const auto& corners : corner_lists) {
-        all.emplace_back();
-        for (const int corner : corners) {
-          if (corner >= 0) all.back().push_back(mesh.nodes(e)[corner]);
-        }
+    detail::for_each_facet(mesh.kind(e), [&](const detail::ElementFace& corners) {
+      all.emplace_back();
+      for (const int corner : corners) {
+        if (corner >= 0) all.back().push_back(mesh.nodes(e)[corner]);
       }
-    };
-    const detail::ElementTopology& shape = detail::topology(mesh.kind(e));
-    if (shape.dimension == 3) collect(shape.faces);
-    if (shape.dimension == 2) collect(shape.edges);
+    });
     return all;
   }
 
   static void add(const Mesh& mesh, const std::vector<GlobalIndex>& facet, std::vector<Entry>& entries) {
-    constexpr std::array kinds{ElementKind::line, ElementKind::triangle, ElementKind::quadrilateral};
-    const FiniteElement::Matrix mass = mesh.element_on(kinds.at(facet.size() - 2), facet).mass();
+    const FiniteElement::Matrix mass = mesh.element_on(detail::facet_kind(facet.size()), facet).mass();
     for (int a = 0; a < detail::count(facet); ++a) {
       for (int b = 0; b < detail::count(facet); ++b) entries.emplace_back(facet[a], facet[b], mass(a, b));
     }

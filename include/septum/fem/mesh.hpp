@@ -53,7 +53,11 @@ class Mesh {
     return element_count() - 1;
   }
 
-  void set_material(GlobalIndex e, const Material& material) { materials_.at(e) = orthonormal(material); }
+  void set_material(GlobalIndex e, const Material& material) {
+    if (e < 0 || e >= element_count())
+      detail::fail("there is no element ", e, "; the mesh has ", element_count(), ", numbered from 0");
+    materials_[e] = orthonormal(material);
+  }
 
   [[nodiscard]] double unit() const { return unit_; }
   [[nodiscard]] GlobalIndex node_count() const { return std::ssize(points_); }

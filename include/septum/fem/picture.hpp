@@ -38,15 +38,18 @@ struct ColourScale {
   double high = 1;
   double step = 1;
 
+  /// Differences of larger values could overflow.
+  static bool is_drawn(double value) { return std::abs(value) < 1e150; }
+
   explicit ColourScale(std::span<const double> values) {
     bool first = true;
     for (const double value : values) {
-      if (!std::isfinite(value)) continue;
+      if (!is_drawn(value)) continue;
       low = first ? value : std::min(low, value);
       high = first ? value : std::max(high, value);
       first = false;
     }
-    if (high - low <= 1e-4 * std::abs(high)) high = low + std::max(1.0, std::abs(low));
+    if (high - low <= 1e-4 * std::abs(high) + 1e-150) high = low + std::max(1.0, std::abs(low));
     step = round_up_125((high - low) / 24);
     low = step * std::floor(low / step);
     high = step * std::ceil(high / step);
@@ -54,7 +57,7 @@ struct ColourScale {
 
   /// `slope` is the change of the value per pixel, and keeps the contours equally wide.
   [[nodiscard]] Colour colour(double value, double slope) const {
-    if (!std::isfinite(value)) return Colour::Constant(0.75);
+    if (!is_drawn(value)) return Colour::Constant(0.75);
     const std::array<Colour, 8> stops{Colour{0.78, 0.10, 0.18}, {0.96, 0.38, 0.18}, {1.00, 0.68, 0.25},
                                       {0.98, 0.92, 0.42},       {0.58, 0.85, 0.45}, {0.22, 0.74, 0.70},
                                       {0.20, 0.50, 0.85},       {0.38, 0.28, 0.70}};
@@ -150,7 +153,7 @@ inline std::array<Point, 3> viewpoints(const Mesh& mesh, std::span<const double>
 }  // namespace detail
 
 /// Writes a PNG of a nodal field on the mesh's surface: three shaded views with contours, and a colour bar.
-/// Where a value is not finite, the surface is grey.
+/// Where a value is not finite, or beyond 1e150, the surface is grey.
 inline void write_picture(const std::filesystem::path& path, const Mesh& mesh, std::span<const double> values,
                           const PictureOptions& options = {}) {
   detail::check_field(mesh, values);

@@ -156,11 +156,7 @@ class EigenPreconditioner {
   /// The matrix with both triangles.
   static detail::CsrMatrix<Scalar> completed(detail::CsrMatrix<Scalar> a, Stored stored) {
     if (stored == Stored::automatic) {
-      bool below = false;
-      bool above = false;
-      a.for_each([&](int i, int j, Scalar value) {
-        if (i != j && value != Scalar(0)) (i > j ? below : above) = true;
-      });
+      const auto [below, above] = detail::OffDiagonal(a, false);
       stored = below == above ? Stored::all : below ? Stored::lower : Stored::upper;
     }
     if (stored == Stored::all || a.rows != a.cols) return a;

@@ -73,8 +73,12 @@ class PetscShell {
     std::string text(4096, '\0');
     check_petsc(PCGetOptionsPrefix(pc, &prefix));
     check_petsc(PetscOptionsGetString(nullptr, prefix, "-pc_septum", text.data(), text.size(), nullptr));
+    const std::size_t room = text.size() - 1;
     text.resize(text.find('\0'));
-    collectively(comm_, [&] { options_ = parse_options(text, options); });
+    collectively(comm_, [&] {
+      if (text.size() == room) fail("-pc_septum may have at most ", room - 1, " characters");
+      options_ = parse_options(text, options);
+    });
   }
 
  private:

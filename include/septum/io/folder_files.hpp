@@ -106,13 +106,6 @@ inline std::vector<GlobalIndex> read_index_map(const SubdomainFiles& files, Glob
   return indices;
 }
 
-/// The text of the one rank where it is not empty, on all ranks.
-template <Communicator Comm>
-std::string shared_text(const Comm& comm, const std::string& text) {
-  const auto letters = all_gather(comm, std::vector(text.begin(), text.end()));
-  return {letters.begin(), letters.end()};
-}
-
 /// Which global indices the subdomains of all ranks use.
 struct IndexCoverage {
   GlobalIndex smallest = std::numeric_limits<GlobalIndex>::max();

@@ -49,18 +49,22 @@ inline std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-/// A name is also as near as its tails are, so that `rtol` leads to `krylov.rtol`.
-inline std::string nearest_name(std::string_view word, const std::vector<std::string>& names) {
+/// The nearest of the names, and its distance. A name is also as near as its tails are, so that `rtol` leads
+/// to `krylov.rtol`.
+inline std::pair<std::string, std::size_t> nearest_name(std::string_view word,
+                                                        const std::vector<std::string>& names) {
   constexpr std::size_t longest = 100;
   word = word.substr(0, longest);
-  return *std::ranges::min_element(names, {}, [&](std::string_view name) {
+  const auto distance_to = [&](std::string_view name) {
     std::size_t distance = edit_distance(word, name);
     for (std::size_t dot = 0; (dot = name.find('.')) != std::string_view::npos;) {
       name.remove_prefix(dot + 1);
       distance = std::min(distance, edit_distance(word, name));
     }
     return distance;
-  });
+  };
+  const std::string& nearest = *std::ranges::min_element(names, {}, distance_to);
+  return {nearest, distance_to(nearest)};
 }
 
 /// The position of `word` among `choices`.
@@ -69,7 +73,7 @@ inline int choice_of(std::string_view key, std::string_view word, std::string_vi
   const std::string name = plain_name(word) == "auto" ? "automatic" : plain_name(word);
   const auto found = std::ranges::find(names, name);
   if (found == names.end()) {
-    fail(key, " cannot be '", TextReader::excerpt(word), "'; did you mean '", nearest_name(name, names),
+    fail(key, " cannot be '", TextReader::excerpt(word), "'; did you mean '", nearest_name(name, names).first,
          "'? The choices are: ", choices);
   }
   return static_cast<int>(found - names.begin());

@@ -47,8 +47,11 @@ void assign(Options& options, const Assignment& assignment) {
     keys.push_back(key);
   });
   if (std::ranges::find(keys, assignment.key) != keys.end()) return;
-  fail("there is no option '", TextReader::excerpt(assignment.key), "'; did you mean '",
-       nearest_name(assignment.key, keys), "'?");
+  const auto [nearest, distance] = nearest_name(assignment.key, keys);
+  std::string all;
+  for (const std::string& key : keys) all += ' ' + key;
+  fail("there is no option '", TextReader::excerpt(assignment.key), "'; did you mean '", nearest, "'?",
+       distance > 2 ? " The keys are:" + all : "");
 }
 
 /// A message starts with `place` and the number of the line.

@@ -3,6 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 #include <algorithm>
+#include <limits>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -83,11 +84,44 @@ struct Dense {
     return result;
   }
 
-  /// The eigenvectors of a Hermitian matrix whose eigenvalues exceed `bound`, the largest first.
-  static Matrix eigenvectors_above(const Matrix& a, double bound) {
-    const Eigen::SelfAdjointEigenSolver<Matrix> eigen(a);
-    const auto above = (eigen.eigenvalues().array() > static_cast<Real<Scalar>>(bound)).count();
-    return eigen.eigenvectors().rightCols(above).rowwise().reverse();
+  struct Eigenpairs {
+    Vector<Real<Scalar>> values;
+    Matrix vectors;
+  };
+
+  /// The eigenvalues of a Hermitian matrix that exceed `bound`, the largest first, and their eigenvectors.
+  /// Only those are transformed back, which spares Eigen's blocked reflections too.
+  static Eigenpairs eigenpairs_above(Matrix a, double bound) {
+    const Eigen::Index n = a.rows();
+    if (n == 0) return {};
+    const Real<Scalar> unit = std::max(a.cwiseAbs().maxCoeff(), std::numeric_limits<Real<Scalar>>::min());
+    for (Scalar& entry : view(a)) entry /= unit;
+    const Eigen::Tridiagonalization<Matrix> reduced(a);
+    Eigen::SelfAdjointEigenSolver<DenseMatrix<Real<Scalar>>> eigen;
+    eigen.computeFromTridiagonal(reduced.diagonal(), reduced.subDiagonal());
+
+    Eigen::Index wanted = 0;
+    while (wanted < n && unit * eigen.eigenvalues()[n - 1 - wanted] > bound) ++wanted;
+    Eigenpairs pairs{Vector<Real<Scalar>>(wanted), Matrix(n, wanted)};
+    for (Eigen::Index j = 0; j < wanted; ++j) {
+      pairs.values[j] = unit * eigen.eigenvalues()[n - 1 - j];
+      std::copy_n(&eigen.eigenvectors()(0, n - 1 - j), n, &pairs.vectors(0, j));
+    }
+    a = reduced.packedMatrix();
+    const Vector<Scalar> factors = reduced.householderCoefficients();
+    for (Eigen::Index k = n - 2; k >= 0; --k) {
+      a(k + 1, k) = 1;
+      const auto mirror = as_eigen(std::span(&a(k + 1, k), n - 1 - k));
+      for (Eigen::Index j = 0; j < wanted; ++j) {
+        auto x = as_eigen(std::span(&pairs.vectors(k + 1, j), n - 1 - k));
+        x -= conj(factors[k]) * mirror.dot(x) * mirror;
+      }
+    }
+    return pairs;
+  }
+
+  static Matrix eigenvectors_above(Matrix a, double bound) {
+    return eigenpairs_above(std::move(a), bound).vectors;
   }
 
   /// A above B

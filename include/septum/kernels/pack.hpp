@@ -14,7 +14,9 @@ inline constexpr int prefetch_bytes = 1024;
 /// What one pass over a matrix multiplies by: itself, its adjoint, or both.
 enum class Sweep { product, adjoint, both };
 
-/// One vector register of Scalar. Complex numbers, and compilers without vector types, get one lane.
+/// One vector register of Scalar, as wide as the compiler's flags allow. Complex numbers, and compilers
+/// without vector types, get one lane. It is for data whose layout follows that width; Simd is for fixed
+/// layouts, whose kernels can therefore choose their registers at run time.
 template <class Scalar>
 struct Pack {
   static constexpr int lanes = 1;

@@ -83,52 +83,43 @@ class PanelStorage {
   PanelStorage() = default;
 
   /// Zeros; in `arena` if there is one.
-  explicit PanelStorage(std::size_t size, Arena* arena = nullptr)
-      : size_(size), wide_(allocate<Scalar>(size, arena)) {
-    std::uninitialized_fill_n(wide_.get(), size, Scalar(0));
+  explicit PanelStorage(std::size_t size, Arena* arena = nullptr) : wide_(size, arena) {
+    std::uninitialized_fill(wide_.begin(), wide_.end(), Scalar(0));
   }
 
   PanelStorage(PanelStorage&&) noexcept = default;
   PanelStorage& operator=(PanelStorage&&) noexcept = default;
 
   /// For filling, before narrow().
-  Scalar* data() { return wide_.get(); }
+  Scalar* data() { return wide_.data(); }
 
   /// Rounds the entries, divided by `unit`, to single precision; in `arena` if there is one.
   void narrow(Real<Scalar> unit = 1, Arena* arena = nullptr) {
-    if (!wide_) return;
-    narrow_ = allocate<Single>(size_, arena);
+    if (wide_.data() == nullptr) return;
+    narrow_ = Packed<Single>(wide_.size(), arena);
     const Real<Scalar> factor = 1 / unit;
-    std::transform(wide_.get(), wide_.get() + size_, narrow_.get(),
+    std::transform(wide_.begin(), wide_.end(), narrow_.begin(),
                    [factor](Scalar value) { return static_cast<Single>(value * factor); });
-    wide_.reset();
+    wide_ = {};
   }
 
   /// Calls use(pointer to the entries).
   template <class Use>
   void visit(Use&& use) const {
-    if (narrow_) {
-      use(static_cast<const Single*>(narrow_.get()));
+    if (narrow_.data() != nullptr) {
+      use(static_cast<const Single*>(narrow_.data()));
     } else {
-      use(static_cast<const Scalar*>(wide_.get()));
+      use(static_cast<const Scalar*>(wide_.data()));
     }
   }
 
-  [[nodiscard]] std::size_t bytes() const { return size_ * (narrow_ ? sizeof(Single) : sizeof(Scalar)); }
+  [[nodiscard]] std::size_t bytes() const { return wide_.bytes() + narrow_.bytes(); }
 
  private:
   using Single = SinglePrecision<Scalar>;
 
-  template <class T>
-  static std::shared_ptr<T> allocate(std::size_t size, Arena* arena) {
-    const std::size_t bytes = size * sizeof(T);
-    return std::static_pointer_cast<T>(arena != nullptr ? arena->allocate(bytes)
-                                                        : allocate_aligned(bytes, cache_line));
-  }
-
-  std::size_t size_ = 0;
-  std::shared_ptr<Scalar> wide_;
-  std::shared_ptr<Single> narrow_;
+  Packed<Scalar> wide_;  // this one or the next
+  Packed<Single> narrow_;
 };
 
 }  // namespace septum::detail

@@ -72,14 +72,10 @@ class DeflatedCg final : public Iteration<Scalar, Comm> {
     const Eigen::VectorXd scale = energy.diagonal().cwiseAbs().cwiseSqrt().cwiseInverse();
     energy = scale.asDiagonal() * energy * scale.asDiagonal();
     if (!energy.allFinite() || !image.allFinite()) return;
-    DenseMatrix<Wide> basis = Algebra::eigenvectors_above(energy, 1e-3);
-    const Eigen::VectorXd lengths =
-        Algebra::adjoint_product(basis, Algebra::product(energy, basis)).diagonal().cwiseAbs();
+    auto [lengths, basis] = Algebra::eigenpairs_above(energy, 1e-3);
     basis = scale.asDiagonal() * basis * lengths.cwiseSqrt().cwiseInverse().asDiagonal();
     image = Algebra::adjoint_product(basis, Algebra::product(image, basis));
-    const DenseMatrix<Wide> ritz = Algebra::eigenvectors_above(image, 0);
-    const Eigen::VectorXd values =
-        Algebra::adjoint_product(ritz, Algebra::product(image, ritz)).diagonal().cwiseAbs();
+    const auto [values, ritz] = Algebra::eigenpairs_above(image, 0);
     if (count(values) < 2) return;
 
     kept_ = std::min(wanted_, count(values) - 1);

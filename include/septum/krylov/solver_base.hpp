@@ -51,10 +51,7 @@ class SolverBase {
   SolverBase(KrylovOptions krylov, std::unique_ptr<Engine<Scalar, Comm>> engine)
       : krylov_(std::move(krylov)), engine_(std::move(engine)) {}
 
-  [[nodiscard]] Engine<Scalar, Comm>& engine() const {
-    if (!engine_) fail("this solver has been moved from; use the one that it was moved to");
-    return *engine_;
-  }
+  [[nodiscard]] Engine<Scalar, Comm>& engine() const { return unless_moved(engine_); }
 
  private:
   KrylovOptions krylov_;

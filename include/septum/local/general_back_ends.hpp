@@ -90,8 +90,7 @@ BackEnd<Scalar> BackEnds<Scalar>::choose(LocalSolver choice, bool positive_defin
 #else
     fail(
         "LocalSolver::amg needs hypre, which this build of septum lacks; install it (Debian: libhypre-dev) "
-        "and "
-        "link septum::hypre, or choose LocalSolver::incomplete");
+        "and link septum::hypre, or choose LocalSolver::incomplete");
 #endif
   }
 }

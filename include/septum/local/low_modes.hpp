@@ -1,6 +1,5 @@
 #pragma once
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <optional>
 
@@ -40,16 +39,16 @@ class LowModes {
     for (Eigen::Index i = filled; i < x.size(); ++i) x(i) = from_real<Scalar>(noise(i));
   }
 
-  /// Replaces X by the Ritz vectors in its span, and returns their mu, ascending.
+  /// Replaces X by the Ritz vectors in its span, and returns their mu, descending.
   static std::optional<Vector<Real<Scalar>>> rayleigh_ritz(const CsrMatrix<Scalar>& g,
                                                            const CsrMatrix<Scalar>& b, Matrix& x) {
     if (x.cols() == 0) return Vector<Real<Scalar>>();
     const auto w = Algebra::inverse_factor(Algebra::adjoint_product(x, sparse_product(g, x)));
     if (!w) return {};
     x = Algebra::product(x, *w);
-    const Eigen::SelfAdjointEigenSolver<Matrix> ritz(Algebra::adjoint_product(x, sparse_product(b, x)));
-    x = Algebra::product(x, ritz.eigenvectors());
-    return ritz.eigenvalues();
+    auto [mu, ritz] = Algebra::eigenpairs_above(Algebra::adjoint_product(x, sparse_product(b, x)), -HUGE_VAL);
+    x = Algebra::product(x, ritz);
+    return std::move(mu);
   }
 };
 
@@ -87,7 +86,7 @@ std::optional<DenseMatrix<Scalar>> LowModes<Scalar>::find(const CsrMatrix<Scalar
       wanted = (mu->array() > static_cast<Real<Scalar>>(1 / (threshold + s))).count();
     }
     if (wanted + spare_modes <= block || block == n || block >= most_modes)
-      return Matrix(unit.asDiagonal() * x.rightCols(wanted));
+      return Matrix(unit.asDiagonal() * x.leftCols(wanted));
   }
 }
 

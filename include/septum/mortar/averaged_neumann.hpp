@@ -25,7 +25,8 @@ namespace septum::detail {
 ///
 ///     U = [C^H E^H],    N = (U^H G U + diag(e, -P^-1))^-1,    Z = G - G U N U^H G.
 ///
-/// Phi and Sc are the leading parts of G U N and of N.
+/// Phi and Sc are the leading parts of G U N and of N. The Neumann problems of dual_primal/ do not serve:
+/// they need independent constraints on disjoint classes, and sides overlap at their rims.
 template <ScalarType Scalar>
 class AveragedNeumann {
  public:

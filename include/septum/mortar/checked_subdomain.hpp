@@ -109,11 +109,7 @@ struct CheckedMortarSubdomains {
 /// With one triangle stored, the first or the last row would pass for an eliminated one.
 template <ScalarType Scalar>
 void check_both_triangles(const CsrMatrix<Scalar>& a) {
-  bool below = false;
-  bool above = false;
-  a.for_each([&](int i, int j, Scalar /*value*/) {
-    if (i != j) (i > j ? below : above) = true;
-  });
+  const auto [below, above] = OffDiagonal(a, true);
   if (below != above)
     fail<UnsuitableMatrix>("the matrix is not symmetric: only one triangle is stored; store both");
 }
@@ -152,7 +148,7 @@ void add_matrix_facts(Side& side, const SubdomainValues<Scalar>& values, const S
 
   const SideFrame frame(side);
   const bool has_inner_nodes = side.has_inner_nodes();
-  Eigen::Vector3d inward = Eigen::Vector3d::Zero();
+  Triple inward{};
   int rows = 0;
   for (const SideNode& node : side.nodes) {
     if (has_inner_nodes ? !node.is_inner() : node.has_dirichlet_row) continue;
@@ -164,13 +160,13 @@ void add_matrix_facts(Side& side, const SubdomainValues<Scalar>& values, const S
         Triple point{};
         for (int d = 0; d < geometry.coordinates.cols(); ++d)
           point[d] = geometry.coordinates(j / block_size, d);
-        if (value != Scalar(0)) inward += frame.height(point) - frame.height(node.point);
+        const Triple step = minus(frame.height(point), frame.height(node.point));
+        for (int d = 0; d < 3 && value != Scalar(0); ++d) inward[d] += step[d];
       });
     }
   }
   side.stiffness = side.coefficient_of(side.stiffness / std::max(rows, 1));
-  if (inward.norm() > std::sqrt(frame.rounding()))
-    std::ranges::copy(inward.normalized().eval(), side.inward.begin());
+  if (length(inward) > std::sqrt(frame.rounding())) side.inward = divided(inward, length(inward));
 }
 
 /// The sides of one subdomain, without its outer faces. `first` holds the facts of the first side that do not

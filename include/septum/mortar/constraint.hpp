@@ -23,7 +23,8 @@ class MortarConstraint {
   }
 
   /// -C_S^-1 C_rest, which gives the inner slave nodes from the others. Its rows add up to 1.
-  [[nodiscard]] CsrMatrix<double> solved(const Factorizer<double>& factorize) const {
+  template <std::same_as<double> T>
+  [[nodiscard]] CsrMatrix<T> solved(const Factorizer<T>& factorize) const {
     const int rows = slave_->inner_nodes();
     const int columns = count(slave_->nodes) + count(master_->nodes);
     const auto part = [&](bool inner) {
@@ -51,7 +52,7 @@ class MortarConstraint {
         std::ranges::count(diagonal, 0.0) > 0)
       fail_between(*slave_, *master_, ": the multipliers do not determine the inner nodes of ",
                    text_of(*slave_));
-    DenseMatrix<double> x = DenseMatrix<double>::Zero(rows, columns);
+    DenseMatrix<T> x = DenseMatrix<T>::Zero(rows, columns);
     rest.for_each([&](int i, int j, double value) { x(i, j) = value; });
     x = solve_columns(*factor, std::move(x), rows);
     return tidied(rows, columns, [&](auto&& visit) {
@@ -121,34 +122,41 @@ class MortarConstraint {
                  const MultiplierRule& multipliers) {
     const auto nodes = slave_->nodes_of(e);
     const int n = count(nodes);
-    Eigen::Matrix4d mass = Eigen::Matrix4d::Zero();
-    for (const auto& piece : pieces) mass += piece.overlap.with_slave;
-    const Eigen::Matrix4d basis = checked(multipliers(mass.topLeftCorner(n, n)), n);
-    const auto add = [&](const Eigen::Matrix4d& integrals, std::span<const int> columns, int shift) {
+    CornerMatrix mass{};
+    DenseMatrix<double> given(n, n);
+    for (int a = 0; a < n; ++a) {
+      for (int b = 0; b < n; ++b) {
+        for (const auto& piece : pieces) mass[a][b] += piece.overlap.with_slave[a][b];
+        given(a, b) = mass[a][b];
+      }
+    }
+    const DenseMatrix<double> basis = multipliers(given);
+    check(basis, n);
+    const auto add = [&](double sign, const CornerMatrix& integrals, std::span<const int> columns,
+                         int shift) {
       for (int a = 0; a < n; ++a) {
         const auto rows =
             row_of_[nodes[a]] >= 0 ? std::span<const int>(&row_of_[nodes[a]], 1) : std::span(heirs);
-        for (const int row : rows) {
-          for (int b = 0; b < count(columns); ++b)
-            terms_.push_back({row, shift + columns[b], basis.row(a).dot(integrals.col(b)) / count(rows)});
+        for (int b = 0; b < count(columns); ++b) {
+          double integral = 0;
+          for (int c = 0; c < n; ++c) integral += basis(a, c) * integrals[c][b];
+          for (const int row : rows)
+            terms_.push_back({row, shift + columns[b], sign * integral / count(rows)});
         }
       }
     };
-    add(mass, nodes, 0);
+    add(1, mass, nodes, 0);
     for (const auto& piece : pieces)
-      add(-piece.overlap.with_master, master_->nodes_of(piece.master), count(slave_->nodes));
+      add(-1, piece.overlap.with_master, master_->nodes_of(piece.master), count(slave_->nodes));
   }
 
-  [[nodiscard]] Eigen::Matrix4d checked(const DenseMatrix<double>& basis, int n) const {
+  void check(const DenseMatrix<double>& basis, int n) const {
     bool sound = basis.rows() == n && basis.cols() == n;
-    for (int b = 0; sound && b < n; ++b) sound = std::abs(basis.col(b).sum() - 1) <= 1e-9;
-    if (!sound) {
-      fail_between(*slave_, *master_, ": the multiplier space must give a ", n, " x ", n,
-                   " matrix whose columns each add up to 1");
-    }
-    Eigen::Matrix4d padded = Eigen::Matrix4d::Zero();
-    padded.topLeftCorner(n, n) = basis;
-    return padded;
+    for (int b = 0; sound && b < n; ++b)
+      sound = std::abs(std::accumulate(&basis(0, b), &basis(0, b) + n, -1.0)) <= 1e-9;
+    if (sound) return;
+    fail_between(*slave_, *master_, ": the multiplier space must give a ", n, " x ", n,
+                 " matrix whose columns each add up to 1");
   }
 
   const Side* slave_;

@@ -58,7 +58,7 @@ class GridIntersection {
             for (int a = 0; a < count(from) && rows[to[b]] >= 0; ++a) {
               if (columns[from[a]] >= 0)
                 visit(rows[to[b]], columns[from[a]],
-                      overlap.with_master(a, b) / (measure_ * master.nodes[to[b]].weight));
+                      overlap.with_master[a][b] / (measure_ * master.nodes[to[b]].weight));
             }
           }
         }
@@ -69,15 +69,15 @@ class GridIntersection {
  private:
   static void check_contact(const Side& slave, const Side& master, const SideFrame& frame, double slack) {
     const SideNode& node = frame.highest(master);
-    const Eigen::Vector3d height = frame.height(node.point);
-    if (!(height.norm() <= slack)) {
-      const double depth = height.dot(as_vector(slave.inward) - as_vector(master.inward));
+    const Triple height = frame.height(node.point);
+    if (!(length(height) <= slack)) {
+      const double depth = dot(height, minus(slave.inward, master.inward));
       fail_between(slave, master, depth > 0 ? " overlap" : " do not meet", ": node ", node.number,
                    " of subdomain ", master.subdomain, ", at ", text_of(node.point), ", lies ",
-                   height.norm() * slave.size, depth > 0 ? " behind " : " away from ", text_of(slave),
+                   length(height) * slave.size, depth > 0 ? " behind " : " away from ", text_of(slave),
                    "; correct the coordinates or the neighbours, or raise MortarOptions::tolerance");
     }
-    if (as_vector(slave.inward).dot(as_vector(master.inward)) > 0.99) {
+    if (dot(slave.inward, master.inward) > 0.99) {
       fail_between(slave, master, " overlap: both extend in the same direction from ", text_of(slave),
                    "; correct the coordinates or the neighbours");
     }

@@ -65,10 +65,10 @@ class MortarOperator : public detail::OperatorBase<Scalar, Comm> {
 
   /// The role that a side of this rank's subdomain k has been given. An outer side counts as a master.
   [[nodiscard]] MortarRole role(int k, int side) const {
-    if (k < 0 || k >= terms_->space().subdomains() || side < 0 || side >= terms_->space()[k].listed_sides)
+    if (k < 0 || k >= terms()->space().subdomains() || side < 0 || side >= terms()->space()[k].listed_sides)
       detail::fail("this rank has no side ", side, " of a subdomain ", k,
                    "; count its own subdomains from 0");
-    const auto& sides = terms_->space()[k].sides;
+    const auto& sides = terms()->space()[k].sides;
     const auto found = std::ranges::find(sides, side, &detail::Side::position);
     return found == sides.end() ? MortarRole::master : found->role;
   }
@@ -78,13 +78,13 @@ class MortarOperator : public detail::OperatorBase<Scalar, Comm> {
   [[nodiscard]] Vector<Scalar> assemble(const std::vector<Load>& loads) const {
     std::vector<std::span<const Scalar>> views(loads.size());
     for (std::size_t k = 0; k < loads.size(); ++k) views[k] = detail::const_view(loads[k]);
-    return terms_->assemble(this->matrix(), views);
+    return terms()->assemble(this->matrix(), views);
   }
 
   /// Collective. Q x: the values in all rows of each subdomain of this rank.
   template <ReadableVector<Scalar> X>
   [[nodiscard]] std::vector<Vector<Scalar>> distribute(const X& x) const {
-    return terms_->distribute(this->matrix(), detail::const_view(x));
+    return terms()->distribute(this->matrix(), detail::const_view(x));
   }
 
   /// Collective. Takes new values of the matrices and conductivities, and keeps the masters and Q. All else
@@ -94,10 +94,10 @@ class MortarOperator : public detail::OperatorBase<Scalar, Comm> {
     requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
   void refresh(std::vector<MortarSubdomain<Matrix>> parts) {
     const auto& a = this->matrix();
-    auto terms = terms_->refreshed({std::move(parts), a.block_size(), a.team(), a.comm()}, a);
-    this->replace_values(terms->constrained(a.team(), a.comm()),
+    auto next = terms()->refreshed({std::move(parts), a.block_size(), a.team(), a.comm()}, a);
+    this->replace_values(next->constrained(a.team(), a.comm()),
                          std::vector<std::vector<double>>(a.subdomains()));
-    terms_ = std::move(terms);
+    terms_ = std::move(next);
   }
 
  private:
@@ -112,6 +112,11 @@ class MortarOperator : public detail::OperatorBase<Scalar, Comm> {
 
   MortarOperator(std::shared_ptr<const Terms> terms, const detail::Team& team, const Comm& comm)
       : detail::OperatorBase<Scalar, Comm>(terms->system(team, comm)), terms_(std::move(terms)) {}
+
+  [[nodiscard]] const std::shared_ptr<const Terms>& terms() const {
+    detail::unless_moved(terms_);
+    return terms_;
+  }
 
   friend MortarSolver<Scalar, Comm>;
   std::shared_ptr<const Terms> terms_;

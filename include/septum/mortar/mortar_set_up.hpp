@@ -90,6 +90,8 @@ class MortarSetUp {
     summary_.bytes_per_iteration = a.sum_over_subdomains(
         [&](int k) { return skeleton_->part(k).schur_bytes() + 2 * skeleton_->local(k).q.bytes(); });
     preconditioner_->describe(summary_);
+    summary_.levels = summary_.coarse_size > 0 ? 2 : 1;
+    summary_.coarsest_size = summary_.coarse_size;
   }
 
   MortarSolverOptions options_;

@@ -25,37 +25,39 @@ class MortarSolver : public detail::SolverBase<Value, Comm> {
   using Scalar = Value;
 
   explicit MortarSolver(const MortarOperator<Value, Comm>& A, const MortarSolverOptions& options = {})
-      : MortarSolver(options.krylov, SetUp(detail::Access::internals(A), A.terms_, options, nullptr)) {}
+      : MortarSolver(options.krylov, SetUp(detail::Access::internals(A), A.terms(), options, nullptr)) {}
 
   /// For MortarMethod::p3. `auxiliary` holds the subdomains of A on coarse grids, with the same sides.
   template <SparseMatrixType Matrix>
     requires std::same_as<detail::ScalarOf<Matrix>, Value>
   MortarSolver(const MortarOperator<Value, Comm>& A, std::vector<MortarSubdomain<Matrix>> auxiliary,
                const MortarSolverOptions& options = {.method = MortarMethod::p3})
-      : MortarSolver(options.krylov, SetUp(detail::Access::internals(A), A.terms_, options,
+      : MortarSolver(options.krylov, SetUp(detail::Access::internals(A), A.terms(), options,
                                            bases_of(std::move(auxiliary), A, options))) {}
 
   /// z = M r: the preconditioner alone, on all unknowns.
   template <ReadableVector<Scalar> R, WritableVector<Scalar> Z>
   void apply(const R& r, Z&& z) const {
-    detail::collectively(set_up().matrix().comm(), [&] {
+    detail::collectively(internals().matrix().comm(), [&] {
       detail::check_vectors(owned_size(), "r", detail::const_view(r), "z", detail::const_view(z));
     });
-    set_up().apply(detail::const_view(r), detail::view(z));
+    internals().apply(detail::const_view(r), detail::view(z));
   }
 
   /// Becomes the solver that the same options and auxiliary grids give for `A`, which must have the geometry
   /// and the pattern of the operator so far. Keeps the symbolic work. After an error it is as it was.
-  void refresh(const MortarOperator<Scalar, Comm>& A) { own().refresh(A, A.terms_, set_up().auxiliary()); }
+  void refresh(const MortarOperator<Scalar, Comm>& A) {
+    own().refresh(A, A.terms(), internals().auxiliary());
+  }
 
   /// The same with new auxiliary grids, for MortarMethod::p3.
   template <SparseMatrixType Matrix>
     requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
   void refresh(const MortarOperator<Scalar, Comm>& A, std::vector<MortarSubdomain<Matrix>> auxiliary) {
-    own().refresh(A, A.terms_, bases_of(std::move(auxiliary), A, set_up().options()));
+    own().refresh(A, A.terms(), bases_of(std::move(auxiliary), A, internals().options()));
   }
 
-  [[nodiscard]] int owned_size() const { return set_up().matrix().owned_size(); }
+  [[nodiscard]] int owned_size() const { return internals().matrix().owned_size(); }
   [[nodiscard]] static bool is_hermitian() { return true; }
 
  private:
@@ -66,7 +68,7 @@ class MortarSolver : public detail::SolverBase<Value, Comm> {
       : MortarSolver::SolverBase(krylov, std::make_unique<Engine>(std::move(set_up))) {}
 
   [[nodiscard]] Engine& own() const { return static_cast<Engine&>(this->engine()); }
-  [[nodiscard]] const SetUp& set_up() const { return own().set_up(); }
+  [[nodiscard]] const SetUp& internals() const { return own().set_up(); }
 
   template <SparseMatrixType Matrix>
   static typename SetUp::Auxiliary bases_of(std::vector<MortarSubdomain<Matrix>> parts,
@@ -74,10 +76,10 @@ class MortarSolver : public detail::SolverBase<Value, Comm> {
                                             const MortarSolverOptions& options) {
     const auto& a = detail::Access::internals(A).matrix();
     try {
-      return SetUp::auxiliary_bases({std::move(parts), a.block_size(), a.team(), a.comm()}, a, *A.terms_,
+      return SetUp::auxiliary_bases({std::move(parts), a.block_size(), a.team(), a.comm()}, a, *A.terms(),
                                     options);
     } catch (const Error&) {
-      detail::throw_decoded(detail::encode(std::current_exception()).insert(1, "auxiliary grids: "));
+      detail::rethrow_after("auxiliary grids: ");
     }
   }
 

@@ -16,7 +16,12 @@ namespace septum::detail {
 /// A point or a direction that can travel as bytes.
 using Triple = std::array<double, 3>;
 
-inline Eigen::Vector3d as_vector(const Triple& p) { return {p[0], p[1], p[2]}; }
+inline double dot(const Triple& a, const Triple& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+inline double length(const Triple& a) { return std::sqrt(dot(a, a)); }
+inline Triple minus(const Triple& a, const Triple& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
+inline Triple divided(const Triple& a, double divisor) {
+  return {a[0] / divisor, a[1] / divisor, a[2] / divisor};
+}
 
 /// Without overflow or underflow, whatever the unit of length.
 inline double distance(const Triple& a, const Triple& b) {
@@ -117,11 +122,11 @@ class SideFrame {
  public:
   explicit SideFrame(const Side& side) : origin_(side.nodes.front().point), unit_(side.size) {
     for (int d = 0; d < side.dimension; ++d) {
-      Eigen::Vector3d farthest = Eigen::Vector3d::Zero();
+      Triple farthest{};
       for (const SideNode& node : side.nodes) {
-        if (const Eigen::Vector3d out = height(node.point); out.norm() > farthest.norm()) farthest = out;
+        if (const Triple out = height(node.point); length(out) > length(farthest)) farthest = out;
       }
-      axes_[d] = farthest.normalized();
+      if (length(farthest) > 0) axes_[d] = divided(farthest, length(farthest));
     }
     rounding_ = 4 * epsilon<double> * (1 + distance(origin_, {}) / unit_);
   }
@@ -130,16 +135,19 @@ class SideFrame {
   [[nodiscard]] double rounding() const { return rounding_; }
 
   /// From the line or plane to the point.
-  [[nodiscard]] Eigen::Vector3d height(const Triple& point) const {
-    Eigen::Vector3d x = offset(point);
-    for (const Eigen::Vector3d& axis : axes_) x -= axis.dot(x) * axis;
+  [[nodiscard]] Triple height(const Triple& point) const {
+    Triple x = offset(point);
+    for (const Triple& axis : axes_) {
+      const double along = dot(axis, x);
+      for (int d = 0; d < 3; ++d) x[d] -= along * axis[d];
+    }
     return x;
   }
 
   /// The node that lies farthest from the line or plane.
   [[nodiscard]] const SideNode& highest(const Side& side) const {
     return *std::ranges::max_element(side.nodes, {},
-                                     [&](const SideNode& n) { return height(n.point).norm(); });
+                                     [&](const SideNode& n) { return length(height(n.point)); });
   }
 
   /// The elements of a side, projected.
@@ -147,24 +155,22 @@ class SideFrame {
     std::vector<FlatElement> flat(side.elements.size());
     for (int e = 0; e < count(flat); ++e) {
       flat[e].size = count(side.nodes_of(e));
-      flat[e].corners.fill(Eigen::Vector2d::Zero());
+
       for (int a = 0; a < flat[e].size; ++a) {
-        const Eigen::Vector3d x = offset(side.nodes[side.elements[e][a]].point);
-        flat[e].corners[a] = {axes_[0].dot(x), axes_[1].dot(x)};
+        const Triple x = offset(side.nodes[side.elements[e][a]].point);
+        flat[e].corners[a] = {dot(axes_[0], x), dot(axes_[1], x)};
       }
     }
     return flat;
   }
 
  private:
-  [[nodiscard]] Eigen::Vector3d offset(const Triple& point) const {
-    return (as_vector(point) - as_vector(origin_)) / unit_;
-  }
+  [[nodiscard]] Triple offset(const Triple& point) const { return divided(minus(point, origin_), unit_); }
 
   Triple origin_;
   double unit_;
   double rounding_ = 0;
-  std::array<Eigen::Vector3d, 2> axes_{Eigen::Vector3d::Zero(), Eigen::Vector3d::Zero()};
+  std::array<Triple, 2> axes_{};
 };
 
 /// Throws an error about two sides that should coincide.

@@ -172,7 +172,8 @@ class SideReader {
   void measure_flat_side(double tolerance) {
     const SideFrame frame(side_);
     const SideNode& highest = frame.highest(side_);
-    if (const double height = frame.height(highest.point).norm(); height > tolerance + 4 * frame.rounding()) {
+    if (const double height = length(frame.height(highest.point));
+        height > tolerance + 4 * frame.rounding()) {
       refuse("it is not ", side_.dimension == 1 ? "straight" : "planar", ": node ", highest.number, ", at ",
              text_of(highest.point), ", is off by ", height * side_.size,
              "; split it into flat sides, or raise MortarOptions::tolerance");

@@ -147,14 +147,6 @@ class SkeletonSystem {
   /// Sets up broken_ and local_, and returns the global indices of the slots.
   IndexMaps eliminate_interiors(bool with_outer, const Factorizer<Scalar>& factorize, int dense_limit);
 
-  /// Both restrictions give an unknown to the lowest rank that has it, so no entry changes rank.
-  [[nodiscard]] std::vector<int> positions_in_whole() const {
-    std::vector<int> positions(size());
-    for (int i = 0; i < size(); ++i)
-      positions[i] = position_among(matrix().owned_indices(), restriction_.halo().owned()[i]);
-    return positions;
-  }
-
   SystemMatrix<Scalar, Comm> system_;
   std::shared_ptr<const Terms> terms_;
   std::unique_ptr<SchurSystem<Scalar, Comm>> broken_;  // the subdomains, not coupled
@@ -178,7 +170,7 @@ SkeletonSystem<Scalar, Comm>::SkeletonSystem(const SystemMatrix<Scalar, Comm>& s
       terms_(std::move(terms)),
       restriction_(eliminate_interiors(with_outer, factorize, dense_limit), matrix().comm(), matrix().team()),
       space_(matrix().comm(), matrix().team(), size()),
-      kernel_(system.kernel().restricted_to(positions_in_whole())),
+      kernel_(system.kernel().restricted_to(restriction_.owned_among(matrix().owned_indices()))),
       input_(restriction_.template make_local<Scalar>()),
       output_(input_),
       residual_(matrix().restriction().template make_local<Scalar>()),
@@ -195,16 +187,17 @@ IndexMaps SkeletonSystem<Scalar, Comm>::eliminate_interiors(bool with_outer,
   std::vector<std::vector<int>> rows(n);
   a.for_each_subdomain([&](int k) {
     matrices[k] = terms_->eliminated(k);
-    if (!is_hermitian(matrices[k], std::sqrt(epsilon<Scalar>))) {
-      fail<UnsuitableMatrix>(
-          "the matrix is not symmetric; store both triangles and list the Dirichlet rows, or solve with "
-          "GMRES and Schwarz");
-    }
     maps[k].resize(matrices[k].rows);
     std::iota(maps[k].begin(), maps[k].end(), sides(k).first_row);
     rows[k] = sides(k).free_side_rows(a.block_size(), with_outer);
   });
   const auto broken = subassemble(std::move(matrices), maps, a.block_size(), a.team(), a.comm());
+  a.for_each_subdomain([&](int k) {
+    if (broken.matrix().is_hermitian(k)) return;
+    fail<UnsuitableMatrix>(
+        "the matrix is not symmetric; store both triangles and list the Dirichlet rows, "
+        "or solve with GMRES and Schwarz");
+  });
   broken_ = std::make_unique<SchurSystem<Scalar, Comm>>(
       broken, Interface<Comm>::of_rows(broken.matrix(), std::move(rows)), factorize, dense_limit);
   local_.resize(n);

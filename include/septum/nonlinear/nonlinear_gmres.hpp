@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
 
+#include <septum/krylov/ring_least_squares.hpp>
 #include <septum/nonlinear/step_rule.hpp>
 
 namespace septum::detail {
@@ -18,7 +18,7 @@ class NonlinearGmres final : public StepRule<Scalar, Comm> {
     Walk<Scalar, Comm>& walk = task.walk;
     if (steps == 0) {
       history_.reset(task.space.size(), task.options.memory + 1);
-      gram_.resize(history_.capacity(), history_.capacity());
+      least_.reserve(history_.capacity());
       p_.resize(task.space.size());
       length_ = 1;
       best_ = walk.here().norm;
@@ -32,8 +32,7 @@ class NonlinearGmres final : public StepRule<Scalar, Comm> {
     // Old steps mislead where F is far from linear, so a failure is tried once more without them.
     for (bool remembers = history_.size() > 0;; remembers = false) {
       if (!try_candidate(task)) return Status::not_finite;
-      history_.record(walk);
-      update_gram(task);
+      record(task, false);
       const bool promising = combine(task) > 1e-6 * abs2(walk.here().norm);
       if (promising && walk.try_step(1, view(p_)) < walk.here().norm) break;
       if (promising && remembers) {
@@ -46,14 +45,12 @@ class NonlinearGmres final : public StepRule<Scalar, Comm> {
       walk.try_step(1, history_.s(history_.slot(0)));
       break;
     }
-    history_.record(walk, true);
-    update_gram(task);
+    record(task, true);
     return {};
   }
 
  private:
   using Task = NonlinearTask<Scalar, Comm>;
-  using Sum = DoublePrecision<Scalar>;
 
   /// The candidate only probes F, so its length matters little. It is kept where F changes by its own size:
   /// far above rounding, and not far outside the region of the next step.
@@ -78,36 +75,14 @@ class NonlinearGmres final : public StepRule<Scalar, Comm> {
     return false;
   }
 
-  void update_gram(const Task& task) {
-    const int latest = history_.slot(0);
-    auto column = gram_.col(latest).head(history_.size());
-    task.space.inner_products(history_.all_y(), history_.y(latest),
-                              {column.data(), static_cast<std::size_t>(column.size())});
-    gram_.row(latest).head(history_.size()) = column.adjoint().eval();
+  void record(const Task& task, bool replace_latest) {
+    history_.record(task.walk, replace_latest);
+    least_.update(task.space, history_.all_y(), history_.size(), history_.slot(0));
   }
 
-  /// Sets p = S c, by Cholesky on the normal equations from the latest step on. A step that depends on later
-  /// ones is left out. Returns by how much |F|^2 should fall.
+  /// Sets p = S c, and returns by how much |F|^2 should fall.
   double combine(const Task& task) {
-    const int n = history_.size();
-    std::vector<Sum> c(n);
-    task.space.inner_products(history_.all_y(), task.f(), c);
-    DenseMatrix<Sum> l = DenseMatrix<Sum>::Zero(n, n);
-    Vector<Sum> t = Vector<Sum>::Zero(n);
-    for (int j = 0; j < n; ++j) {
-      const double whole = std::real(gram_(history_.slot(j), history_.slot(j)));
-      const double pivot = whole - l.row(j).squaredNorm();
-      if (!(pivot > std::sqrt(epsilon<Scalar>) * whole)) continue;
-      for (int i = j + 1; i < n; ++i)
-        l(i, j) = (gram_(history_.slot(i), history_.slot(j)) - l.row(j).dot(l.row(i))) / std::sqrt(pivot);
-      t[j] = (c[history_.slot(j)] - l.row(j).cwiseProduct(t.transpose()).sum()) / std::sqrt(pivot);
-      l(j, j) = std::sqrt(pivot);
-    }
-    const double gain = t.squaredNorm();
-    for (int j = n - 1; j >= 0; --j) {
-      t[j] = l(j, j) == 0.0 ? 0 : (t[j] - l.col(j).tail(n - 1 - j).dot(t.tail(n - 1 - j))) / l(j, j);
-      c[history_.slot(j)] = t[j];
-    }
+    const auto [c, gain] = least_.fit(task.space, history_.all_y(), task.f(), std::sqrt(epsilon<Scalar>));
     task.space.zero(view(p_));
     task.space.add_combination(history_.all_s(), c, -1, view(p_));
     return gain;
@@ -122,7 +97,7 @@ class NonlinearGmres final : public StepRule<Scalar, Comm> {
   }
 
   StepHistory<Scalar, Comm> history_;
-  DenseMatrix<Sum> gram_;  // Y^H Y
+  RingLeastSquares<Scalar, Comm> least_;
   Vector<Scalar> p_;
   double length_ = 1;
   double best_ = 0;

@@ -36,12 +36,12 @@ class NonlinearSolver {
   /// The same with other options for this one solve.
   template <WritableVector<Scalar> X>
   NonlinearReport solve(X&& x, const NonlinearOptions& options) {
-    return engine_->solve(detail::view(x), options);
+    return detail::unless_moved(engine_).solve(detail::view(x), options);
   }
 
   /// Declares directions along which F does not change, one to a column, on the owned rows. No step then has
   /// a part along them. A Jacobian that is one of septum's operators brings its own kernel.
-  void set_kernel(const DenseMatrix<Scalar>& modes) { engine_->set_kernel(modes); }
+  void set_kernel(const DenseMatrix<Scalar>& modes) { detail::unless_moved(engine_).set_kernel(modes); }
 
  private:
   NonlinearOptions options_;

@@ -73,7 +73,7 @@ class StepHistory {
   [[nodiscard]] std::span<const Scalar> s(int slot) const { return const_view(s_.col(slot)); }
   [[nodiscard]] std::span<const Scalar> y(int slot) const { return const_view(y_.col(slot)); }
   [[nodiscard]] std::span<const Scalar> all_s() const { return const_view(s_); }
-  [[nodiscard]] std::span<const Scalar> all_y() const { return const_view(y_); }
+  [[nodiscard]] const DenseMatrix<Scalar>& all_y() const { return y_; }
 
   /// Takes the step from the walk's iterate to its trial point, in place of the oldest or of the latest.
   void record(Walk<Scalar, Comm>& walk, bool replace_latest = false) {

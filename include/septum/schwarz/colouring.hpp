@@ -36,8 +36,7 @@ std::vector<Record> find_conflicts(const Restriction<Comm>& uses, std::span<cons
 }
 
 /// Collective. A colour for each subdomain of this rank, such that no two of one colour are in conflict.
-/// Rank 0 colours greedily: the graph is no
-/// larger than a coarse matrix.
+/// Rank 0 colours greedily: the graph is no larger than a coarse matrix.
 template <Communicator Comm>
 std::vector<int> colour_subdomains(const Comm& comm, std::vector<Record> conflicts,
                                    std::span<const GlobalIndex> first_numbers) {

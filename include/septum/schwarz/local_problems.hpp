@@ -101,8 +101,7 @@ std::vector<LocalProblem<Scalar>> factorize_subdomains(const OverlappingSubdomai
         if (!checked.factor) {
           fail<UnsuitableMatrix>(
               "the matrix cannot be factorized: it is singular or, for a Cholesky solver such as CHOLMOD, "
-              "not "
-              "symmetric positive definite; choose LocalSolver::automatic or more overlap");
+              "not symmetric positive definite; choose LocalSolver::automatic or more overlap");
         }
         // A multiplicative sweep takes the rounded inverse for exact, which is true to epsilon *
         // amplification.

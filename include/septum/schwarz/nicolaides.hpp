@@ -14,8 +14,7 @@ namespace septum::detail {
 template <class Scalar>
 using BasisEntries = std::vector<Entry<Scalar>>;
 
-/// Appends the columns of `block`, which lives on `rows` of the patch. name(j) is the global name of column
-/// j.
+/// Appends the columns of `block`, which lives on `rows` of the patch, under the global names name(j).
 template <ScalarType Scalar, Communicator Comm, class Name>
 void append_columns(BasisEntries<Scalar>& entries, const Patch<Scalar, Comm>& patch,
                     std::span<const int> rows, const DenseMatrix<Scalar>& block, const Name& name) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/krylov/solver_base.hpp>
 #include <septum/schwarz/options.hpp>
 #include <septum/schwarz/robin_iteration.hpp>
 
@@ -14,6 +15,40 @@ namespace detail {
 /// An assembled right-hand side, or one load for each subdomain of this rank.
 template <class Load, class Scalar>
 concept RightHandSide = ReadableVector<Load, Scalar> || std::same_as<Load, std::vector<Vector<Scalar>>>;
+
+template <ScalarType Scalar, Communicator Comm>
+class RobinEngine final : public Engine<Scalar, Comm> {
+ public:
+  using Robins = RobinIteration<Scalar, Comm>;
+
+  RobinEngine(const SystemMatrix<Scalar, Comm>& system, const OptimizedSchwarzOptions& options,
+              SchwarzParts<Scalar> parts)
+      : Engine<Scalar, Comm>(
+            system,
+            options.iteration == InterfaceIteration::gmres ? KrylovMethod::gmres : KrylovMethod::stationary,
+            options.reuse) {
+    adopt(std::make_unique<Robins>(system, options, std::move(parts), nullptr));
+  }
+
+  [[nodiscard]] Robins& robins() const { return *robins_; }
+
+ private:
+  Status correct(Iteration<Scalar, Comm>& /*iteration*/, const LinearSystem<Scalar, Comm>& /*a*/,
+                 std::span<Scalar> r, std::span<Scalar> d, const Pass& pass) override {
+    return robins_->correct(r, d, pass);
+  }
+
+  void renew(const OperatorBase<Scalar, Comm>& a) override {
+    adopt(robins_->refreshed(Access::internals(a)));
+  }
+
+  void adopt(std::unique_ptr<Robins> robins) {
+    this->prepare({false, false, robins->summary()});
+    robins_ = std::move(robins);
+  }
+
+  std::unique_ptr<Robins> robins_;
+};
 
 }  // namespace detail
 
@@ -27,72 +62,60 @@ concept RightHandSide = ReadableVector<Load, Scalar> || std::same_as<Load, std::
 ///     septum::OptimizedSchwarz solver(A, {}, septum::Robin<double>{.alpha = 0.3, .second_alpha = 0.01});
 ///     septum::Report report = solver.solve(b, x);
 ///
-/// All calls are collective. It keeps its own handle on A.
+/// It is used like Solver. Norm::preconditioned watches the residual on the interface. All calls but the
+/// accessors are collective.
 template <ScalarType Scalar, Communicator Comm = Serial>
-class OptimizedSchwarz {
+class OptimizedSchwarz : public detail::SolverBase<Scalar, Comm> {
  public:
   /// `parts` are an InterfaceTransfer, by default Robin with a coefficient chosen for diffusion, or an
   /// exact SubdomainSolver of your own.
   template <SchwarzPart<Scalar>... Parts>
   explicit OptimizedSchwarz(const SubassembledOperator<Scalar, Comm>& A,
-                            const OptimizedSchwarzOptions& options = {}, const Parts&... parts) {
-    if constexpr ((std::same_as<Parts, Dirichlet> || ...)) {
-      detail::fail(
-          "Dirichlet transfers do not converge without overlap; pass Robin, or use Schwarz, which overlaps");
-    }
-    internals_ = std::make_unique<detail::RobinIteration<Scalar, Comm>>(
-        detail::Access::internals(A), options, detail::SchwarzParts<Scalar>::of(parts...), nullptr);
-  }
+                            const OptimizedSchwarzOptions& options = {}, const Parts&... parts)
+      : OptimizedSchwarz::SolverBase(options.krylov, std::make_unique<Engine>(detail::Access::internals(A),
+                                                                              options, checked(parts...))) {}
 
-  /// Becomes the solver that the same options and parts give for `A`, which must have the pattern of the
-  /// operator so far. Keeps the symbolic work. `iterate` starts from zero again, unless you call
-  /// `start_from`. After an error it is as it was.
-  void refresh(const SubassembledOperator<Scalar, Comm>& A) {
-    internals_ = internals_->refreshed(detail::Access::internals(A));
-  }
-
-  /// x holds the initial guess. The result is orthogonal to the kernel. Norm::preconditioned watches the
-  /// residual on the interface.
-  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
-  Report solve(const B& b, X&& x) {
-    return solve(b, x, internals_->options().krylov);
-  }
-
-  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
-  Report solve(const B& b, X&& x, const KrylovOptions& options) {
-    return internals_->solve(detail::const_view(b), detail::view(x), options);
-  }
-
-  /// For time stepping: so many iterations, from the interface variables that the last call left, or zero at
-  /// first. x is only written. `b` is assembled, or is a std::vector with the load of each subdomain of this
-  /// rank; that is more accurate, since the interface variables then need not carry loads across.
+  /// For time stepping: so many iterations, from the interface variables that the last call left; those are
+  /// zero at first and after a refresh. x is only written. `b` is assembled, or is a std::vector with the
+  /// load of each subdomain of this rank; that is more accurate, since the interface variables then need not
+  /// carry loads across.
   template <detail::RightHandSide<Scalar> B, WritableVector<Scalar> X>
   Report iterate(const B& b, X&& x, int iterations) {
     load(b);
-    return internals_->iterate(detail::view(x), iterations);
+    return internals().iterate(detail::view(x), iterations);
   }
 
   /// Makes `iterate` go on from x, which solves A x = b or nearly so. Give b in the form that `iterate` gets.
   template <detail::RightHandSide<Scalar> B, ReadableVector<Scalar> X>
   void start_from(const B& b, const X& x) {
     load(b);
-    internals_->start_from(detail::const_view(x));
+    internals().start_from(detail::const_view(x));
   }
 
-  [[nodiscard]] Summary summary() const { return internals_->summary(); }
-
  private:
+  using Engine = detail::RobinEngine<Scalar, Comm>;
+
+  template <class... Parts>
+  static detail::SchwarzParts<Scalar> checked(const Parts&... parts) {
+    if constexpr ((std::same_as<Parts, Dirichlet> || ...)) {
+      detail::fail(
+          "Dirichlet transfers do not converge without overlap; pass Robin, or use Schwarz, which overlaps");
+    }
+    return detail::SchwarzParts<Scalar>::of(parts...);
+  }
+
+  [[nodiscard]] auto& internals() const { return static_cast<Engine&>(this->engine()).robins(); }
+
   template <class B>
   void load(const B& b) {
     if constexpr (ReadableVector<B, Scalar>) {
-      internals_->load(detail::const_view(b));
+      internals().load(detail::const_view(b));
     } else {
-      internals_->load(b);
+      internals().load(b);
     }
   }
 
   friend detail::Access;
-  std::unique_ptr<detail::RobinIteration<Scalar, Comm>> internals_;
 };
 
 }  // namespace septum

@@ -35,6 +35,8 @@ struct OptimizedSchwarzOptions {
   double relaxation = 0.8;
   /// A direct one.
   LocalSolver local_solver = LocalSolver::automatic;
+  /// Without deflation.
+  Reuse reuse = {};
 };
 
 namespace detail {
@@ -51,14 +53,13 @@ class RobinIteration {
                  SchwarzParts<Scalar> parts, const RobinIteration* earlier);
 
   [[nodiscard]] std::unique_ptr<RobinIteration> refreshed(const SystemMatrix<Scalar, Comm>& system) const {
-    system_.matrix().check_same_pattern(system.matrix());
     return std::make_unique<RobinIteration>(system, options_, parts_, this);
   }
 
-  [[nodiscard]] const OptimizedSchwarzOptions& options() const { return options_; }
   [[nodiscard]] Summary summary() const;
 
-  Report solve(ConstView b, View x, const KrylovOptions& krylov);
+  /// Sets d to about A^-1 r.
+  Status correct(ConstView r, View d, const Pass& pass);
 
   /// The right-hand side of `start_from` and `iterate`: assembled, or one load for each subdomain.
   void load(ConstView b);
@@ -104,13 +105,13 @@ class RobinIteration {
   RobinProblems<Scalar, Comm> problems_;
   VectorSpace<Scalar, Comm> space_;
   VectorSpace<Scalar, Comm> slots_;
-  Refinement<Scalar, Comm> refinement_;
+
   std::unique_ptr<Iteration<Scalar, Comm>> gmres_;
   std::vector<int> colour_of_;
   int colours_ = 0;
   Vector<Scalar> rhs_;
   Vector<Scalar> residual_;
-  /// The interface variables of `iterate`, which last from call to call, and those of `solve`.
+  /// The interface variables of `iterate`, which last from call to call, and those of `correct`.
   Vector<Scalar> kept_;
   Vector<Scalar> lambda_;
   Vector<Scalar> change_;
@@ -128,7 +129,7 @@ RobinIteration<Scalar, Comm>::RobinIteration(const SystemMatrix<Scalar, Comm>& s
                 parts_.transfer_or_robin(), parts_.local.factorize),
       space_(system.matrix().space()),
       slots_(space_.comm(), system.matrix().team(), problems_.links().size()),
-      refinement_(space_.size()),
+
       gmres_(Iterations<Scalar, Comm>::make(KrylovMethod::gmres)),
       rhs_(space_.size()),
       residual_(space_.size()),
@@ -163,6 +164,8 @@ OptimizedSchwarzOptions RobinIteration<Scalar, Comm>::checked(const OptimizedSch
     fail("the ranks gave different values of iteration or relaxation");
   if (!(options.relaxation > 0 && options.relaxation <= 1))
     fail("relaxation is ", options.relaxation, "; it must lie in (0, 1]");
+  if (options.reuse.deflation > 0)
+    fail("OptimizedSchwarz does not deflate; set reuse.deflation to 0, or use Solver");
   return options;
 }
 
@@ -172,8 +175,7 @@ SchwarzParts<Scalar> RobinIteration<Scalar, Comm>::completed(SchwarzParts<Scalar
   if (on_any_rank(comm, parts.local.factorize ? !parts.local.exact : !is_direct(choice))) {
     fail(
         "OptimizedSchwarz needs exact subdomain solves, or its fixed point is not the solution; choose a "
-        "direct "
-        "LocalSolver, or Schwarz with SchwarzVariant::optimized");
+        "direct LocalSolver, or Schwarz with SchwarzVariant::optimized");
   }
   parts.choose_solvers(choice, comm);
   return parts;
@@ -269,15 +271,11 @@ Status RobinIteration<Scalar, Comm>::correct_by_gmres(ConstView r, View d, const
 }
 
 template <ScalarType Scalar, Communicator Comm>
-Report RobinIteration<Scalar, Comm>::solve(ConstView b, View x, const KrylovOptions& krylov) {
-  LinearSystem<Scalar, Comm> a{space_, [&](ConstView v, View y) { system_.apply(v, y); }};
-  a.describe(system_);
-  return refinement_.solve(a, b, x, krylov, [&](View r, View d, const Pass& pass) {
-    problems_.split(r);
-    lambda_.setZero();
-    return options_.iteration == InterfaceIteration::gmres ? correct_by_gmres(r, d, pass)
-                                                           : correct_by_steps(r, d, pass);
-  });
+Status RobinIteration<Scalar, Comm>::correct(ConstView r, View d, const Pass& pass) {
+  problems_.split(r);
+  lambda_.setZero();
+  return options_.iteration == InterfaceIteration::gmres ? correct_by_gmres(r, d, pass)
+                                                         : correct_by_steps(r, d, pass);
 }
 
 template <ScalarType Scalar, Communicator Comm>

@@ -42,10 +42,7 @@ struct DiagonalSigns {
 /// Collective.
 template <ScalarType Scalar, Communicator Comm>
 DiagonalSigns diagonal_signs(const DistributedMatrix<Scalar, Comm>& a) {
-  auto local = a.restriction().template make_local<double>();
-  for (int k = 0; k < a.subdomains(); ++k) std::ranges::copy(a.matrix(k).diagonal(), local[k].begin());
-  std::vector<double> diagonal(a.owned_size());
-  a.restriction().assemble(local, view(diagonal));
+  const std::vector<double> diagonal = a.assembled_diagonal();
   bool positive = false;
   bool negative = false;
   bool weak = false;

@@ -134,6 +134,7 @@ void list_members(const MemberVisitor<Visit>& member, OptimizedSchwarzOptions& o
   member("krylov", o.krylov);
   member("relaxation", o.relaxation);
   member("local_solver", o.local_solver);
+  member("reuse", o.reuse);
 }
 
 template <class Visit>

@@ -15,11 +15,7 @@ template <ScalarType Scalar, Communicator Comm>
 bool has_hermitian_terms(const DistributedMatrix<Scalar, Comm>& a) {
   a.for_each_subdomain([&](int k) {
     if (a.is_hermitian(k)) return;
-    bool below = false;
-    bool above = false;
-    a.matrix(k).for_each([&](int i, int j, Scalar /*value*/) {
-      if (i != j) (i > j ? below : above) = true;
-    });
+    const auto [below, above] = OffDiagonal(a.matrix(k), true);
     if (below && above) return;
     fail<UnsuitableMatrix>("the matrix is not symmetric, and nothing is stored ", below ? "above" : "below",
                            " its diagonal; store both triangles, with zeros if it is truly triangular");

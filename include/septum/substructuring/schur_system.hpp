@@ -55,7 +55,7 @@ class SchurSystem {
               const SchurSystem* previous = nullptr)
       : system_(system),
         restriction_(std::move(restriction)),
-        in_whole_(positions_in_whole()),
+        in_whole_(restriction_.owned_among(matrix().owned_indices())),
         space_(matrix().comm(), matrix().team(), size()),
         kernel_(system.kernel().restricted_to(in_whole_)),
         input_(restriction_.template make_local<Scalar>()),
@@ -174,17 +174,6 @@ class SchurSystem {
           "a subdomain's matrix is not symmetric; eliminate the column of each Dirichlet row too");
     check_diagonals(system.matrix());
     return system;
-  }
-
-  /// Both restrictions give an unknown to the lowest rank that has it, so no entry changes rank.
-  [[nodiscard]] std::vector<int> positions_in_whole() const {
-    std::vector<int> positions;
-    int position = 0;
-    for (const GlobalIndex index : restriction_.halo().owned()) {
-      while (matrix().owned_indices()[position] != index) ++position;
-      positions.push_back(position);
-    }
-    return positions;
   }
 
   [[nodiscard]] std::span<const int> positions(int k) const { return matrix().restriction().positions(k); }

@@ -72,8 +72,7 @@ class SingleSubstructure final : public Substructure<Scalar> {
     }
     stiffness_.assign(size(), 0);
     on_interface_.for_each(0, size() / fields_, [&](int column, int row, float half) {
-      const float value =
-          std::abs(row - column) < fields_ && row / fields_ == column / fields_ ? 2 * half : half;
+      const float value = (row ^ column) < fields_ ? 2 * half : half;  // within one node
       strip_at(row / width * width)[column * width + row % width] += value;
       if (row == column) stiffness_[row] = value;
     });
