@@ -154,7 +154,7 @@ bool run(support::Driver& driver, solve::Settings settings, const Comm& comm) {
   septum::OperatorOptions layout{.block_size = std::max(settings.block_size, 1), .threads = driver.threads()};
   driver.progress("Reading " + settings.input);
   if (!settings.is_folder) {
-    septum::MatrixFile file(settings.input, comm, layout.block_size);
+    septum::MatrixFile file(settings.input, layout, comm);
     const auto build = [&] {
       septum::AssembledOperator A(file.rows(), layout, comm);
       file.release();
@@ -162,7 +162,7 @@ bool run(support::Driver& driver, solve::Settings settings, const Comm& comm) {
     };
     return solve_from(file, build, driver, settings, comm);
   }
-  septum::SubdomainFolder folder(settings.input, comm, driver.threads());
+  septum::SubdomainFolder folder(settings.input, layout, comm);
   auto parts = folder.take_subdomains();
   if (settings.block_size == 0) layout.block_size = solve::detect_block_size(parts, comm);
   if (layout.block_size > 1 && settings.block_size == 0) {

@@ -242,6 +242,18 @@ TEST_CASE("the result does not depend on subdomains, threads or ranks", "[ranks]
     CHECK(distance(found[field], expected[field]) < 1e-5);
 }
 
+#if SEPTUM_WITH_MPI
+TEST_CASE("ranks that disagree on the run are refused", "[ranks]") {
+  if (!runs::is_under_mpi()) return;
+  const Mpi comm(MPI_COMM_WORLD);
+  auto options = GENERATE(BidomainOptions{.dt = 0.01}, BidomainOptions{.stimuli = {between_pieces}},
+                          BidomainOptions{.subdomains = 5}, BidomainOptions{.scheme = Scheme::implicit});
+  if (comm.rank() > 0) options = {};
+  if (comm.size() > 1)
+    CHECK_THROWS_WITH(Bidomain(two_pieces(), RogersMcCulloch{}, options, comm), Catch::Contains("the ranks"));
+}
+#endif
+
 TEST_CASE("a step that fails stops the run with its cause") {
   const auto [options, status] = GENERATE(table<BidomainOptions, Status>({
       {{.dt = 1, .stimuli = {between_pieces}}, Status::not_finite},

@@ -138,6 +138,23 @@ TEST_CASE("the identity, on either side of the size thresholds") {
   check_all_solve({parts});
 }
 
+TEST_CASE("an assembled matrix with hardly an entry is singular for every local solver") {
+  const int n = GENERATE(100, 300);
+  Sparse a(n, n);
+  const int entries = GENERATE(0, 2);
+  for (int k = 0; k < entries; ++k) a.insert(k, 1 - k) = 1 + k;
+  const VectorXd b = problems::random_vector(n);
+  for (const char* solver : {"automatic", "eigen", "incomplete"}) {
+    CAPTURE(n, entries, solver);
+    Outcome outcome{{}, VectorXd::Zero(n)};
+    const auto options =
+        septum::parse_options<septum::SolverOptions>(std::string("schwarz.local_solver=") + solver);
+    outcome.report = septum::Solver(a, options).solve(b, outcome.x);
+    check_report(outcome, a, b);
+    CHECK_FALSE(outcome.report.converged);
+  }
+}
+
 TEST_CASE("a zero matrix solves nothing", "[ranks]") {
   Parts parts = squares();
   for (auto& part : parts) part.matrix *= 0;

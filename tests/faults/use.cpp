@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <stdexcept>
 
 namespace faults {
 
@@ -21,6 +22,52 @@ TEST_CASE("a fault on the last rank is the same error on all", "[ranks]") {
   system.parts = squares(1);
   system.parts[8].indices[0] = system.parts[8].indices[1];
   CHECK_THROWS_WITH(solve({Family::bddc}, system, b), Contains("subdomain 8") && Contains("two rows"));
+}
+
+TEST_CASE("a monitor that throws on one rank stops all, and the solver goes on serving", "[ranks]") {
+  const VectorXd b = problems::random_vector(49);
+  on_all_ranks([&](const auto& comm) {
+    septum::KrylovOptions watched;
+    if (comm.rank() == 0) watched.monitor = [](int, double) { throw std::runtime_error("enough"); };
+    for (const Method& method : all_methods()) {
+      INFO(method);
+      with_method(method, {squares(1)}, comm, [&](const auto& A, const auto& build) {
+        auto solver = build(A);
+        VectorXd x = VectorXd::Zero(A.owned_size());
+        CHECK_THROWS_WITH(solver.solve(VectorXd(b(A.owned_indices())), x, watched), "enough");
+        CHECK(solve_with(A, solver, b).report.converged);
+      });
+    }
+  });
+}
+
+TEST_CASE("ranks that cut the same elements differently are refused", "[ranks]") {
+  on_all_ranks([](const auto& comm) {
+    std::vector<GlobalIndex> nodes(240);
+    for (int k = 0; k < 240; ++k) nodes[k] = (k + 1) / 2;
+    const auto rows_made = [&](int subdomains) {
+      const auto spring = [](GlobalIndex, MatrixXd& k) { k = 2 * MatrixXd::Identity(2, 2); };
+      GlobalIndex rows = 0;
+      for (const auto& part :
+           septum::decompose_elements({nodes, 2}, spring, {.subdomains = subdomains}, comm))
+        rows += part.matrix.rows();
+      return septum::detail::global_count(comm, rows);
+    };
+    CHECK(rows_made(1) == 121);
+    if (comm.size() == 1) return;
+    CHECK_THROWS_WITH(rows_made(3 + comm.rank()), Contains("different values of subdomains"));
+    nodes.back() += comm.rank();
+    CHECK_THROWS_WITH(rows_made(3), Contains("different elements"));
+  });
+}
+
+TEST_CASE("rows that are dealt out keep their numbers in a message, and a rank may pass none", "[ranks]") {
+  on_all_ranks([](const auto& comm) {
+    Sparse whole = problems::assemble(squares(1));
+    CHECK(septum::AssembledOperator(comm.rank() == 0 ? whole : Sparse(), {}, comm).global_size() == 49);
+    whole.coeffRef(47, 48) = NAN;
+    CHECK_THROWS_WITH(septum::AssembledOperator(own_rows(whole, comm), {}, comm), Contains("entry (47, 48)"));
+  });
 }
 
 TEST_CASE("a zero right-hand side gives zero", "[ranks]") {

@@ -192,6 +192,7 @@ TEST_CASE("impossible meshes are refused, and leave the mesh as it was") {
       mesh.add_element(tetrahedron, Four{0, 1, 2, 4}, {.fibre = {1, 0, 0}, .sheet = {-2, 0, 0}}),
       Contains("parallel"));
   CHECK_THROWS_WITH(mesh.add_node({0, std::nan(""), 0}), Contains("not finite"));
+  CHECK_THROWS_WITH(mesh.set_material(1, {}), Contains("no element 1"));
   CHECK(mesh.element_count() == 1);
   CHECK(measure(mesh) == Approx(1));
   CHECK_THROWS_WITH(refine(mesh, 40), Contains("refine less"));

@@ -56,7 +56,7 @@ void matrix_market(std::string_view input) {
 void subdomain_folder(std::string_view input) {
   const fs::path& path =
       files(input, {"subdomain_0.mtx", "subdomain_0.map", "subdomain_1.mtx", "subdomain_1.map", "rhs.mtx"});
-  septum::SubdomainFolder folder(path, septum::Serial(), 1);
+  septum::SubdomainFolder folder(path, {.threads = 1});
   for (const auto& part : folder.take_subdomains()) require(part.matrix.rows() == std::ssize(part.indices));
   require(folder.read_rows(path / "rhs.mtx", std::vector<septum::GlobalIndex>{0}).allFinite());
 }

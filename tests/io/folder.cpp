@@ -71,7 +71,7 @@ Part path_of(int nodes, int fields) {
 
 TEST_CASE("the ranks read each subdomain once, in order, and keep the rows they ask for") {
   with_files(chain({{"notes.txt", "not a subdomain"}}), [](const auto& comm, const fs::path& path) {
-    septum::SubdomainFolder folder(path, comm, 2);
+    septum::SubdomainFolder folder(path, {.threads = 2}, comm);
     const auto parts = folder.take_subdomains();
     const auto offsets = septum::detail::rank_offsets(comm, std::ssize(parts));
     CHECK(offsets.back() == 3);
@@ -115,16 +115,16 @@ TEST_CASE("a faulty folder gives every rank the file, the line and the cause") {
   const auto expected = std::pair(place, cause);
   with_files(chain(changes), [&](const auto& comm, const fs::path& path) {
     const std::vector<GlobalIndex> rows = {0};
-    CHECK_THROWS_WITH(septum::SubdomainFolder(path, comm, 2).read_rows(path / "rhs.mtx", rows),
+    CHECK_THROWS_WITH(septum::SubdomainFolder(path, {.threads = 2}, comm).read_rows(path / "rhs.mtx", rows),
                       Catch::StartsWith((path / expected.first).string()) && Contains(expected.second));
   });
 }
 
 TEST_CASE("a written folder reads back, and replaces nothing") {
   with_files(chain(), [](const auto& comm, const fs::path& path) {
-    auto parts = septum::SubdomainFolder(path, comm).take_subdomains();
+    auto parts = septum::SubdomainFolder(path, {}, comm).take_subdomains();
     septum::write_subdomain_folder(path / "new/copy/", parts, comm);
-    const auto copies = septum::SubdomainFolder(path / "new/copy", comm).take_subdomains();
+    const auto copies = septum::SubdomainFolder(path / "new/copy", {}, comm).take_subdomains();
     REQUIRE(copies.size() == parts.size());
     for (std::size_t k = 0; k < parts.size(); ++k) {
       CHECK(copies[k].indices == parts[k].indices);

@@ -314,6 +314,8 @@ TEST_CASE("bad arguments and the user's exceptions leave the guess alone") {
   CHECK_THROWS_WITH(solver.solve(x.head(2)), Contains("has 2 entries"));
   x[1] = std::nan("");
   CHECK_THROWS_WITH(solver.solve(x), Contains("NaN"));
+  const auto other = std::move(solver);
+  CHECK_THROWS_WITH(solver.solve(x), Contains("moved from"));  // NOLINT(bugprone-use-after-move)
 }
 
 TEST_CASE("a complex problem in single precision") {

@@ -20,8 +20,10 @@ needs() {
 
 # by_hand FLAG...
 by_hand() {
+  local own
+  read -ra own <<<"${CXXFLAGS:-}"
   ${CMAKE_CXX_COMPILER_LAUNCHER:+"$CMAKE_CXX_COMPILER_LAUNCHER"} "$CXX" -std=c++20 -Wall -Wextra -Werror \
-    -c host/main.cpp "$@"
+    -c host/main.cpp "${own[@]}" "$@"
   "$CXX" main.o -o program "$@"
   ./program
 }

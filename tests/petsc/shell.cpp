@@ -2,6 +2,7 @@
 
 #include <catch2/catch.hpp>
 #include <string>
+#include <vector>
 
 #include "support/ranks.hpp"
 
@@ -45,11 +46,19 @@ class Session {
     const problems::Sparse whole = problems::assemble(parts);
     const int own = comm_.rank() - (comm_.size() - workers);
     PetscOwner<Mat, MatDestroy> a;
+    PetscOwner<Mat, MatDestroy> shifted;
     fill(own < 0 ? problems::Parts::value_type() : parts[own], whole.rows(), grid.fields, a.address());
     if (std::string_view(type) != MATIS) {
       check_petsc(MatConvert(a.get(), MATAIJ, MAT_INPLACE_MATRIX, a.address()));
       check_petsc(MatSetOption(a.get(), MAT_SYMMETRIC, PETSC_TRUE));
       check_petsc(MatConvert(a.get(), type, MAT_INPLACE_MATRIX, a.address()));
+    }
+    if (declares_constant) {
+      PetscOwner<MatNullSpace, MatNullSpaceDestroy> constant;
+      check_petsc(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, nullptr, constant.address()));
+      check_petsc(MatDuplicate(a.get(), MAT_COPY_VALUES, shifted.address()));
+      check_petsc(MatShift(shifted.get(), 1e-3));
+      for (Mat matrix : {a.get(), shifted.get()}) check_petsc(MatSetNullSpace(matrix, constant.get()));
     }
     if (near_kernel.size() > 0) declare(a.get(), near_kernel);
 
@@ -60,8 +69,14 @@ class Session {
     make_vector(a.get(), problems::direct_solution(whole, rhs), x.address());
     PetscOwner<Vec, VecDestroy> found;
     check_petsc(VecDuplicate(x.get(), found.address()));
-    check_petsc(KSPSetOperators(ksp_, a.get(), a.get()));
-    if (KSPSolve(ksp_, b.get(), found.get()) != 0) return NAN;
+    check_petsc(KSPSetOperators(ksp_, a.get(), declares_constant ? shifted.get() : a.get()));
+    if ((transposes ? KSPSolveTranspose : KSPSolve)(ksp_, b.get(), found.get()) != 0) return NAN;
+    // Values that change in place are noticed in the middle of the next solve.
+    for (int round = 0; round < 2 * retries; ++round) {
+      check_petsc(MatScale(a.get(), -1));
+      check_petsc(KSPSolve(ksp_, b.get(), found.get()));
+      check_petsc(KSPGetConvergedReason(ksp_, &reasons.emplace_back()));
+    }
     PetscReal distance = 0;
     check_petsc(KSPGetIterationNumber(ksp_, &iterations));
     check_petsc(VecAXPY(x.get(), -1, found.get()));
@@ -69,6 +84,13 @@ class Session {
     return distance;
   }
 
+  /// The constant is declared on the matrix, and on a shifted copy for the preconditioner.
+  bool declares_constant = false;
+  bool transposes = false;
+  /// How often the matrix is negated and restored, with a solve each time.
+  int retries = 0;
+
+  std::vector<KSPConvergedReason> reasons;
   bool attached = false;
   PetscInt iterations = 0;
   std::string error;
@@ -143,6 +165,30 @@ TEST_CASE("one KSP solves with new values and a new pattern, singular or not") {
 TEST_CASE("the near null space of a floating elastic body reaches septum") {
   const problems::Grid grid{.cells = {4, 2, 2}, .fields = 3, .elastic = true};
   CHECK(Session().solve(grid, GENERATE(as<MatType>(), MATIS, MATAIJ), grid.rigid_body_modes()) < 1e-7);
+}
+
+TEST_CASE("other ways to pose the system") {
+  Session session;
+  SECTION("a format without rows to read") {
+    CHECK(session.solve({.cells = {9, 6, 0}, .reaction = 1}, MATSELL) < 1e-7);
+  }
+  SECTION("the transpose") {
+    session.transposes = true;
+    CHECK(session.solve({.cells = {9, 6, 0}, .reaction = 1}, MATAIJ) < 1e-7);
+  }
+  SECTION("a null space that the preconditioner's matrix lacks") {
+    session.declares_constant = true;
+    CHECK(session.solve({.cells = {9, 6, 0}}, MATAIJ) < 1e-7);
+  }
+}
+
+TEST_CASE("a KSP outlasts values that septum refuses") {
+  Session session;
+  session.retries = 3;
+  CHECK(session.solve({.cells = {9, 6, 0}, .reaction = 1}, MATIS) < 1e-7);
+  REQUIRE(session.reasons.size() == 6);
+  for (int round = 0; round < 6; ++round)
+    CHECK(session.reasons[round] == (round % 2 == 0 ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_RTOL));
 }
 
 TEST_CASE("PETSc's options reach septum") {

@@ -80,8 +80,7 @@ TEST_CASE("the coarse solve does not magnify what a right-hand side has along th
                                                     {std::vector<int>(n, 0), MatrixXd::Ones(n, 1)}}};
   std::iota(terms[0].indices.begin(), terms[0].indices.end(), 0);
   detail::CoarseProblem<double, septum::Serial> coarse(terms, detail::CholeskySolvers<double>::choose({}),
-                                                       false, {}, {});
-  coarse.keep_off_kernel();
+                                                       false, {}, {}, true);
   const VectorXd b = problems::consistent_rhs(a);
   detail::as_eigen(coarse[0]) = b.array() + 1;
   coarse.collect();

@@ -101,6 +101,49 @@ TEMPLATE_TEST_CASE("other scalar types", "", float, std::complex<double>) {
   }
 }
 
+namespace {
+
+/// The subdomains of a floating Laplacian, plus `shift` times the identity in each.
+template <class Scalar>
+septum::SubassembledOperator<Scalar> shifted_laplacian(int cells, Scalar shift) {
+  std::vector<septum::Subdomain<Eigen::SparseMatrix<Scalar>>> parts;
+  for (const auto& part :
+       problems::Grid{.cells = {cells, cells, 0}, .part = problems::boxes(20)}.subdomains()) {
+    parts.push_back({part.matrix.template cast<Scalar>(), part.indices});
+    for (int i = 0; i < part.matrix.rows(); ++i) parts.back().matrix.coeffRef(i, i) += shift;
+  }
+  return septum::SubassembledOperator(std::move(parts));
+}
+
+}  // namespace
+
+TEST_CASE("a tiny imaginary shift is not taken for rounding") {
+  const auto A = shifted_laplacian(60, std::complex(1e-8, 1e-8));
+  const Eigen::VectorXcd b = Eigen::VectorXcd::Ones(A.owned_size());
+  const auto check = [&](auto solver) {
+    Eigen::VectorXcd x = Eigen::VectorXcd::Zero(b.size());
+    const septum::Report report = solver.solve(b, x, {.rtol = 1e-5});
+    CHECK(report.converged);
+    CHECK(report.iterations < 40);
+    CHECK(std::arg(x.sum()) == Approx(-std::numbers::pi / 4).epsilon(1e-4));
+  };
+  check(septum::Solver(A));
+  check(septum::FetiDp(A));
+}
+
+TEST_CASE("below what float can reach, FETI-DP stagnates where BDDC does") {
+  const auto A = shifted_laplacian(200, 0.01F);
+  const Eigen::VectorXf b = problems::random_vector(A.owned_size()).cast<float>();
+  const auto check = [&](auto solver) {
+    Eigen::VectorXf x = Eigen::VectorXf::Zero(b.size());
+    const septum::Report report = solver.solve(b, x);
+    CHECK(report.status == septum::Status::stagnated);
+    CHECK(report.relative_residual < 1e-5);
+  };
+  check(septum::Solver(A));
+  check(septum::FetiDp(A));
+}
+
 TEST_CASE("ORAS solves a complex Helmholtz strip", "[figures]") {
   // -div grad u - k^2 u with 12 points a wavelength, walls along the strip and open ends.
   using Complex = std::complex<double>;

@@ -33,6 +33,8 @@ class Cells {
   static Cells on(const Mesh& mesh, std::span<const GlobalIndex> nodes, const AnyMembrane& membrane,
                   std::span<const Region> regions, std::span<const Stimulus> stimuli, const Team& team,
                   const Comm& comm) {
+    if (!same_on_all_ranks(comm, stimuli.size(), regions.size()))
+      fail("the ranks gave different numbers of stimuli or regions");
     std::vector<AnyMembrane> membranes{membrane};
     for (const Region& region : regions) membranes.push_back(region.membrane.value_or(membrane));
     Cells cells(std::move(membranes), membranes_of(nodes, mesh, regions), team);

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <chrono>
 #include <cmath>
+#include <cstdint>
 #include <span>
 #include <utility>
 #include <vector>
@@ -153,6 +155,8 @@ Emi<Comm>::Emi(const EmiMesh& mesh, const AnyMembrane& membrane, const EmiOption
       rhs_(Eigen::VectorXd::Zero(a_.owned_size())),
       trial_(rhs_),
       current_(Eigen::ArrayXd::Zero(cells_.potential().size())) {
+  if (!detail::same_on_all_ranks(comm, std::bit_cast<std::int64_t>(dt_)))
+    detail::fail("the ranks gave different time steps");
   detail::collectively(comm, [&] { start(mesh, membrane, options); });
   history_.fill(trial_);
   local_ = a_.distribute(trial_);

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <bit>
 #include <chrono>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -86,7 +88,10 @@ class Heartbeat {
         space_(std::move(space)),
         cells_(Cells::on(mesh, space_.nodes(), membrane, regions, stimuli, Team(space_.mass().threads()),
                          space_.mass().communicator())),
-        potential_(cells_.potential()) {}
+        potential_(cells_.potential()) {
+    if (!same_on_all_ranks(space_.mass().communicator(), std::bit_cast<std::int64_t>(dt)))
+      fail("the ranks gave different time steps");
+  }
   Heartbeat(Heartbeat&&) noexcept = default;
   Heartbeat& operator=(Heartbeat&&) noexcept = default;
 

@@ -49,10 +49,18 @@ class TissueModel : public Heartbeat<Comm> {
     return {.block_size = fields, .subdomains = options.subdomains, .threads = options.threads};
   }
 
-  static std::vector<int> partition(const Mesh& mesh, const BidomainOptions& options, int fields) {
-    if (mesh.element_count() == 0) fail("the mesh has no elements");
-    check_regions(mesh, options.regions);
-    return partition_elements(mesh.connectivity(), decomposition(options, fields));
+  static std::vector<int> partition(const Mesh& mesh, const BidomainOptions& options, int fields,
+                                    const Comm& comm) {
+    if (!same_on_all_ranks(comm, options.scheme, options.lumped_mass, options.always_bddc,
+                           options.implicit.extrapolate))
+      fail("the ranks chose different schemes");
+    std::vector<int> parts;
+    collectively(comm, [&] {
+      if (mesh.element_count() == 0) fail("the mesh has no elements");
+      check_regions(mesh, options.regions);
+      parts = partition_elements(mesh.connectivity(), decomposition(options, fields));
+    });
+    return parts;
   }
 
   /// The unknowns with a row for each field.
@@ -126,7 +134,7 @@ SubassembledOperator<double, Comm> step_matrix(const Mesh& mesh, std::span<const
 template <Communicator Comm>
 TissueModel<Comm>::TissueModel(const Mesh& mesh, const AnyMembrane& membrane, const BidomainOptions& options,
                                int fields, const Comm& comm)
-    : TissueModel(mesh, membrane, options, fields, comm, partition(mesh, options, fields)) {}
+    : TissueModel(mesh, membrane, options, fields, comm, partition(mesh, options, fields, comm)) {}
 
 template <Communicator Comm>
 TissueModel<Comm>::TissueModel(const Mesh& mesh, const AnyMembrane& membrane, const BidomainOptions& options,

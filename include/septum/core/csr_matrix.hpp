@@ -212,7 +212,8 @@ struct OffDiagonal {
   }
 };
 
-/// Whether A = A^H to within `tolerance`, given A's diagonal.
+/// Whether A = A^H to within `tolerance`, given A's diagonal. An imaginary part there may only be rounding
+/// error: it is a shift, which decides the solution of a nearly singular system however small it is.
 template <ScalarType Scalar>
 bool is_hermitian(const CsrMatrix<Scalar>& a, std::span<const double> diagonal, double tolerance) {
   // The rows are visited in order, so each mirror image is found by moving on in its row.
@@ -224,7 +225,8 @@ bool is_hermitian(const CsrMatrix<Scalar>& a, std::span<const double> diagonal, 
       while (k < a.offsets[j + 1] && a.columns[k] < i) ++k;
       const Scalar image = k < a.offsets[j + 1] && a.columns[k] == i ? conj(a.values[k++]) : Scalar(0);
       const double size = std::abs(value) + std::min(std::abs(diagonal[i]), std::abs(diagonal[j]));
-      same &= std::abs(value - image) <= tolerance * size;
+      same &= std::abs(value - image) <=
+              (is_complex<Scalar> && i == j ? 1000 * epsilon<Scalar> : tolerance) * size;
     });
   }
   return same;
@@ -237,16 +239,17 @@ bool is_hermitian(const CsrMatrix<Scalar>& a) {
 }
 
 /// Calls visit(row, column, value) for the entries of a user's matrix, refusing any that is out of range
-/// or not finite.
+/// or not finite. Messages number its rows from `first_row`.
 template <SparseMatrixType Matrix, class Visit>
-void for_each_checked_entry(const Matrix& a, Visit&& visit) {
+void for_each_checked_entry(const Matrix& a, Visit&& visit, GlobalIndex first_row = 0) {
   const GlobalIndex rows = MatrixTraits<Matrix>::rows(a);
   const GlobalIndex cols = MatrixTraits<Matrix>::cols(a);
   MatrixTraits<Matrix>::for_each_entry(a, [&](GlobalIndex i, GlobalIndex j, ScalarOf<Matrix> value) {
     if (i < 0 || i >= rows || j < 0 || j >= cols) {
       fail("entry (", i, ", ", j, ") lies outside the ", rows, " x ", cols, " matrix; indices start at 0");
     }
-    if (!is_finite(value)) fail("entry (", i, ", ", j, ") is ", value, "; entries must be finite");
+    if (!is_finite(value))
+      fail("entry (", first_row + i, ", ", j, ") is ", value, "; entries must be finite");
     visit(i, j, value);
   });
 }

@@ -43,6 +43,9 @@ class MessagePart {
       : value_(text),
         print_([](std::ostream& out, const void* value) { out << static_cast<const char*>(value); }) {}
 
+  /// std::fixed and its kin.
+  explicit MessagePart(std::ios_base& (&manipulator)(std::ios_base&)) : manipulator_(manipulator) {}
+
   template <class T>
   explicit MessagePart(const T& part)
       : value_(&part),
@@ -51,7 +54,10 @@ class MessagePart {
   [[gnu::noinline]] static std::string join(std::initializer_list<MessagePart> parts) {
     std::ostringstream text;
     text.imbue(std::locale::classic());
-    for (const MessagePart& part : parts) part.print_(text, part.value_);
+    for (const MessagePart& part : parts) {
+      if (part.manipulator_ != nullptr) part.manipulator_(text);
+      if (part.print_ != nullptr) part.print_(text, part.value_);
+    }
     return text.str();
   }
 
@@ -61,8 +67,9 @@ class MessagePart {
   }
 
  private:
-  const void* value_;
-  void (*print_)(std::ostream&, const void*);
+  const void* value_ = nullptr;
+  void (*print_)(std::ostream&, const void*) = nullptr;
+  std::ios_base& (*manipulator_)(std::ios_base&) = nullptr;
 };
 
 /// The arguments, streamed into one string.

@@ -29,14 +29,18 @@ struct OwnedRows {
   template <SparseMatrixType Matrix>
   void take(const Matrix& a, GlobalIndex first) {
     const int rows = local_size(MatrixTraits<Matrix>::rows(a));
-    if (const GlobalIndex cols = MatrixTraits<Matrix>::cols(a); cols != first_rows.back()) {
+    if (const GlobalIndex cols = MatrixTraits<Matrix>::cols(a);
+        cols != first_rows.back() && rows + cols > 0) {
       fail("the matrix has ", cols, " columns but ", first_rows.back(), " rows in all; it must be square");
     }
     const auto is_owned = [&](GlobalIndex j) { return j >= first && j < first + rows; };
     std::vector<GlobalIndex> ghosts;
-    for_each_checked_entry(a, [&](GlobalIndex /*i*/, GlobalIndex j, Scalar /*value*/) {
-      if (!is_owned(j)) ghosts.push_back(j);
-    });
+    for_each_checked_entry(
+        a,
+        [&](GlobalIndex /*i*/, GlobalIndex j, Scalar /*value*/) {
+          if (!is_owned(j)) ghosts.push_back(j);
+        },
+        first);
     ghosts = distinct_indices({ghosts});
     indices.resize(rows);
     std::iota(indices.begin(), indices.end(), first);

@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include <septum/core/fingerprint.hpp>
 #include <septum/decomposition/element_graph.hpp>
 #include <septum/decomposition/operator_base.hpp>
 #include <septum/decomposition/subdomain.hpp>
@@ -123,6 +124,18 @@ inline std::vector<int> partition_elements(const Connectivity& elements, const D
                                            : fastest_subdomain_count(mesh, options.block_size));
 }
 
+/// Collective. Otherwise some elements would be assembled twice, and others never.
+template <Communicator Comm>
+void check_same_everywhere(const Comm& comm, const Connectivity& elements, std::span<const int> parts) {
+  if (comm.size() == 1) return;
+  Fingerprint nodes;
+  for (GlobalIndex e = 0; e < elements.size(); ++e) nodes.add(elements[e]);
+  if (!same_on_all_ranks(comm, nodes.value()))
+    fail("the ranks gave different elements; for a distributed mesh, pass no communicator");
+  if (!same_on_all_ranks(comm, Fingerprint().add(parts).value()))
+    fail("the ranks gave different parts, or different values of subdomains");
+}
+
 template <Communicator Comm>
 Team team_for(const DecompositionOptions& options, const Comm& comm) {
   return team_for(OperatorOptions{options.block_size, options.threads}, comm);
@@ -147,11 +160,10 @@ std::vector<Subdomain<Eigen::SparseMatrix<Scalar, Eigen::RowMajor>>> decompose_e
     const DecompositionOptions& options = {}, const Comm& comm = {}) {
   using detail::fail;
   const detail::Team team = detail::team_for(options, comm);
-  const bool agreed = detail::same_on_all_ranks(comm, elements.size());
+  detail::collectively(comm, [&] { elements.check(); });
+  detail::check_same_everywhere(comm, elements, parts);
   std::vector<detail::ElementSubdomain<Scalar>> subdomains;
   detail::collectively(comm, [&] {
-    elements.check();
-    if (!agreed) fail("the ranks gave different elements; for a distributed mesh, pass no communicator");
     if (std::ssize(parts) != elements.size())
       fail("there are ", parts.size(), " part numbers for ", elements.size(), " elements");
     if (parts.empty()) return;

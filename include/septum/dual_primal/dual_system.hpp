@@ -39,7 +39,8 @@ class DualSystem {
         g_(schur().size()),
         u_(g_.size()),
         d_(space_.size()),
-        lambda_(space_.size()) {
+        lambda_(space_.size()),
+        best_(space_.size()) {
     const auto& a = system.matrix();
     inverse_.set_coarse_solver(std::make_unique<CoarseProblem<Scalar, Comm>>(
         inverse_.take_terms(), inverse_.plan().coarse.factorize, false, a.comm(), a.team()));
@@ -86,11 +87,25 @@ class DualSystem {
     const auto unit = static_cast<Real<Scalar>>(space_.norm(view(d_)) / residual);
     space_.update([unit](auto d) { d /= -unit; }, view(d_));
     LinearSystem<Scalar, Comm> dual{space_, [&](ConstView lambda, View y) { apply(lambda, y); }};
-    dual.norm_from_preconditioned = [&](ConstView z) { return unit * residual_norm(z); };
+    double least = residual;
+    dual.norm_from_preconditioned = [&](ConstView z) {
+      const double size = unit * residual_norm(z);
+      if (size < least) {
+        least = size;
+        space_.copy(view(lambda_), view(best_));
+      }
+      return size;
+    };
     const Pass bounded{pass.options, pass.target, pass.to_relative, pass.report, noise_level()};
-    const Status status = iteration.run(
+    Status status = iteration.run(
         dual, [&](ConstView jumps, View z) { apply_preconditioner(jumps, z); }, view(d_), view(lambda_),
         bounded);
+    // Once rounding has taken the residual out of F's range, CG moves away from the solution. The frame goes
+    // on from the best iterate, or finds that it stagnates there.
+    if (status != Status::converged && least < 0.01 * residual) {
+      space_.copy(view(best_), view(lambda_));
+      if (status != Status::max_iterations) status = Status::converged;
+    }
     space_.update([unit](auto lambda) { lambda *= unit; }, view(lambda_));
     return status;
   }
@@ -175,6 +190,7 @@ class DualSystem {
   Vector<Scalar> u_;
   Vector<Scalar> d_;
   Vector<Scalar> lambda_;
+  Vector<Scalar> best_;
   Summary summary_;
 };
 

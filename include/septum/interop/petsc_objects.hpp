@@ -3,6 +3,7 @@
 #include <petscmat.h>
 
 #include <algorithm>
+#include <array>
 #include <memory>
 #include <span>
 #include <vector>
@@ -49,7 +50,9 @@ class PetscRows {
     if (!has_type(a, MATSEQAIJ) && !has_type(a, MATMPIAIJ)) {
       PetscBool has_rows = PETSC_FALSE;
       check_petsc(MatHasOperation(a, MATOP_GET_ROW, &has_rows));
-      if (has_rows == PETSC_FALSE) {
+      const std::array converts{"nest", "transpose", "hermitiantranspose", "seqsell", "mpisell"};
+      if (has_rows == PETSC_FALSE &&
+          std::ranges::none_of(converts, [&](MatType type) { return has_type(a, type); })) {
         fail(
             "the matrix has no entries to read; give KSPSetOperators a MATAIJ or MATIS as its second matrix");
       }

@@ -5,6 +5,7 @@
 #include <exception>
 #include <memory>
 #include <optional>
+#include <sstream>
 #include <string>
 #include <utility>
 #include <vector>
@@ -58,21 +59,25 @@ class PetscShell {
     check_petsc(PCSetType(pc, PCNONE));
     check_petsc(PCSetType(pc, PCSHELL));
     check_petsc(PCShellSetName(pc, "septum"));
-    check_petsc(PCShellSetSetUp(pc, [](PC p) { return as_petsc_call(p, [&] { of(p).set_up(p); }); }));
     check_petsc(
-        PCShellSetApply(pc, [](PC p, Vec r, Vec z) { return as_petsc_call(p, [&] { of(p).apply(r, z); }); }));
+        PCShellSetSetUp(pc, [](PC p) { return as_petsc_call(p, [&] { of(p).set_up_or_give_up(p); }); }));
+    check_petsc(PCShellSetApply(
+        pc, [](PC p, Vec r, Vec z) { return as_petsc_call(p, [&] { of(p).apply(p, r, z); }); }));
+    check_petsc(PCShellSetApplyTranspose(
+        pc, [](PC p, Vec r, Vec z) { return as_petsc_call(p, [&] { of(p).apply_transpose(p, r, z); }); }));
     check_petsc(
         PCShellSetView(pc, [](PC p, PetscViewer v) { return as_petsc_call(p, [&] { of(p).show(v); }); }));
+    // A reason that stayed would fail the next solve before its set-up.
+    check_petsc(
+        PCShellSetPostSolve(pc, [](PC p, KSP, Vec, Vec) { return PCSetFailedReason(p, PC_NOERROR); }));
     check_petsc(PCShellSetContext(pc, shell.release()));
     check_petsc(PCShellSetDestroy(pc, [](PC p) { return as_petsc_call(p, [&] { delete &of(p); }); }));
   }
 
   PetscShell(PC pc, const PetscPreconditionerOptions& options)
       : comm_(PetscObjectComm(reinterpret_cast<PetscObject>(pc))), options_(options) {
-    const char* prefix = nullptr;
     std::string text(4096, '\0');
-    check_petsc(PCGetOptionsPrefix(pc, &prefix));
-    check_petsc(PetscOptionsGetString(nullptr, prefix, "-pc_septum", text.data(), text.size(), nullptr));
+    check_petsc(read_option(pc, text));
     const std::size_t room = text.size() - 1;
     text.resize(text.find('\0'));
     collectively(comm_, [&] {
@@ -86,6 +91,31 @@ class PetscShell {
     PetscShell* shell = nullptr;
     check_petsc(PCShellGetContext(pc, &shell));
     return *shell;
+  }
+
+  static PetscErrorCode read_option(PC pc, std::string& text) {
+    const char* prefix = nullptr;
+    PetscCall(PCGetOptionsPrefix(pc, &prefix));
+    PetscOptionsBegin(PetscObjectComm(reinterpret_cast<PetscObject>(pc)), prefix, "septum", "PC");
+    PetscCall(PetscOptionsString("-pc_septum", "Options as key=value text", "set_petsc_preconditioner", "",
+                                 text.data(), text.size(), nullptr));
+    PetscOptionsEnd();
+    return PetscErrorCode{};
+  }
+
+  /// Later set-ups can come in the middle of a solve, where an error would leave the KSP unusable. They fail
+  /// as PETSc's own do, so that the program can try again with other values.
+  void set_up_or_give_up(PC pc) {
+    try {
+      set_up(pc);
+      failure_.clear();
+    } catch (const Error& error) {
+      if (!has_served_) throw;
+      failure_ = error.what();
+      check_petsc(PetscInfo(pc, "septum: %s\n", error.what()));
+    }
+    has_served_ = true;
+    check_petsc(PCSetFailedReason(pc, PC_NOERROR));
   }
 
   void set_up(PC pc) {
@@ -133,7 +163,11 @@ class PetscShell {
     check_petsc(MatGetNearNullSpace(a, &space));
     if (space != nullptr) A.set_near_kernel(layout_->take(space));
     check_petsc(MatGetNullSpace(a, &space));
-    if (space != nullptr) A.set_kernel(layout_->take(space));
+    try {
+      if (space != nullptr) A.set_kernel(layout_->take(space));
+    } catch (const InvalidInput&) {
+      // The preconditioning matrix may be a shifted one. The KSP removes the null space itself.
+    }
     try {
       if (m) m->refresh(A);
     } catch (const InvalidInput&) {
@@ -144,8 +178,11 @@ class PetscShell {
     a_.emplace(std::move(A));
   }
 
-  void apply(Vec r, Vec z) {
-    if (!a_) fail("the last set-up failed");
+  void apply(PC pc, Vec r, Vec z) {
+    if (!a_) {
+      check_petsc(PCSetFailedReason(pc, PC_SETUP_ERROR));
+      return check_petsc(VecSetInf(z));
+    }
     const auto values = const_view(layout_->take(r));
     if (bddc_) {
       apply_in_range(*a_, *bddc_, values, view(z_));
@@ -155,12 +192,21 @@ class PetscShell {
     layout_->give(z_, z);
   }
 
+  void apply_transpose(PC pc, Vec r, Vec z) {
+    if (a_ && (is_complex<Scalar> || !(bddc_ ? bddc_->is_hermitian() : schwarz_->is_hermitian())))
+      fail(
+          "only a real symmetric preconditioner has a transpose; choose a KSP that needs none, such as "
+          "GMRES");
+    apply(pc, r, z);
+  }
+
   void show(PetscViewer viewer) const {
     PetscBool is_text = PETSC_FALSE;
     check_petsc(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &is_text));
-    if (is_text == PETSC_FALSE || !a_) return;
-    check_petsc(PetscViewerASCIIPrintf(viewer, "%s",
-                                       message(bddc_ ? bddc_->summary() : schwarz_->summary()).c_str()));
+    if (is_text == PETSC_FALSE) return;
+    std::istringstream lines(a_ ? message(bddc_ ? bddc_->summary() : schwarz_->summary()) : failure_);
+    for (std::string line; std::getline(lines, line);)
+      check_petsc(PetscViewerASCIIPrintf(viewer, "%s\n", line.c_str()));
   }
 
   Mpi comm_;
@@ -170,6 +216,8 @@ class PetscShell {
   std::optional<Bddc<Scalar, Mpi>> bddc_;
   std::optional<Schwarz<Scalar, Mpi>> schwarz_;
   Vector<Scalar> z_;
+  bool has_served_ = false;
+  std::string failure_;  // of the last set-up
 };
 
 }  // namespace detail
@@ -181,7 +229,8 @@ class PetscShell {
 ///
 /// The block size, null space and near null space are the matrix's. When PETSc sets the PC up again, septum
 /// refreshes it, or builds it anew if the pattern has changed. `-pc_septum "key=value ..."` in PETSc's
-/// options overrides `options`. Nothing is thrown: errors are PETSc's, with septum's message.
+/// options overrides `options`. Nothing is thrown: errors are PETSc's, with septum's message. Once a set-up
+/// has succeeded, one that fails gives KSP_DIVERGED_PC_FAILED instead, and KSPView shows the message.
 template <std::same_as<PetscScalar> Scalar = PetscScalar>
 PetscErrorCode set_petsc_preconditioner(PC pc, const PetscPreconditionerOptions& options = {}) {
   return detail::as_petsc_call(pc, [&] { detail::PetscShell<Scalar>::attach(pc, options); });

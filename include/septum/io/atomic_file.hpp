@@ -20,7 +20,7 @@ namespace septum::detail {
 inline std::filesystem::path draft_path(const std::filesystem::path& target) {
   constexpr std::size_t longest_stem = 64;
   const std::string stem = target.filename().string().substr(0, longest_stem);
-  return target.parent_path() / message('.', stem, '.', std::random_device()(), ".part");
+  return target.parent_path() / message('.', stem, '.', std::hex, std::random_device()(), ".part");
 }
 
 /// A file that appears whole or not at all: it is written under another name and renamed by commit().

@@ -5,13 +5,14 @@
 #include <utility>
 
 #include <septum/comm/collectives.hpp>
+#include <septum/decomposition/operator_base.hpp>
 #include <septum/io/read_matrix.hpp>
 
 namespace septum {
 
 /// A square matrix in a Matrix Market file, of which each rank keeps a run of consecutive rows.
 ///
-///     septum::MatrixFile file(path, comm);
+///     septum::MatrixFile file(path, {}, comm);
 ///     septum::AssembledOperator A(file.rows(), {}, comm);
 ///     Eigen::VectorXd b = file.read_rows("rhs.mtx", A.owned_indices()).col(0);
 ///
@@ -19,9 +20,11 @@ namespace septum {
 template <ScalarType Scalar = double, Communicator Comm = Serial>
 class MatrixFile {
  public:
-  /// The `block_size` rows of a node stay on one rank.
-  explicit MatrixFile(std::filesystem::path path, Comm comm = {}, int block_size = 1)
+  /// Takes the options of the operator to come: the `block_size` rows of a node stay on one rank.
+  explicit MatrixFile(std::filesystem::path path, const OperatorOptions& options = {}, Comm comm = {})
       : path_(std::move(path)), comm_(std::move(comm)) {
+    detail::team_for(options, comm_);
+    const int block_size = options.block_size;
     detail::collectively(comm_, [&] {
       detail::MarketReader file(path_);
       if (file.rows() != file.cols() || file.rows() == 0) {
@@ -29,7 +32,7 @@ class MatrixFile {
                           file.cols());
       }
       if (!file.has_values()) file.refuse_sizes("the file is a pattern, but a system needs values");
-      if (block_size < 1 || file.rows() % block_size != 0) {
+      if (file.rows() % block_size != 0) {
         file.refuse_sizes(file.rows(), " rows do not make whole blocks of ", block_size);
       }
       const auto [first, last] = detail::rank_share(comm_, file.rows() / block_size);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <septum/core/team.hpp>
+#include <septum/decomposition/operator_base.hpp>
 #include <septum/decomposition/subdomain.hpp>
 #include <septum/io/folder_files.hpp>
 #include <septum/io/read_matrix.hpp>
@@ -17,7 +18,7 @@ namespace septum {
 /// A subassembled system on disk: subdomain_<k>.mtx for k = 0, 1, ..., and subdomain_<k>.map with the
 /// zero-based global index of each row, one a line. Every index up to the largest must be in some map.
 ///
-///     septum::SubdomainFolder folder(path, comm);
+///     septum::SubdomainFolder folder(path, {}, comm);
 ///     septum::SubassembledOperator A(folder.take_subdomains(), {}, comm);
 ///     Eigen::VectorXd b = folder.read_rows(path / "rhs.mtx", A.owned_indices()).col(0);
 ///
@@ -27,16 +28,18 @@ class SubdomainFolder {
  public:
   using Part = Subdomain<Eigen::SparseMatrix<Scalar, Eigen::RowMajor>>;
 
-  /// Each rank reads a run of consecutive subdomains, possibly none. `threads` = 0 follows OpenMP.
-  explicit SubdomainFolder(const std::filesystem::path& folder, Comm comm = {}, int threads = 0)
+  /// Each rank reads a run of consecutive subdomains, possibly none, on the threads of `options`.
+  explicit SubdomainFolder(const std::filesystem::path& folder, const OperatorOptions& options = {},
+                           Comm comm = {})
       : comm_(std::move(comm)) {
+    const detail::Team team = detail::team_for(options, comm_);
     std::vector<detail::SubdomainFiles> files;
     detail::collectively(comm_, [&] {
       files = detail::list_subdomain_files(folder);
       const auto [first, last] = detail::rank_share(comm_, std::ssize(files));
       files = std::vector(files.begin() + first, files.begin() + last);
       parts_.resize(files.size());
-      const detail::Team team(threads, comm_.ranks_on_machine());
+
       team.for_each(detail::count(files), [&](int k, int) { read_part(files[k], parts_[k]); });
     });
     check_numbering(folder, files);

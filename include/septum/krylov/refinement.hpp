@@ -52,6 +52,20 @@ struct LinearSystem {
   }
 };
 
+using Monitor = decltype(KrylovOptions::monitor);
+
+/// Collective. If any rank has a monitor: one for every rank, which throws on all what it throws on one. It
+/// refers to both arguments.
+template <Communicator Comm>
+Monitor shared_monitor(const Comm& comm, const Monitor& own) {
+  if (!on_any_rank(comm, static_cast<bool>(own))) return {};
+  return [&comm, &own](int iteration, double residual) {
+    collectively(comm, [&] {
+      if (own) own(iteration, residual);
+    });
+  };
+}
+
 /// The task of one run of an iteration, on a residual of norm one.
 struct Pass {
   const KrylovOptions& options;
@@ -173,9 +187,11 @@ Report Refinement<Scalar, Comm>::solve(const LinearSystem<Scalar, Comm>& a, Cons
   }
 
   if (guess) guess(b, x);
+  KrylovOptions shared = options;
+  shared.monitor = shared_monitor(a.space.comm(), options.monitor);
   if (options.norm == Norm::true_residual && is_outweighed(a, b, b_norm))
-    return refine_the_rest(a, b, b_norm, x, options, correct);
-  return refine(a, b, b_norm, x, x_norm == 0 && !guess, options, correct);
+    return refine_the_rest(a, b, b_norm, x, shared, correct);
+  return refine(a, b, b_norm, x, x_norm == 0 && !guess, shared, correct);
 }
 
 template <ScalarType Scalar, Communicator Comm>

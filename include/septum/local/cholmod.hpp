@@ -44,6 +44,7 @@ class Cholmod {
   Cholmod& operator=(const Cholmod&) = delete;
 
   std::unique_ptr<Factor<Scalar>> factorize(const CsrMatrix<Scalar>& a, Orderings& orderings) {
+    if (count(a.values) < a.rows) return nullptr;
     auto ordering = std::make_shared<const std::vector<int>>();
     if (a.rows > 0) {
       // The rows of a Hermitian matrix are its conjugate columns.

@@ -27,6 +27,8 @@ class EigenLu final : public Factor<Scalar> {
   static std::unique_ptr<Factor<Scalar>> factorize(const CsrMatrix<Scalar>& a) {
     auto factor = std::make_unique<EigenLu>();
     if (a.rows == 0) return factor;
+    // Such a matrix has an empty row, and Eigen 3.4 would try for ever to grow an array of length zero.
+    if (count(a.values) < a.rows) return nullptr;
     factor->lu_.compute(Eigen::SparseMatrix<Scalar>(as_eigen(a)));
     return factor->lu_.info() == Eigen::Success ? std::move(factor) : nullptr;
   }

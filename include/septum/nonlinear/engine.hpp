@@ -132,7 +132,10 @@ NonlinearReport NonlinearEngine<Scalar, Comm>::solve(std::span<Scalar> x, Nonlin
   });
   if (options.method == automatic) options.method = problem_.jacobian ? inexact_newton : ngmres;
   choose_rule(options.method);
-
+  const Monitor outer = std::move(options.monitor);
+  const Monitor inner = std::move(options.krylov.monitor);
+  options.monitor = shared_monitor(space.comm(), outer);
+  options.krylov.monitor = shared_monitor(space.comm(), inner);
   NonlinearReport report;
   linear_.start(options, report);
   walk_.start(x);

@@ -15,7 +15,8 @@ namespace septum::detail {
 enum class Accuracy { full, rounded };
 
 inline constexpr const char* remedy_for_indefinite =
-    "each subdomain's matrix must be positive semidefinite, unless you choose LocalSolver::umfpack";
+    "each subdomain's matrix must be positive semidefinite, unless you use Schwarz, "
+    "or have SuiteSparse and choose LocalSolver::umfpack";
 
 /// What the iteration needs of the interface, besides condensing and extending.
 enum class InterfaceProduct {

@@ -1,4 +1,5 @@
-// The solve that is quickest to compile. tests/package/consumer instantiates the preconditioners.
+// Without WITH_SOLVER, the solve that is quickest to compile. tests/package/consumer instantiates the
+// preconditioners.
 #include <iostream>
 #include <septum/septum.hpp>
 
@@ -16,7 +17,7 @@ int main() {
       std::vector<septum::Subdomain<septum::CsrView<double>>>{{K, {0, 1}}, {K, {1, 2}}});
   const std::array b{0.0, 4.0, 4.0};
   std::array<double, 3> x{};
-#ifdef COMPILED_ELSEWHERE
+#if defined(COMPILED_ELSEWHERE) || defined(WITH_SOLVER)
   const septum::Report report = septum::Solver(A).solve(b, x);
 #else
   const septum::Report report = septum::cg(A, b, x);
