@@ -155,6 +155,32 @@ TEST_CASE("an assembled matrix with hardly an entry is singular for every local 
   }
 }
 
+TEST_CASE("a constraint on the mean does not draw the whole matrix into each subdomain", "[ranks]") {
+  Sparse a = problems::finite_differences({110, 110, 0});
+  const auto n = static_cast<int>(a.rows());
+  std::vector<Eigen::Triplet<double>> entries;
+  septum::MatrixTraits<Sparse>::for_each_entry(
+      a, [&](int i, int j, double value) { entries.emplace_back(i, j, value); });
+  const bool saddle = GENERATE(true, false);
+  for (int i = 0; i < n; ++i) {
+    entries.emplace_back(i, n, 1);
+    entries.emplace_back(n, i, 1);
+  }
+  if (!saddle) entries.emplace_back(n, n, 1e8);
+  a.resize(n + 1, n + 1);
+  a.setFromTriplets(entries.begin(), entries.end());
+  const VectorXd b = problems::random_vector(n + 1);
+  on_all_ranks([&](const auto& comm) {
+    const septum::AssembledOperator A(own_rows(a, comm), {}, comm);
+    septum::Solver solver(A, {.schwarz = {.overlap = 2}});
+    CHECK(solver.summary().subdomains > 3);
+    if (saddle) CHECK(solver.summary().interface_size < n / 2);
+    const Outcome outcome = solve_with(A, solver, b);
+    check_report(outcome, a, b);
+    CHECK(outcome.report.converged);
+  });
+}
+
 TEST_CASE("a zero matrix solves nothing", "[ranks]") {
   Parts parts = squares();
   for (auto& part : parts) part.matrix *= 0;

@@ -66,15 +66,15 @@ TEST_CASE("each enum's last name stands for its last enumerator") {
   CHECK(nonlinear.line_search == LineSearch::critical_point);
   CHECK(parse_options<OptimizedSchwarzOptions>("iteration=parallel").iteration ==
         InterfaceIteration::parallel);
-  CHECK(parse_options<MortarOptions>("master=lower_number").master == MasterSide::lower_number);
+  CHECK(parse_options<MortarOperatorOptions>("master=lower_number").master == MasterSide::lower_number);
   CHECK(parse_options<MortarSolverOptions>("method=p3").method == MortarMethod::p3);
 }
 
 TEST_CASE("formatted options read back exactly") {
   using namespace septum;
   check_round_trips<OperatorOptions, DecompositionOptions, SolverOptions, FetiDpOptions,
-                    OptimizedSchwarzOptions, MortarOptions, MortarSolverOptions, EigenPreconditionerOptions,
-                    BidomainOptions, SchwarzBidomainOptions>();
+                    OptimizedSchwarzOptions, MortarOperatorOptions, MortarSolverOptions,
+                    EigenPreconditionerOptions, BidomainOptions, SchwarzBidomainOptions>();
   CHECK(format_options(KrylovOptions{.rtol = 0.1}).starts_with("rtol = 0.1\nmax_iterations = 1000\n"));
 }
 

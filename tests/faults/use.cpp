@@ -70,6 +70,65 @@ TEST_CASE("rows that are dealt out keep their numbers in a message, and a rank m
   });
 }
 
+TEST_CASE("a preconditioner that does not say whether it is symmetric is tried") {
+  struct GaussSeidel {
+    MatrixXd a;
+    bool both_ways;
+
+    void apply(std::span<const double> r, std::span<double> z) const {
+      std::ranges::fill(z, 0);
+      const auto relax = [&](int i) { z[i] += (r[i] - a.col(i).dot(septum::detail::as_eigen(z))) / a(i, i); };
+      for (int i = 0; i < 49; ++i) relax(i);
+      for (int i = 48; both_ways && i >= 0; --i) relax(i);
+    }
+  };
+  const bool both_ways = GENERATE(true, false);
+  const Sparse a = problems::assemble(squares(1));
+  const septum::AssembledOperator A(a);
+  septum::Solver solver(A, GaussSeidel{a, both_ways});
+  CHECK(solver.krylov_method() == (both_ways ? septum::KrylovMethod::cg : septum::KrylovMethod::gmres));
+  CHECK(solve_with(A, solver, problems::random_vector(49)).report.converged);
+}
+
+TEST_CASE("a NaN in one call of iterate leaves no trace") {
+  struct Fickle {
+    const bool* fails;
+    MatrixXd inverse = {};
+
+    bool factorize(septum::CsrView<double> a) {
+      const auto inverted =
+          septum::detail::Dense<double>::inverse(septum::detail::as_eigen(septum::detail::to_csr(a)));
+      inverse = inverted.value_or(MatrixXd());
+      return inverted.has_value();
+    }
+
+    void solve(std::span<double> x) const {
+      septum::detail::as_eigen(x) = inverse.lazyProduct(septum::detail::as_eigen(x)).eval();
+      if (*fails) x[0] = NAN;
+    }
+  };
+  using enum septum::InterfaceIteration;
+  const septum::OptimizedSchwarzOptions options{.iteration = GENERATE(gmres, sequential, parallel)};
+  const septum::SubassembledOperator A(squares(1));
+  const VectorXd b = problems::random_vector(49);
+  const auto run = [&](bool with_fault) {
+    bool fails = false;
+    septum::OptimizedSchwarz solver(A, options, Fickle{&fails});
+    VectorXd x(49);
+    solver.iterate(b, x, 2);
+    if (with_fault) {
+      const VectorXd before = x;
+      fails = true;
+      CHECK(solver.iterate(b, x, 2).status == septum::Status::not_finite);
+      CHECK(x == before);
+      fails = false;
+    }
+    solver.iterate(b, x, 2);
+    return x;
+  };
+  CHECK(run(true) == run(false));
+}
+
 TEST_CASE("a zero right-hand side gives zero", "[ranks]") {
   const System system{squares(GENERATE(0.0, 1.0))};
   for (const Method& method : all_methods()) {

@@ -179,7 +179,7 @@ TEST_CASE("coordinates from single precision keep the constants in the kernel") 
   const MatrixXd turn = Eigen::Matrix3d(Eigen::AngleAxisd(0.7, Point(1, 2, 1).normalized()));
   for (Part& part : parts) part.coordinates = (part.coordinates * turn).cast<float>().cast<double>();
   CHECK(Operator(parts).kernel_dimension() == 1);
-  refused(parts, "subdomain", "MortarOptions::tolerance", {.tolerance = 1e-12});
+  refused(parts, "subdomain", "MortarOperatorOptions::tolerance", {.tolerance = 1e-12});
 }
 
 TEST_CASE("the master is chosen by the user, or else by rule") {

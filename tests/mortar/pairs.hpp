@@ -20,7 +20,7 @@ inline Parts flat_pair() { return pair_of({3}, {4}); }
 inline Parts solid_pair() { return pair_of({2, hexahedra}, {3, hexahedra}); }
 
 inline void refused(const Parts& parts, const std::string& who, const std::string& why,
-                    const septum::MortarOptions& options = {}) {
+                    const septum::MortarOperatorOptions& options = {}) {
   CHECK_THROWS_MATCHES(Operator(parts, options), septum::InvalidInput,
                        Catch::Predicate<septum::InvalidInput>(
                            [&](const auto& error) {

@@ -301,6 +301,15 @@ TEST_CASE("a line search rescues what unit steps lose, and a failure leaves the 
   CHECK(status(root_of_two, {.rtol = 0, .atol = 1e-12}) == Status::converged);
 }
 
+TEST_CASE("a first step that leaps over the minimum and the hill behind it is taken back") {
+  Pointwise problem{[](double v) { return 8 * v - 2.9 * std::exp(v); },
+                    [](double v) { return 8 - 2.9 * std::exp(v); }};
+  VectorXd x = VectorXd::Zero(3);
+  CHECK(septum::NonlinearSolver(problem, {GENERATE(ncg, bfgs_preonly)}).solve(x).converged);
+  CHECK(8 * x[0] == Approx(2.9 * std::exp(x[0])));
+  CHECK(x[0] < std::log(8 / 2.9));
+}
+
 TEST_CASE("bad arguments and the user's exceptions leave the guess alone") {
   Pointwise problem{[](double v) { return v < 5 ? throw std::domain_error("mine") : v; },
                     [](double) { return 1; }};

@@ -30,6 +30,7 @@ class Jacobi {
                   const_view(inverse_));
   }
 
+  [[nodiscard]] static bool is_hermitian() { return true; }
   [[nodiscard]] Summary summary() const { return summary_; }
 
  private:

@@ -47,7 +47,9 @@ class CoarseProblem final : public CoarseSolver<Scalar, Comm> {
         checked = factorize_checked(sum.matrix, sum.scale, anchors, factorize, limit);
       }
       if (!checked.factor)
-        fail<UnsuitableMatrix>("the coarse matrix is indefinite, so the matrix is not positive semidefinite");
+        fail<UnsuitableMatrix>(
+            "the coarse matrix is indefinite, so the matrix is not positive semidefinite; "
+            "or a solver of your own returned false or NaN");
       factor_ = std::move(checked.factor);
       if (allow_single && factor_tolerates_single(checked.amplification)) factor_->narrow();
     });

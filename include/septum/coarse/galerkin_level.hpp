@@ -94,6 +94,7 @@ class GalerkinLevel {
         double size = 0;
         patch.rows().for_row(i, [&](int, Scalar value) { size += std::abs(value); });
         z_.for_row(i, [&](int j, Scalar value) { visit(i, j, value); });
+        if (patch.is_dense_row(i)) continue;
         az.for_row(i, [&](int j, Scalar value) { visit(i, j, value * from_real<Scalar>(-4.0 / 3 / size)); });
       }
     });

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <span>
 #include <unordered_map>
@@ -64,6 +65,13 @@ class Patch {
   /// The unknowns that are known here: the columns of rows().
   [[nodiscard]] int size() const { return owned_ + count(foreign_.names()); }
   [[nodiscard]] const CsrMatrix<Scalar>& rows() const { return rows_; }
+
+  /// Whether a row is far longer than a mesh would make it, as that of a constraint on the mean is. Whatever
+  /// spreads along the graph must stop there, or it would reach everywhere at once.
+  [[nodiscard]] bool is_dense_row(int position) const {
+    return count(rows_.columns_of(position)) >
+           std::max(200.0, 10 * std::sqrt(static_cast<double>(first_ids_.back())));
+  }
 
   [[nodiscard]] GlobalIndex id(int position) const {
     return position < owned_ ? first_ids_[comm_.rank()] + position : foreign_.names()[position - owned_];

@@ -22,7 +22,7 @@ template <ScalarType Scalar, Communicator Comm = Serial>
 class Bddc : public detail::PreconditionerBase<Scalar, detail::BddcLevel<Scalar, Comm>> {
  public:
   /// Collective. `parts` are your own primal space, vertices, scaling or solvers; see BddcPart.
-  template <BddcPart<Scalar>... Parts>
+  template <class... Parts>
   explicit Bddc(const SubassembledOperator<Scalar, Comm>& A, const BddcOptions& options = {},
                 const Parts&... parts)
       : Bddc::PreconditionerBase(detail::Access::internals(A),

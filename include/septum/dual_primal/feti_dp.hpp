@@ -94,7 +94,7 @@ template <ScalarType Scalar, Communicator Comm = Serial>
 class FetiDp : public detail::SolverBase<Scalar, Comm> {
  public:
   /// Collective. `parts` are as for Bddc.
-  template <BddcPart<Scalar>... Parts>
+  template <class... Parts>
   explicit FetiDp(const SubassembledOperator<Scalar, Comm>& A, const FetiDpOptions& options = {},
                   const Parts&... parts)
       : FetiDp::SolverBase(options.krylov,

@@ -28,7 +28,7 @@ struct BddcRecipe {
   /// Whether the caller corrects the residual in the full precision, as Precision::mixed needs.
   bool allows_mixed = false;
 
-  template <BddcPart<Scalar>... Parts>
+  template <class... Parts>
   explicit BddcRecipe(const BddcOptions& chosen, const Parts&... parts) : options(chosen) {
     (use(parts), ...);
   }
@@ -36,6 +36,10 @@ struct BddcRecipe {
  private:
   template <class Part>
   void use(const Part& part) {
+    static_assert(
+        BddcPart<Part, Scalar>,
+        "what follows the options must be copyable, and have constraints(c) const, weight(subdomain, index) "
+        "const, or factorize(a) and solve(x); see BddcPart");
     if constexpr (PrimalSpace<Part, Scalar>) {
       constraints = [part](const InterfaceClass& c) { return DenseMatrix<Scalar>(part.constraints(c)); };
     }

@@ -173,7 +173,8 @@ void add_matrix_facts(Side& side, const SubdomainValues<Scalar>& values, const S
 /// come from the user.
 template <ScalarType Scalar>
 std::vector<Side> read_sides(const SubdomainValues<Scalar>& values, const SubdomainGeometry& geometry,
-                             const SideFacts& first, GlobalIndex subdomains, const MortarOptions& options) {
+                             const SideFacts& first, GlobalIndex subdomains,
+                             const MortarOperatorOptions& options) {
   std::vector<Side> sides;
   for (int s = 0; s < count(geometry.sides); ++s) {
     const MortarSide& given = geometry.sides[s];

@@ -81,7 +81,7 @@ class ConstrainedSpace {
  public:
   /// Collective.
   template <ScalarType Scalar>
-  ConstrainedSpace(const CheckedMortarSubdomains<Scalar>& parts, const MortarOptions& options,
+  ConstrainedSpace(const CheckedMortarSubdomains<Scalar>& parts, const MortarOperatorOptions& options,
                    MultiplierRule multipliers, const Team& team, const Comm& comm)
       : options_(options),
         multipliers_(std::move(multipliers)),
@@ -108,7 +108,7 @@ class ConstrainedSpace {
     couple(parts.geometry, team, comm);
   }
 
-  [[nodiscard]] const MortarOptions& options() const { return options_; }
+  [[nodiscard]] const MortarOperatorOptions& options() const { return options_; }
   [[nodiscard]] const MultiplierRule& multipliers() const { return multipliers_; }
   [[nodiscard]] int subdomains() const { return count(local_); }
   [[nodiscard]] const LocalSpace& operator[](int k) const { return local_[k]; }
@@ -205,7 +205,7 @@ class ConstrainedSpace {
         });
   }
 
-  MortarOptions options_;
+  MortarOperatorOptions options_;
   MultiplierRule multipliers_;
   std::vector<GlobalIndex> first_subdomains_;  // of each rank, then the total
   std::vector<LocalSpace> local_;

@@ -75,7 +75,7 @@ class GridIntersection {
       fail_between(slave, master, depth > 0 ? " overlap" : " do not meet", ": node ", node.number,
                    " of subdomain ", master.subdomain, ", at ", text_of(node.point), ", lies ",
                    length(height) * slave.size, depth > 0 ? " behind " : " away from ", text_of(slave),
-                   "; correct the coordinates or the neighbours, or raise MortarOptions::tolerance");
+                   "; correct the coordinates or the neighbours, or raise MortarOperatorOptions::tolerance");
     }
     if (dot(slave.inward, master.inward) > 0.99) {
       fail_between(slave, master, " overlap: both extend in the same direction from ", text_of(slave),

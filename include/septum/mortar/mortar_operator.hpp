@@ -17,7 +17,7 @@ namespace detail {
 
 /// Collective. Checks the options, and returns the threads that they ask for.
 template <Communicator Comm>
-Team team_for(const MortarOptions& options, const Comm& comm) {
+Team team_for(const MortarOperatorOptions& options, const Comm& comm) {
   if (!same_on_all_ranks(comm, options.master, std::bit_cast<std::int64_t>(options.tolerance)))
     fail("the ranks gave different values of master or tolerance");
   if (!(options.tolerance >= 0 && options.tolerance <= 0.1))
@@ -46,14 +46,14 @@ class MortarOperator : public detail::OperatorBase<Scalar, Comm> {
   /// Collective. With dual multipliers.
   template <SparseMatrixType Matrix>
     requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
-  explicit MortarOperator(std::vector<MortarSubdomain<Matrix>> parts, const MortarOptions& options = {},
-                          const Comm& comm = {})
+  explicit MortarOperator(std::vector<MortarSubdomain<Matrix>> parts,
+                          const MortarOperatorOptions& options = {}, const Comm& comm = {})
       : MortarOperator(std::move(parts), options, DualMultipliers(), comm) {}
 
   /// Collective.
   template <SparseMatrixType Matrix, MultiplierSpace Multipliers>
     requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
-  MortarOperator(std::vector<MortarSubdomain<Matrix>> parts, const MortarOptions& options,
+  MortarOperator(std::vector<MortarSubdomain<Matrix>> parts, const MortarOperatorOptions& options,
                  const Multipliers& multipliers, const Comm& comm = {})
       : MortarOperator(
             parts, options,
@@ -104,7 +104,7 @@ class MortarOperator : public detail::OperatorBase<Scalar, Comm> {
   using Terms = detail::MortarTerms<Scalar, Comm>;
 
   template <SparseMatrixType Matrix>
-  MortarOperator(std::vector<MortarSubdomain<Matrix>>& parts, const MortarOptions& options,
+  MortarOperator(std::vector<MortarSubdomain<Matrix>>& parts, const MortarOperatorOptions& options,
                  detail::MultiplierRule multipliers, const detail::Team& team, const Comm& comm)
       : MortarOperator(Terms::make({std::move(parts), options.block_size, team, comm}, options,
                                    std::move(multipliers), team, comm),
@@ -123,11 +123,11 @@ class MortarOperator : public detail::OperatorBase<Scalar, Comm> {
 };
 
 template <SparseMatrixType Matrix, Communicator Comm = Serial>
-MortarOperator(std::vector<MortarSubdomain<Matrix>>, const MortarOptions& = {}, const Comm& = {})
+MortarOperator(std::vector<MortarSubdomain<Matrix>>, const MortarOperatorOptions& = {}, const Comm& = {})
     -> MortarOperator<detail::ScalarOf<Matrix>, Comm>;
 
 template <SparseMatrixType Matrix, MultiplierSpace Multipliers, Communicator Comm = Serial>
-MortarOperator(std::vector<MortarSubdomain<Matrix>>, const MortarOptions&, const Multipliers&,
+MortarOperator(std::vector<MortarSubdomain<Matrix>>, const MortarOperatorOptions&, const Multipliers&,
                const Comm& = {}) -> MortarOperator<detail::ScalarOf<Matrix>, Comm>;
 
 }  // namespace septum

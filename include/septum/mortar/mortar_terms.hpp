@@ -35,8 +35,9 @@ class MortarTerms {
 
   /// Collective.
   static std::shared_ptr<const MortarTerms> make(CheckedMortarSubdomains<Scalar> parts,
-                                                 const MortarOptions& options, MultiplierRule multipliers,
-                                                 const Team& team, const Comm& comm);
+                                                 const MortarOperatorOptions& options,
+                                                 MultiplierRule multipliers, const Team& team,
+                                                 const Comm& comm);
 
   /// Collective. The same space with the values of `parts`.
   [[nodiscard]] std::shared_ptr<const MortarTerms> refreshed(CheckedMortarSubdomains<Scalar> parts,
@@ -118,8 +119,9 @@ class MortarTerms {
 };
 
 template <ScalarType Scalar, Communicator Comm>
-auto MortarTerms<Scalar, Comm>::make(CheckedMortarSubdomains<Scalar> parts, const MortarOptions& options,
-                                     MultiplierRule multipliers, const Team& team, const Comm& comm)
+auto MortarTerms<Scalar, Comm>::make(CheckedMortarSubdomains<Scalar> parts,
+                                     const MortarOperatorOptions& options, MultiplierRule multipliers,
+                                     const Team& team, const Comm& comm)
     -> std::shared_ptr<const MortarTerms> {
   auto space =
       std::make_shared<const ConstrainedSpace<Comm>>(parts, options, std::move(multipliers), team, comm);

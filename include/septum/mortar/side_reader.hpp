@@ -176,7 +176,7 @@ class SideReader {
         height > tolerance + 4 * frame.rounding()) {
       refuse("it is not ", side_.dimension == 1 ? "straight" : "planar", ": node ", highest.number, ", at ",
              text_of(highest.point), ", is off by ", height * side_.size,
-             "; split it into flat sides, or raise MortarOptions::tolerance");
+             "; split it into flat sides, or raise MortarOperatorOptions::tolerance");
     }
     const std::vector<FlatElement> elements = frame.elements(side_);
     double total = 0;

@@ -9,7 +9,7 @@ namespace septum {
 
 /// Where two grids meet, the master's nodes are unknowns, and the slave's inner nodes follow from them.
 enum class MortarRole {
-  /// The opposite of the neighbour's role if that is given, else by MortarOptions::master.
+  /// The opposite of the neighbour's role if that is given, else by MortarOperatorOptions::master.
   automatic,
   master,
   slave,
@@ -54,7 +54,7 @@ enum class MasterSide {
   lower_number,
 };
 
-struct MortarOptions {
+struct MortarOperatorOptions {
   /// The number of fields at each node.
   int block_size = 1;
   /// As in OperatorOptions.

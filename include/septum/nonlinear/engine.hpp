@@ -127,7 +127,9 @@ NonlinearReport NonlinearEngine<Scalar, Comm>::solve(std::span<Scalar> x, Nonlin
   const auto& space = problem_.space;
   check(options);
   collectively(space.comm(), [&] {
-    check_size(space.size(), "the initial guess", x.size());
+    if (count(x) != space.size())
+      fail("the initial guess has ", x.size(), " entries where the problem had ", space.size(),
+           " when this solver was built; build a new one for another size");
     if (!as_eigen(x).allFinite()) fail("the initial guess holds NaN or infinity");
   });
   if (options.method == automatic) options.method = problem_.jacobian ? inexact_newton : ngmres;

@@ -61,7 +61,11 @@ class Walk {
   /// a critical point ends where the slope has fallen to `flatness` times the first.
   std::optional<double> search(LineSearch kind, ConstView p, double first, double flatness) {
     if (kind == LineSearch::backtracking) return backtrack(p, first);
-    if (kind == LineSearch::critical_point) return find_critical_point(p, first, flatness);
+    if (kind == LineSearch::critical_point) {
+      // Slopes alone do not show that a long first step has leapt over the minimum and the hill behind it.
+      const auto alpha = find_critical_point(p, first, flatness);
+      return alpha ? alpha : find_critical_point(p, 1e-6 * first, flatness);
+    }
     return std::isfinite(try_step(1, p)) ? std::optional(1.0) : std::nullopt;
   }
 

@@ -54,7 +54,7 @@ struct NonlinearOptions {
   int inner_iterations = 3;
   /// The first linear tolerance of inexact_newton.
   double first_forcing = 0.1;
-  /// The Newton steps that one Jacobian serves. The other methods take at most one for each solve.
+  /// The Newton steps that one Jacobian serves. The other methods take one for each solve.
   int jacobian_lag = 1;
   /// The Jacobians, or for the other methods the solves, that one preconditioner serves. 0 keeps it, from
   /// solve to solve, until a digit takes three times the applications that it took at first.

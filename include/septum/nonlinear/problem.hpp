@@ -35,6 +35,17 @@ struct ProblemScalar<Problem> {
   using Type = typename Problem::Scalar;
 };
 
+template <class Problem, class Scalar>
+concept HasJacobian = requires(Problem& problem, std::span<const Scalar> x) { problem.jacobian(x); };
+
+template <class Problem, class Scalar>
+concept HasPreconditioner =
+    requires(Problem& problem) { problem.preconditioner(); } ||
+    requires(Problem& problem,
+             const std::remove_cvref_t<decltype(problem.jacobian(std::span<const Scalar>()))>& j) {
+      problem.preconditioner(j);
+    };
+
 /// Owns a value, and refers to a reference.
 template <class T>
 std::shared_ptr<const std::remove_cvref_t<T>> hold(T&& object) {
@@ -67,12 +78,20 @@ struct ErasedProblem {
   explicit ErasedProblem(Problem& problem)
       : space(space_of<Scalar>(problem)),
         residual([&problem](ConstView x, std::span<Scalar> f) { problem.residual(x, f); }) {
+    static_assert(
+        HasJacobian<Problem, Scalar> || !requires {
+          requires std::is_member_function_pointer_v<decltype(&Problem::jacobian)>;
+        }, "jacobian must take a std::span<const Scalar>");
+    static_assert(
+        HasPreconditioner<Problem, Scalar> || !requires {
+          requires std::is_member_function_pointer_v<decltype(&Problem::preconditioner)>;
+        }, "preconditioner must take nothing, or a const reference to what jacobian(x) returns");
     if constexpr (requires { problem.preconditioner(); }) {
       preconditioner = [&problem](const Operand&) {
         return erase_preconditioner(hold(problem.preconditioner()), problem);
       };
     }
-    if constexpr (requires(ConstView x) { problem.jacobian(x); }) {
+    if constexpr (HasJacobian<Problem, Scalar>) {
       using Jacobian = std::remove_cvref_t<decltype(problem.jacobian(ConstView()))>;
       static_assert(LinearOperator<Jacobian, Scalar>,
                     "jacobian(x) must return a LinearOperator; wrap a matrix in septum::AssembledOperator");

@@ -100,8 +100,8 @@ std::vector<LocalProblem<Scalar>> factorize_subdomains(const OverlappingSubdomai
                                          0.1 / epsilon<Scalar>);
         if (!checked.factor) {
           fail<UnsuitableMatrix>(
-              "the matrix cannot be factorized: it is singular or, for a Cholesky solver such as CHOLMOD, "
-              "not symmetric positive definite; choose LocalSolver::automatic or more overlap");
+              "the matrix cannot be factorized: it is singular, or not positive definite for CHOLMOD, or a "
+              "solver of your own returned false or NaN; try more overlap, or another solver");
         }
         // A multiplicative sweep takes the rounded inverse for exact, which is true to epsilon *
         // amplification.

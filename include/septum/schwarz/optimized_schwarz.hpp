@@ -69,7 +69,7 @@ class OptimizedSchwarz : public detail::SolverBase<Scalar, Comm> {
  public:
   /// `parts` are an InterfaceTransfer, by default Robin with a coefficient chosen for diffusion, or an
   /// exact SubdomainSolver of your own.
-  template <SchwarzPart<Scalar>... Parts>
+  template <class... Parts>
   explicit OptimizedSchwarz(const SubassembledOperator<Scalar, Comm>& A,
                             const OptimizedSchwarzOptions& options = {}, const Parts&... parts)
       : OptimizedSchwarz::SolverBase(options.krylov, std::make_unique<Engine>(detail::Access::internals(A),

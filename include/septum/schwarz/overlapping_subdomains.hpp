@@ -212,6 +212,7 @@ class OverlappingSubdomains {
     subdomain.layer_ends = {count(rows)};
     for (int layer = 0, next = 0; layer < overlap_ && next < count(rows); ++layer) {
       for (; next < subdomain.layer_ends.back(); ++next) {
+        if (patch_.is_dense_row(rows[next])) continue;
         patch_.rows().for_row(rows[next], [&](int j, Scalar /*value*/) {
           if (std::exchange(mark[j], 0) < 0) rows.push_back(j);
         });

@@ -16,7 +16,7 @@ struct SchwarzParts {
   /// For coarse bases and coarse problems, which are solved exactly whatever `local` is.
   Factorizer<Scalar> direct;
 
-  template <SchwarzPart<Scalar>... Parts>
+  template <class... Parts>
   static SchwarzParts of(const Parts&... parts) {
     SchwarzParts result;
     (result.use(parts), ...);
@@ -42,6 +42,10 @@ struct SchwarzParts {
  private:
   template <class Part>
   void use(const Part& part) {
+    static_assert(
+        SchwarzPart<Part, Scalar>,
+        "what follows the options must be copyable, and have term(boundary) const, or factorize(a) and "
+        "solve(x); see SchwarzPart");
     if constexpr (InterfaceTransfer<Part, Scalar>) transfer = rule_of<Scalar>(part);
     if constexpr (SubdomainSolver<Part, Scalar>) local = back_end_of<Scalar>(part);
   }

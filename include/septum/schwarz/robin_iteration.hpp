@@ -111,6 +111,7 @@ class RobinIteration {
   int colours_ = 0;
   Vector<Scalar> rhs_;
   Vector<Scalar> residual_;
+  Vector<Scalar> trial_;
   /// The interface variables of `iterate`, which last from call to call, and those of `correct`.
   Vector<Scalar> kept_;
   Vector<Scalar> lambda_;
@@ -133,6 +134,7 @@ RobinIteration<Scalar, Comm>::RobinIteration(const SystemMatrix<Scalar, Comm>& s
       gmres_(Iterations<Scalar, Comm>::make(KrylovMethod::gmres)),
       rhs_(space_.size()),
       residual_(space_.size()),
+      trial_(space_.size()),
       kept_(Vector<Scalar>::Zero(slots_.size())),
       lambda_(kept_),
       change_(kept_),
@@ -304,6 +306,7 @@ Report RobinIteration<Scalar, Comm>::iterate(View x, int iterations) {
   if (!same_on_all_ranks(space_.comm(), iterations)) fail("the ranks gave different numbers of iterations");
   if (iterations < 1) fail("iterations is ", iterations, "; it must be at least 1");
   collectively(space_.comm(), [&] { check_size(space_.size(), "the solution", x.size()); });
+  slots_.copy(view(kept_), view(lambda_));
   Report report;
   if (options_.iteration == InterfaceIteration::gmres) {
     const KrylovOptions krylov{.max_iterations = iterations, .restart = iterations};
@@ -314,12 +317,17 @@ Report RobinIteration<Scalar, Comm>::iterate(View x, int iterations) {
   } else {
     for (; report.iterations < iterations; ++report.iterations) step(view(kept_));
   }
-  const double residual = glue(view(rhs_), x);
+  const double residual = glue(view(rhs_), view(trial_));
+  if (!std::isfinite(residual)) {
+    kept_.swap(lambda_);
+    return {.status = Status::not_finite, .iterations = report.iterations, .relative_residual = residual};
+  }
+  space_.copy(view(trial_), x);
   system_.kernel().project_out(x);
   report.relative_residual = residual == 0 ? 0 : residual / space_.norm(view(rhs_));
   report.converged = report.relative_residual <= options_.krylov.rtol;
   if (report.converged) report.status = Status::converged;
-  if (!std::isfinite(residual)) report.status = Status::not_finite;
+
   return report;
 }
 

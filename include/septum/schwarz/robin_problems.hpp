@@ -221,8 +221,8 @@ void RobinProblems<Scalar, Comm>::factorize_all(const NullSpace<Scalar, Comm>& k
                                      largest_regular_amplification<Scalar>());
     if (!checked.factor) {
       fail<UnsuitableMatrix>(
-          "the Robin problem cannot be factorized: it is singular or, for a Cholesky solver such as CHOLMOD, "
-          "not symmetric positive definite; choose LocalSolver::automatic or another Robin coefficient");
+          "the Robin problem cannot be factorized: it is singular, or not positive definite for a Cholesky "
+          "solver, or a solver of your own returned false or NaN; try another Robin coefficient or solver");
     }
     locals_[k].factor = std::move(checked.factor);
     locals_[k].shifted = checked.shifted;

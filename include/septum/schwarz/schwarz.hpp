@@ -19,7 +19,7 @@ class Schwarz : public detail::PreconditionerBase<Scalar, detail::TwoLevelSchwar
  public:
   /// Collective. A is an AssembledOperator or a SubassembledOperator. `parts` are an InterfaceTransfer, such
   /// as Robin, or a SubdomainSolver of your own.
-  template <SchwarzPart<Scalar>... Parts>
+  template <class... Parts>
   explicit Schwarz(const detail::OperatorBase<Scalar, Comm>& A, const SchwarzOptions& options = {},
                    const Parts&... parts)
       : Schwarz::PreconditionerBase(

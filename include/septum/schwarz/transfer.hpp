@@ -143,7 +143,13 @@ using TransferRule = std::function<CsrMatrix<Scalar>(const Boundary<Scalar>&)>;
 template <ScalarType Scalar, InterfaceTransfer<Scalar> Transfer>
 TransferRule<Scalar> rule_of(const Transfer& transfer) {
   return [transfer](const Boundary<Scalar>& boundary) {
-    CsrMatrix<Scalar> term = to_csr(transfer.term(boundary));
+    const auto given = transfer.term(boundary);
+    CsrMatrix<Scalar> term;
+    try {
+      term = to_csr(given);
+    } catch (const InvalidInput& error) {
+      fail("in the transfer's term, ", error.what());
+    }
     if (term.rows != count(boundary.indices) || term.cols != term.rows) {
       fail("the transfer gave a ", term.rows, " x ", term.cols, " matrix for ", boundary.indices.size(),
            " boundary unknowns");

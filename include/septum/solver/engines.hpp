@@ -94,12 +94,30 @@ Status BddcEngine<Scalar, Comm>::correct(Iteration<Scalar, Comm>& iteration,
   return status;
 }
 
+/// Collective. Compares u^H (M v) with (M u)^H v for random vectors, to what single precision would leave.
+template <ScalarType Scalar, Communicator Comm>
+bool seems_hermitian(const DistributedMatrix<Scalar, Comm>& a, const LinearMap<Scalar>& m) {
+  const auto space = a.space();
+  DenseMatrix<Scalar> probes(space.size(), 2);
+  DenseMatrix<Scalar> images = DenseMatrix<Scalar>::Zero(space.size(), 2);
+  for (int c = 0; c < 2; ++c) {
+    for (int i = 0; i < space.size(); ++i)
+      probes(i, c) = from_real<Scalar>(noise(2 * static_cast<std::uint64_t>(a.owned_indices()[i]) + c));
+    m(view(probes.col(c)), view(images.col(c)));
+  }
+  const auto difference = space.inner(view(probes.col(0)), view(images.col(1))) -
+                          space.inner(view(images.col(0)), view(probes.col(1)));
+  return !(std::abs(difference) > 1e-4 * space.norm(view(images.col(0))));
+}
+
 /// Iterates on all unknowns, with a preconditioner that it owns.
 template <ScalarType Scalar, Communicator Comm, Preconditioner<Scalar> Inverse>
 class WholeEngine final : public Engine<Scalar, Comm> {
  public:
   WholeEngine(const SystemMatrix<Scalar, Comm>& system, Inverse m, KrylovMethod method, const Reuse& reuse)
-      : Engine<Scalar, Comm>(system, method, reuse), m_(std::move(m)) {
+      : Engine<Scalar, Comm>(system, method, reuse),
+        m_(std::move(m)),
+        chooses_(method == KrylovMethod::automatic) {
     check_preconditioner_size(m_, system.matrix().space());
     describe(system);
   }
@@ -141,10 +159,16 @@ class WholeEngine final : public Engine<Scalar, Comm> {
                     { m_.summary() } -> std::same_as<Summary>;
                   })
       summary = m_.summary();
-    this->prepare({may_be_hermitian(m_), false, std::move(summary)});
+    bool hermitian = may_be_hermitian(m_);
+    if constexpr (!requires { m_.is_hermitian(); }) {
+      if (chooses_ && system.matrix().is_hermitian())
+        hermitian = seems_hermitian(system.matrix(), map_of<Scalar>(m_));
+    }
+    this->prepare({hermitian, false, std::move(summary)});
   }
 
   Inverse m_;
+  bool chooses_;
 };
 
 }  // namespace septum::detail

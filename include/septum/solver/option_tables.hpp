@@ -147,7 +147,7 @@ void list_members(const MemberVisitor<Visit>& member, SolverOptions& o) {
 }
 
 template <class Visit>
-void list_members(const MemberVisitor<Visit>& member, MortarOptions& o) {
+void list_members(const MemberVisitor<Visit>& member, MortarOperatorOptions& o) {
   member("block_size", o.block_size);
   member("threads", o.threads);
   member("master", o.master);

@@ -46,7 +46,7 @@ template <ScalarType Scalar, Communicator Comm = Serial>
 class Solver : public detail::SolverBase<Scalar, Comm> {
  public:
   /// `parts` are as for Bddc.
-  template <BddcPart<Scalar>... Parts>
+  template <class... Parts>
   explicit Solver(const SubassembledOperator<Scalar, Comm>& A, const SolverOptions& options = {},
                   const Parts&... parts)
       : Solver::SolverBase(options.krylov,
@@ -56,12 +56,12 @@ class Solver : public detail::SolverBase<Scalar, Comm> {
                                options.krylov_method, options.reuse)) {}
 
   /// `parts` are as for Schwarz.
-  template <SchwarzPart<Scalar>... Parts>
+  template <class... Parts>
   explicit Solver(const AssembledOperator<Scalar, Comm>& A, const SolverOptions& options = {},
                   const Parts&... parts)
       : Solver(A, Schwarz<Scalar, Comm>(A, options.schwarz, parts...), options) {}
 
-  template <SparseMatrixType Matrix, SchwarzPart<Scalar>... Parts>
+  template <SparseMatrixType Matrix, class... Parts>
     requires std::same_as<Comm, Serial>
   explicit Solver(const Matrix& A, const SolverOptions& options = {}, const Parts&... parts)
       : Solver(AssembledOperator<Scalar>(A), options, parts...) {}

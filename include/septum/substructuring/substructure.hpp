@@ -16,7 +16,8 @@ enum class Accuracy { full, rounded };
 
 inline constexpr const char* remedy_for_indefinite =
     "each subdomain's matrix must be positive semidefinite, unless you use Schwarz, "
-    "or have SuiteSparse and choose LocalSolver::umfpack";
+    "or have SuiteSparse and choose LocalSolver::umfpack. If you gave a solver, "
+    "it may have returned false or NaN";
 
 /// What the iteration needs of the interface, besides condensing and extending.
 enum class InterfaceProduct {
