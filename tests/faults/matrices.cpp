@@ -174,6 +174,7 @@ TEST_CASE("a constraint on the mean does not draw the whole matrix into each sub
     const septum::AssembledOperator A(own_rows(a, comm), {}, comm);
     septum::Solver solver(A, {.schwarz = {.overlap = 2}});
     CHECK(solver.summary().subdomains > 3);
+    CHECK(solver.summary().coarse_size > 0);
     if (saddle) CHECK(solver.summary().interface_size < n / 2);
     const Outcome outcome = solve_with(A, solver, b);
     check_report(outcome, a, b);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 #include <span>
 #include <unordered_map>
@@ -69,8 +68,8 @@ class Patch {
   /// Whether a row is far longer than a mesh would make it, as that of a constraint on the mean is. Whatever
   /// spreads along the graph must stop there, or it would reach everywhere at once.
   [[nodiscard]] bool is_dense_row(int position) const {
-    return count(rows_.columns_of(position)) >
-           std::max(200.0, 10 * std::sqrt(static_cast<double>(first_ids_.back())));
+    const GlobalIndex entries = count(rows_.columns_of(position));
+    return entries > 200 && entries * entries > 100 * first_ids_.back();
   }
 
   [[nodiscard]] GlobalIndex id(int position) const {

@@ -23,8 +23,9 @@ std::vector<Record> find_conflicts(const Restriction<Comm>& uses, std::span<cons
   std::vector<Record> pairs;
   for (const KeyGroup& group : group_by_values(rendezvous(uses.comm(), std::move(records)))) {
     for (const GlobalIndex writer : group.values) {
+      if (writer % 2 == 0) continue;
       for (const GlobalIndex other : group.values) {
-        if (writer % 2 == 1 && other / 2 != writer / 2)
+        if (other / 2 != writer / 2)
           pairs.push_back({std::max(writer, other) / 2, std::min(writer, other) / 2});
       }
     }

@@ -214,7 +214,7 @@ class OverlappingSubdomains {
       for (; next < subdomain.layer_ends.back(); ++next) {
         if (patch_.is_dense_row(rows[next])) continue;
         patch_.rows().for_row(rows[next], [&](int j, Scalar /*value*/) {
-          if (std::exchange(mark[j], 0) < 0) rows.push_back(j);
+          if (!patch_.is_dense_row(j) && std::exchange(mark[j], 0) < 0) rows.push_back(j);
         });
       }
       subdomain.layer_ends.push_back(count(rows));

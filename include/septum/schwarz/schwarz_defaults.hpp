@@ -34,8 +34,8 @@ inline void check_options(const SchwarzOptions& options, Form form, bool hermiti
 /// What the diagonal says of a matrix.
 struct DiagonalSigns {
   bool all_positive;
-  /// Whether every row's diagonal carries at least a third of its 1-norm, all with one sign, as for
-  /// convection and diffusion. Smooth vectors then have little energy, and make a coarse space.
+  /// Whether the diagonal carries at least a third of each row's 1-norm, all with one sign, as for convection
+  /// and diffusion; a few constraints apart. Smooth vectors then have little energy, and make a coarse space.
   bool like_diffusion;
 };
 
@@ -43,18 +43,17 @@ struct DiagonalSigns {
 template <ScalarType Scalar, Communicator Comm>
 DiagonalSigns diagonal_signs(const DistributedMatrix<Scalar, Comm>& a) {
   const std::vector<double> diagonal = a.assembled_diagonal();
-  bool positive = false;
-  bool negative = false;
-  bool weak = false;
+  GlobalIndex positive = 0;
+  GlobalIndex others = 0;
+  GlobalIndex weak = 0;
   for (int i = 0; i < a.owned_size(); ++i) {
     if (a.row_sizes()[i] == 0) continue;
-    (diagonal[i] > 0 ? positive : negative) = true;
-    weak = weak || 3 * std::abs(diagonal[i]) < a.row_sizes()[i];
+    ++(diagonal[i] > 0 ? positive : others);
+    weak += 3 * std::abs(diagonal[i]) < a.row_sizes()[i] ? 1 : 0;
   }
-  positive = on_any_rank(a.comm(), positive);
-  negative = on_any_rank(a.comm(), negative);
-  weak = on_any_rank(a.comm(), weak);
-  return {!negative, !(positive && negative) && !weak};
+  for (GlobalIndex* rows : {&positive, &others, &weak}) *rows = global_count(a.comm(), *rows);
+  const GlobalIndex constraints = std::min<GlobalIndex>(16, a.global_size() / 1000);
+  return {others == 0, std::max(std::min(positive, others), weak) <= constraints};
 }
 
 /// How many parts solve fastest. A small matrix is factorized whole. Multiplicative sweeps want parts that
