@@ -1,6 +1,6 @@
 #pragma once
 
-#include <petscpc.h>
+#include <petscksp.h>
 
 #include <exception>
 #include <memory>
