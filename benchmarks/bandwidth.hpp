@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cstddef>
 
-#include <septum/core/team.hpp>
-#include <septum/kernels/arena.hpp>
-#include <septum/kernels/pack.hpp>
-#include <septum/kernels/simd.hpp>
+#include <septum/detail/core/team.hpp>
+#include <septum/detail/kernels/arena.hpp>
+#include <septum/detail/kernels/prefetch.hpp>
+#include <septum/detail/kernels/simd.hpp>
 
 #include "measurement.hpp"
 

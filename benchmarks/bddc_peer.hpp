@@ -2,6 +2,7 @@
 
 #include <petscksp.h>
 
+#include <septum/detail/local/library_threads.hpp>
 #include <string>
 #include <vector>
 

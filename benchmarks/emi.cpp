@@ -1,6 +1,6 @@
 // septum-bench-emi: BDDC on the cell-by-cell system beside GAMG and BoomerAMG, and as the cells multiply.
 
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 
 #include <algorithm>
 #include <array>
@@ -52,7 +52,7 @@ std::vector<std::pair<std::string, std::string>> tuned_peers() {
     for (const std::string& setting : settings) text += " -pc_hypre_boomeramg_" + setting;
     return text;
   };
-  // The last keeps the kernel on the matrix. Without it, aggressive coarsening sometimes misses the
+  // The last keeps the null space on the matrix. Without it, aggressive coarsening sometimes misses the
   // tolerance.
   return {{"gamg", gamg + "0.02"},
           {"hypre", boomer({"strong_threshold 0.1"})},
@@ -147,7 +147,7 @@ bool compare_with_peers(support::Driver& driver, const Settings& settings, const
   for (const BddcRun& run : runs) {
     const bench::Measurement& m = run.measurement;
     if (!m.solved()) return false;
-    if (!std::isfinite(best)) continue;
+    if (!septum::detail::is_finite(best)) continue;
     driver.out() << message("  ", m.name, " solves ", std::setprecision(3), best / m.solve_seconds,
                             " times as fast as the best peer, and reads ",
                             1e-9 * static_cast<double>(run.summary.bytes_per_iteration),

@@ -6,6 +6,7 @@
 #include <petscsnes.h>
 
 #include <iomanip>
+#include <septum/detail/local/library_threads.hpp>
 
 #include "machine.hpp"
 #include "petsc_session.hpp"
@@ -14,7 +15,7 @@ namespace {
 
 using bench::check;
 using septum::GlobalIndex;
-using Step = septum::detail::ImplicitStep<septum::Mpi>;
+using Step = septum::detail::ImplicitStep<septum::detail::Comm>;
 using tables::barnafi::Run;
 
 /// SNES on an ImplicitStep, whose owned entries PETSc numbers rank by rank.
@@ -183,7 +184,7 @@ bool compare(support::Driver& driver, int cells, const septum::Mpi& comm) {
   driver.out() << std::fixed << std::setprecision(2) << "septum is " << theirs / ours
                << " times as fast, and " << ventricle.setup_seconds() << " s of its time is its one set-up\n";
   driver.record("speed_up", theirs / ours);
-  return std::isfinite(ours);
+  return septum::detail::is_finite(ours);
 }
 
 }  // namespace

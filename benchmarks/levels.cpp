@@ -8,8 +8,8 @@
 
 #include "measurement.hpp"
 #include "memory.hpp"
-#include "support/compiled.hpp"
 #include "support/driver.hpp"
+#include "support/library.hpp"
 
 namespace {
 

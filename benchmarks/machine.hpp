@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include <septum/core/error.hpp>
+#include <septum/detail/core/fail.hpp>
 
 namespace bench {
 

@@ -3,8 +3,8 @@
 #include <cstring>
 #include <iomanip>
 
-#include <septum/cardiac/cells.hpp>
 #include <septum/cardiac/ten_tusscher.hpp>
+#include <septum/detail/cardiac/cells.hpp>
 
 #include "support/driver.hpp"
 #include "support/plain_ten_tusscher.hpp"

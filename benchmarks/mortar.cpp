@@ -1,7 +1,7 @@
 // septum-bench-mortar: time and memory of one mortar preconditioner on the problem of Pennacchio and
 // Simoncini. See docs/mortar-results.md.
 
-#include "support/compiled_mortar.hpp"
+#include "support/library.hpp"
 
 #include <algorithm>
 #include <cmath>

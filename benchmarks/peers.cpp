@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include <septum/local/library_threads.hpp>
+#include <septum/detail/local/library_threads.hpp>
 
 namespace bench {
 namespace {

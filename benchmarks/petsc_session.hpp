@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include <septum/core/error.hpp>
+#include <septum/detail/core/fail.hpp>
 
 namespace bench {
 

@@ -6,7 +6,7 @@
 #include <septum/eigen.hpp>
 
 #include "measurement.hpp"
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 
 namespace bench {
 

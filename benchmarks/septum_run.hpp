@@ -9,7 +9,7 @@
 #include "machine.hpp"
 #include "measurement.hpp"
 #include "memory.hpp"
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 #include "systems.hpp"
 #include "traffic.hpp"
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include <septum/cardiac/bidomain_elements.hpp>
-#include <septum/decomposition/graph_partition.hpp>
+#include <septum/detail/decomposition/graph_partition.hpp>
 #include <septum/fem/carp_reader.hpp>
 #include <septum/fem/generators.hpp>
 #include <septum/fem/refine.hpp>

@@ -10,11 +10,14 @@ install(DIRECTORY include/septum DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}" COMPO
 install(FILES
   cmake/septumConfig.cmake
   "${PROJECT_BINARY_DIR}/septumConfigVersion.cmake"
+  cmake/SeptumCompiled.cmake
+  cmake/SeptumEigen.cmake
   cmake/SeptumOptional.cmake
   cmake/FindSeptumSuiteSparse.cmake
   cmake/FindSeptumMETIS.cmake
   cmake/FindSeptumHypre.cmake
   DESTINATION "${package_dir}" COMPONENT library)
+install(DIRECTORY cmake/compiled DESTINATION "${package_dir}" COMPONENT library)
 install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/septum" COMPONENT library)
 
 # Relative paths, so that the prefix can be moved.
@@ -39,5 +42,5 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_ARCHITECTURE all)
 set(CPACK_DEBIAN_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "libeigen3-dev (>= 3.4)")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libsuitesparse-dev, libmetis-dev, libboost-mpi-dev, libhypre-dev, petsc-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libsuitesparse-dev, libmetis-dev, zlib1g-dev, libboost-mpi-dev, libhypre-dev, petsc-dev")
 include(CPack)

@@ -37,18 +37,30 @@ if(TARGET septum::hypre)
 endif()
 target_compile_definitions(septum_settings INTERFACE OMPI_SKIP_MPICXX= MPICH_SKIP_MPICXX=)
 
+septum_add_compiled()
+target_link_libraries(septum_implementation PUBLIC septum_settings)
+
+# septum-solve and the tests share one build of the complex solvers. It is a single unit with light optimization, and
+# without the two methods that neither uses, because the whole at -O3 would double the time to compile the library.
+get_target_property(complex_sources septum_implementation_complex_double SOURCES)
+list(FILTER complex_sources EXCLUDE REGEX "/(mortar|nonlinear)\\.cpp$")
+set_target_properties(septum_implementation_complex_double PROPERTIES SOURCES "${complex_sources}")
+option(SEPTUM_OPTIMIZE_COMPLEX "Compile the complex solvers of septum-solve with full optimization" OFF)
+if(NOT SEPTUM_OPTIMIZE_COMPLEX)
+  set_target_properties(septum_implementation_complex_double PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_compile_options(septum_implementation_complex_double PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+endif()
+
 find_package(PkgConfig QUIET)
 if(PkgConfig_FOUND AND TARGET septum::mpi)
   pkg_check_modules(PETSC QUIET IMPORTED_TARGET PETSc)
 endif()
 
-# septum_add_driver(<name> SOURCES <file>... [COMPILED <part>] [NO_INSTALL]): the program bin/<name>. With
-# COMPILED it links septum_compiled_<part> in place of all of septum_compiled.
+# septum_add_driver(<name> SOURCES <file>... [NO_INSTALL]): the program bin/<name>.
 function(septum_add_driver name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "NO_INSTALL" "COMPILED" "SOURCES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "NO_INSTALL" "" "SOURCES")
   add_executable(${name} ${arg_SOURCES})
-  string(JOIN _ compiled septum_compiled ${arg_COMPILED})
-  target_link_libraries(${name} PRIVATE septum_driver ${compiled})
+  target_link_libraries(${name} PRIVATE septum_driver)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
   if(SEPTUM_INSTALL AND NOT arg_NO_INSTALL)
     install(TARGETS ${name} RUNTIME COMPONENT drivers)

@@ -16,11 +16,11 @@ drivers   nlohmann-json3-dev      required include/nlohmann
 drivers   libsuitesparse-dev      optional lib*/libcholmod.*
 drivers   libopenblas-pthread-dev optional lib*/libopenblas*
 drivers   libmetis-dev            optional lib*/libmetis.*
+drivers   zlib1g-dev              optional include/zlib.h
 drivers   libboost-mpi-dev        optional lib*/libboost_mpi*
 drivers   libhypre-dev            optional lib*/libHYPRE*
 drivers   openmpi-bin             optional mpiexec
 tests     catch2                  required include/catch2/catch.hpp
-tests     zlib1g-dev              optional include/zlib.h
 reference python3-scipy           optional lib*/python3*/*-packages/scipy
 ci        ccache                  optional ccache
 ci        git                     required git
@@ -112,12 +112,13 @@ configure() {
   cmake -S "$root" --preset "$preset" -B "$build_dir" -G "${generator:-Ninja}"
 }
 
-# Configures, and prints the include paths and macros of all targets together, one flag a line.
+# Configures, and prints the include paths and macros of all targets together, one flag a line. They are those of the
+# header-only library; add -DSEPTUM_COMPILED=1 for the other.
 compile_flags() {
   configure >&2
   printf '%s\n' -std=c++20 -fopenmp -Wall -Wextra
   grep -oE ' -(D|I|isystem )[^ ]+' "$build_dir/compile_commands.json" |
-    sed 's/=\\"\\"$/=/; s/[ \\]//g' | awk '!seen[$0]++'
+    sed 's/=\\"\\"$/=/; s/[ \\]//g' | awk '!/^-DSEPTUM_(SCALAR|COMPILED)=/ && !seen[$0]++'
 }
 
 # build TARGET...

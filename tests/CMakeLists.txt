@@ -9,7 +9,7 @@ cmake_path(SET SEPTUM_SHARED_DIR NORMALIZE "${PROJECT_SOURCE_DIR}/../shared")
 
 # Catch2's implementation, compiled once and without optimization.
 add_library(septum_test_main STATIC main.cpp)
-target_link_libraries(septum_test_main PUBLIC septum_settings Catch2::Catch2)
+target_link_libraries(septum_test_main PUBLIC septum::compiled Catch2::Catch2)
 target_compile_definitions(septum_test_main PUBLIC SEPTUM_SHARED_DIR="${SEPTUM_SHARED_DIR}")
 target_compile_options(septum_test_main PRIVATE -O0)
 
@@ -36,38 +36,38 @@ function(septum_add_ranks_test name ranks)
   endif()
 endfunction()
 
-# The hot code is in septum_compiled; in a test, compile time counts for more. -O0 would save no more of it.
+# The hot code is in septum::compiled; in a test, compile time counts for more.
 set(SEPTUM_TEST_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
-# Reading Eigen, septum and Catch2 is half the cost of a small test, so GCC does it once. A unit with other flags
-# reads them as text.
+# Reading the other libraries is half the cost of a small test, so GCC does it once. septum is not among them, or each
+# edit of it would rebuild all tests.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   list(APPEND SEPTUM_TEST_OPTIONS -Wno-error=invalid-pch -Wno-subobject-linkage)
   file(GENERATE OUTPUT empty.cpp CONTENT "")
   add_library(septum_test_headers OBJECT "${CMAKE_CURRENT_BINARY_DIR}/empty.cpp")
   target_link_libraries(septum_test_headers PRIVATE septum_test_main)
   target_compile_options(septum_test_headers PRIVATE ${SEPTUM_TEST_OPTIONS})
-  target_precompile_headers(septum_test_headers PRIVATE <support/compiled.hpp> <catch2/catch.hpp>)
+  target_precompile_headers(septum_test_headers PRIVATE support/third_party.hpp)
 endif()
 
-# septum_add_test_program(<target> <source> [<part>]): a program on septum_compiled, or on that part of it.
+# Builds the programs of the tests that have the label `quick`.
+add_custom_target(quick)
+
+# septum_add_test_program(<target> <source>): a program on septum::compiled.
 function(septum_add_test_program target source)
   add_executable(${target} "${source}")
-  string(JOIN _ compiled septum_compiled ${ARGN})
-  target_link_libraries(${target} PRIVATE septum_test_main ${compiled})
+  target_link_libraries(${target} PRIVATE septum_test_main)
   target_compile_options(${target} PRIVATE ${SEPTUM_TEST_OPTIONS})
   if(TARGET septum_test_headers)
     target_precompile_headers(${target} REUSE_FROM septum_test_headers)
-  else()
-    target_compile_options(${target} PRIVATE -include support/compiled.hpp)
   endif()
 endfunction()
 
-# septum_add_tests(<name> SOURCES <file>... [COMPILED <part>] [RANKS <count>...]): the Catch2 program test_<name>,
-# whose sources are compiled as one unit. With RANKS it runs under mpiexec on each count, with MPI started, and is
-# left out where there is no MPI.
+# septum_add_tests(<name> SOURCES <file>... [QUICK] [RANKS <count>...]): the Catch2 program test_<name>, whose sources
+# are compiled as one unit. With RANKS it runs under mpiexec on each count, with MPI started, and is left out where there
+# is no MPI. With QUICK its runs have the label `quick`.
 function(septum_add_tests name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "COMPILED" "SOURCES;RANKS")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "QUICK" "" "SOURCES;RANKS")
   if(arg_RANKS AND NOT TARGET septum::mpi)
     message(STATUS "septum: the tests '${name}' are left out: they need MPI")
     return()
@@ -81,13 +81,20 @@ function(septum_add_tests name)
     add_custom_command(OUTPUT "${unit}" COMMAND bash "${join}" "${unit}" ${arg_SOURCES}
       DEPENDS "${join}" ${arg_SOURCES} VERBATIM)
   endif()
-  septum_add_test_program(test_${name} "${unit}" ${arg_COMPILED})
+  septum_add_test_program(test_${name} "${unit}")
+  set(runs "")
   if(NOT arg_RANKS)
     septum_add_test_command(${name} test_${name})
+    set(runs ${name})
   endif()
   foreach(ranks IN LISTS arg_RANKS)
     septum_add_ranks_test(${name}.ranks${ranks} ${ranks} $<TARGET_FILE:test_${name}> ${MPIEXEC_POSTFLAGS})
+    list(APPEND runs ${name}.ranks${ranks})
   endforeach()
+  if(arg_QUICK)
+    set_tests_properties(${runs} PROPERTIES LABELS quick)
+    add_dependencies(quick test_${name})
+  endif()
 endfunction()
 
 septum_add_subfolders()

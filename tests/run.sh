@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds everything and runs the tests. On Debian 12 it installs what is missing. Arguments go to ctest.
+# Builds the drivers and tests, and runs the tests. On Debian 12 it installs what is missing. Arguments go to ctest.
 set -euo pipefail
 # shellcheck source=cmake/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/../cmake/setup.sh"

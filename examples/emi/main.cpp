@@ -1,6 +1,9 @@
 // septum-emi: a wave of excitation that crosses from cell to cell. See docs/septum-emi.md.
 
-#include "support/compiled_emi.hpp"
+#include <septum/cardiac/emi.hpp>
+#include <septum/detail/fem/mesh_queries.hpp>
+
+#include "support/library.hpp"
 
 #include <filesystem>
 #include <iomanip>
@@ -11,6 +14,7 @@
 #include "emi/settings.hpp"
 #include "heart/ending.hpp"
 #include "support/driver.hpp"
+#include "support/interrupt.hpp"
 
 namespace {
 
@@ -42,9 +46,10 @@ void describe_cells(const septum::EmiMesh& mesh, const emi::Settings& settings, 
 template <class Comm>
 septum::Report excite(septum::Emi<Comm>& model, emi::Recorder<Comm>& recorder, const emi::Settings& settings,
                       support::Driver& driver, const Comm& comm) {
-  const double end = settings.end > 0 ? settings.end : emi::Settings::longest_run;
+  const double end = heart::latest_end(settings.end, settings.model.stimuli);
   heart::Ending ending(settings.model.stimuli, false, comm);
   septum::Report report;
+  support::Interrupt::listen();
   for (bool over = false; model.time() < end * (1 - 1e-12) && !(over && settings.end == 0);) {
     recorder.observe(model);
     report = model.step();
@@ -55,6 +60,10 @@ septum::Report excite(septum::Emi<Comm>& model, emi::Recorder<Comm>& recorder, c
     over = ending.is_reached(model);
     driver.progress(message(std::fixed, std::setprecision(2), model.time(), " ms, ",
                             heart::percent(ending.activated()), " activated"));
+    if (!(over && settings.end == 0) && support::Interrupt::is_requested(comm)) {
+      driver.warn(heart::interruption(model.time()));
+      return report;
+    }
   }
   if (settings.end == 0 && ending.activated() < 1) driver.warn(ending.complaint(model.time()));
   return report;
@@ -106,6 +115,7 @@ bool run_cells(emi::Settings settings, support::Driver& driver, const Comm& comm
   describe_cells(*mesh, settings, driver);
   septum::EmiOptions& options = settings.model;
   if (options.stimuli.empty()) options.stimuli = {emi::first_end(mesh->membranes())};
+  heart::warn_of_late_stimuli(settings.end, options.stimuli, driver);
   emi::Recorder recorder(settings, *mesh, comm);
 
   const support::Stopwatch setup;
@@ -130,6 +140,7 @@ bool run_cells(emi::Settings settings, support::Driver& driver, const Comm& comm
   report_steps(model, setup_seconds, driver);
   if (comm.rank() == 0) report_cells(*mesh, activation, driver);
   driver.record("converged", report.converged);
+  driver.record("interrupted", support::Interrupt::has_stopped_run());
   if (!exported.empty()) {
     const Eigen::VectorXd& b = model.right_hand_side();
     septum::write_matrix_market(exported / "rhs.mtx", model.owned_nodes(), b, comm);
@@ -150,5 +161,6 @@ int main(int argc, char** argv) {
       "septum-emi", "A wave of excitation in the cell-by-cell (EMI) model, on MESH or on generated cells.");
   emi::Settings settings;
   settings.declare(driver);
-  return driver.run(argc, argv, [&](const auto& comm) { return run_cells(settings, driver, comm); });
+  return support::Interrupt::exit_status(
+      driver.run(argc, argv, [&](const auto& comm) { return run_cells(settings, driver, comm); }));
 }

@@ -59,14 +59,17 @@ class Recorder {
     });
   }
 
-  /// `activation` is gathered on rank 0.
+  /// `activation` is gathered on rank 0. It comes first, because after a signal the program may soon be
+  /// killed.
   void finish(const septum::Emi<Comm>& model, std::vector<double> activation) {
     if (folder_.empty()) return;
-    observe(model, true);
     const std::vector<double> recovery = model.gather_membranes(model.repolarization_times());
     heart::on_rank_0(comm_, [&] {
       septum::write_vtu(folder_ / "activation.vtu", mesh_->membranes(),
                         {{"activation", activation}, {"repolarization", recovery}});
+    });
+    observe(model, true);
+    heart::on_rank_0(comm_, [&] {
       std::ranges::replace(activation, -1.0, std::numeric_limits<double>::quiet_NaN());
       septum::write_picture(folder_ / "activation.png", mesh_->membranes(), activation,
                             {.caption = "activation time (ms)"});
@@ -77,7 +80,8 @@ class Recorder {
   static double expected_duration(const Settings& settings, const septum::Mesh& mesh) {
     constexpr double typical_speed = 0.05;  // cm/ms
     return settings.end > 0 ? settings.end
-                            : 1 + mesh.bounds().diagonal().norm() * mesh.unit() / typical_speed;
+                            : heart::last_start(settings.model.stimuli) + 1 +
+                                  mesh.bounds().diagonal().norm() * mesh.unit() / typical_speed;
   }
 
   const septum::EmiMesh* mesh_;

@@ -9,7 +9,8 @@
 #include <septum/cardiac/emi_options.hpp>
 #include <septum/fem/mesh_reader.hpp>
 
-#include "heart/regions.hpp"
+#include "heart/membrane.hpp"
+#include "heart/stimuli.hpp"
 #include "heart/units.hpp"
 #include "support/driver.hpp"
 
@@ -17,8 +18,6 @@ namespace emi {
 
 /// The command line of septum-emi, and the mesh that it names.
 struct Settings {
-  static constexpr double longest_run = 1000;
-
   std::string mesh_path;
   double unit = 1e-4;
   septum::EmiMeshOptions cut;
@@ -59,7 +58,8 @@ struct Settings {
                       "x,y,z,radius[,start,duration,current] in the mesh's unit, ms and uA/uF; may be "
                       "repeated (default: the first end of the longest side)");
     driver.option("--dt", model.dt, "Time step in ms");
-    driver.option("--end", end, "Last time in ms (default: until activation ends, at most 1000)");
+    driver.option("--end", end,
+                  "Last time in ms (default: until activation ends, at most 1000 after the last stimulus)");
     driver.option("--primal", primal, "The primal space of BDDC");
     using enum septum::Scaling;
     driver.choice("--scaling", model.solver.bddc.scaling,

@@ -1,1 +1,1 @@
-septum_add_driver(septum-heart SOURCES main.cpp COMPILED cardiac)
+septum_add_driver(septum-heart SOURCES main.cpp)

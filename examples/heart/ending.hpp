@@ -24,6 +24,11 @@ inline std::string failure(const septum::Report& report, double time) {
       blew_up ? "the potential is no longer finite; use a smaller --dt" : septum::describe(report.status));
 }
 
+/// The warning about a run that a signal has stopped.
+inline std::string interruption(double time) {
+  return septum::detail::message("interrupted at ", time, " ms; the output holds the run up to there");
+}
+
 /// Whether a run without --end may stop: all stimuli are over, and every node is activated or none has been
 /// for a while. If it `waits`, those nodes must have recovered too.
 template <class Comm>
@@ -39,14 +44,18 @@ class Ending {
     if (const double now = model.activated_fraction(); now > std::exchange(activated_, now))
       last_activation_ = model.time();
     if (model.time() < last_stimulus_ || !(activated_ == 1 || has_stalled(model.time()))) return false;
-    return !waits_ || !septum::detail::on_any_rank(
-                          comm_, (model.activation_times() >= 0 && model.repolarization_times() < 0).any());
+    is_recovering_ =
+        waits_ && septum::detail::on_any_rank(
+                      comm_, (model.activation_times() >= 0 && model.repolarization_times() < 0).any());
+    return !is_recovering_;
   }
 
   [[nodiscard]] double activated() const { return activated_; }
 
   [[nodiscard]] std::string complaint(double time) const {
     using septum::detail::message;
+    if (is_recovering_)
+      return message("some nodes have not repolarized by ", time, " ms; give --end for a longer run");
     if (activated_ == 1) return "";
     if (!has_stalled(time))
       return message("the wave is still under way at ", time, " ms; give --end for a longer run");
@@ -62,6 +71,7 @@ class Ending {
 
   Comm comm_;
   bool waits_;
+  bool is_recovering_ = false;
   double last_stimulus_ = 0;
   double last_activation_ = 0;
   double activated_ = 0;

@@ -4,7 +4,9 @@
 #include <filesystem>
 #include <system_error>
 
-#include <septum/comm/collectives.hpp>
+#include <septum/detail/comm/collectives.hpp>
+#include <septum/detail/fem/canvas.hpp>
+#include <septum/detail/io/atomic_file.hpp>
 #include <septum/fem/picture.hpp>
 
 namespace heart {

@@ -1,6 +1,6 @@
 // septum-heart: a wave of excitation in cardiac tissue. See docs/septum-heart.md.
 
-#include "support/compiled_cardiac.hpp"
+#include "support/library.hpp"
 
 #include <iomanip>
 #include <string>
@@ -12,6 +12,7 @@
 #include "recorder.hpp"
 #include "settings.hpp"
 #include "support/driver.hpp"
+#include "support/interrupt.hpp"
 
 namespace {
 
@@ -19,13 +20,21 @@ using heart::percent;
 using septum::detail::message;
 
 template <class Comm>
-septum::Report beat(septum::detail::TissueModel<Comm>& model, heart::Recorder<Comm>& recorder,
+septum::TissueModel make_model(const septum::Mesh& mesh, const heart::Settings& settings, const Comm& comm) {
+  const septum::AnyMembrane membrane = settings.membrane().model();
+  if (settings.monodomain) return septum::Monodomain(mesh, membrane, settings.bidomain, comm);
+  return septum::Bidomain(mesh, membrane, settings.bidomain, comm);
+}
+
+template <class Comm>
+septum::Report beat(septum::TissueModel& model, heart::Recorder<Comm>& recorder,
                     const heart::Settings& settings, support::Driver& driver, const Comm& comm) {
   const bool open_ended = settings.end == 0;
-  const double end = open_ended ? heart::Settings::longest_run : settings.end;
+  const double end = heart::latest_end(settings.end, settings.bidomain.stimuli);
   heart::Ending ending(settings.bidomain.stimuli, !settings.repolarization.empty(), comm);
   septum::Report report;
   bool convex = true;
+  support::Interrupt::listen();
   recorder.observe(model);
   while (model.time() < end * (1 - 1e-12)) {
     report = model.step();
@@ -40,14 +49,18 @@ septum::Report beat(septum::detail::TissueModel<Comm>& model, heart::Recorder<Co
     driver.progress(message(std::fixed, std::setprecision(2), model.time(), " ms, ",
                             percent(ending.activated()), " activated"));
     if (open_ended && over) break;
+    if (support::Interrupt::is_requested(comm)) {
+      driver.warn(heart::interruption(model.time()));
+      return report;
+    }
   }
   if (const std::string complaint = ending.complaint(model.time()); open_ended && !complaint.empty())
     driver.warn(complaint);
   return report;
 }
 
-template <class Model>
-void report_run(const Model& model, bool implicit, double setup_seconds, support::Driver& driver) {
+void report_run(const septum::TissueModel& model, bool implicit, double setup_seconds,
+                support::Driver& driver) {
   const septum::StepCounts& counts = model.counts();
   const double mean_iterations =
       static_cast<double>(implicit ? counts.nonlinear_iterations : counts.iterations) /
@@ -68,23 +81,34 @@ void report_run(const Model& model, bool implicit, double setup_seconds, support
   driver.record("ionic_seconds", counts.ionic_seconds);
 }
 
-template <septum::Communicator Comm>
-bool simulate(heart::Settings settings, support::Driver& driver, const Comm& comm) {
-  settings.complete(driver);
-  septum::Mesh mesh;
-  septum::detail::collectively(comm, [&] { mesh = settings.mesh(); });
-  const septum::Point sizes = mesh.bounds().sizes() * mesh.unit() / heart::Settings::millimetre;
-  driver.out() << message("mesh:     ", mesh.node_count(), " nodes, ", mesh.element_count(), " elements, ",
-                          std::setprecision(3), sizes.x(), " x ", sizes.y(), " x ", sizes.z(), " mm\n");
-  driver.record("nodes", mesh.node_count());
-
+/// Completes the settings that depend on the mesh, and says what may go wrong with them.
+void apply_to(const septum::Mesh& mesh, heart::Settings& settings, support::Driver& driver) {
   septum::BidomainOptions& options = settings.bidomain;
-  const heart::Advice advice(mesh, options.tissue, settings.membrane());
+  const heart::Zoning zoning = settings.lay_regions(mesh);
+  const septum::detail::TissueMap map(mesh, options.tissue, options.regions);
+  const heart::Advice advice(map, zoning);
+  driver.out() << advice.remarks();
+  for (const std::string& warning : zoning.warnings()) driver.warn(warning);
   // The benchmark prescribes its coarse meshes.
   if (settings.shape != heart::Settings::Case::niederer) {
     for (const std::string& warning : advice.warnings()) driver.warn(warning);
   }
   if (options.stimuli.empty()) options.stimuli = {advice.stimulus()};
+  heart::warn_of_late_stimuli(settings.end, options.stimuli, driver);
+}
+
+template <septum::Communicator Comm>
+bool simulate(heart::Settings settings, support::Driver& driver, const Comm& comm) {
+  settings.complete(driver);
+  septum::Mesh mesh;
+  septum::detail::collectively(comm, [&] { mesh = settings.mesh(); });
+  const septum::Point sizes = mesh.bounds().sizes() * mesh.unit() / heart::millimetre;
+  driver.out() << message("mesh:     ", mesh.node_count(), " nodes, ", mesh.element_count(), " elements, ",
+                          std::setprecision(3), sizes.x(), " x ", sizes.y(), " x ", sizes.z(), " mm\n");
+  driver.record("nodes", mesh.node_count());
+
+  septum::BidomainOptions& options = settings.bidomain;
+  septum::detail::collectively(comm, [&] { apply_to(mesh, settings, driver); });
   for (const septum::Stimulus& s : options.stimuli) {
     if (!s.shape)
       driver.out() << message("stimulus: ", s.centre.x(), ',', s.centre.y(), ',', s.centre.z(), ',', s.radius,
@@ -97,8 +121,7 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
   });
 
   const support::Stopwatch setup;
-  septum::detail::TissueModel<Comm> model(mesh, settings.membrane().model(), options,
-                                          settings.monodomain ? 1 : 2, comm);
+  septum::TissueModel model = make_model(mesh, settings, comm);
   const double setup_seconds = setup.seconds();
   const septum::Summary summary = model.summary();
   driver.out() << message("solver:   ", summary.method, ", ", summary.unknowns, " unknowns, ",
@@ -118,6 +141,7 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
     driver.record("probe_activation_ms", probes);
   }
   driver.record("converged", report.converged);
+  driver.record("interrupted", support::Interrupt::has_stopped_run());
   if (!settings.output.empty())
     driver.out() << "output:   heart.pvd, activation.vtu and pictures in " << settings.output << '\n';
   return report.converged;
@@ -131,5 +155,6 @@ int main(int argc, char** argv) {
       "A wave of excitation in the bidomain or monodomain model, on MESH or on a generated ventricle.");
   heart::Settings settings;
   settings.declare(driver);
-  return driver.run(argc, argv, [&](const auto& comm) { return simulate(settings, driver, comm); });
+  return support::Interrupt::exit_status(
+      driver.run(argc, argv, [&](const auto& comm) { return simulate(settings, driver, comm); }));
 }

@@ -12,7 +12,7 @@
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
 #include <septum/cardiac/ten_tusscher.hpp>
-#include <septum/core/error.hpp>
+#include <septum/detail/core/fail.hpp>
 
 namespace heart {
 
@@ -55,6 +55,17 @@ class Membrane {
       known += (known.empty() ? "" : ", ") + word;
     }
     septum::detail::fail("the membrane has no parameter '", name, "'; it has ", known);
+  }
+
+  [[nodiscard]] bool has(const std::string& name) const {
+    Model copy = model_;
+    const Parameters all = std::visit([](auto& model) { return parameters(model); }, copy);
+    return std::ranges::any_of(all, [&](const auto& parameter) { return parameter.first == name; });
+  }
+
+  /// Whether both have the same equations, whatever their cell types and parameters.
+  [[nodiscard]] bool has_model_of(const Membrane& other) const {
+    return model_.index() == other.model_.index();
   }
 
   [[nodiscard]] septum::AnyMembrane model() const {

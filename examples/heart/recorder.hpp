@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/io/atomic_file.hpp>
 #include <septum/fem/picture.hpp>
 #include <septum/fem/vtu_writer.hpp>
 
@@ -45,9 +46,9 @@ class Recorder {
     }
   }
 
+  /// The times come first, because after a signal the program may soon be killed.
   template <class Model>
   void finish(const Model& model) {
-    observe(model, true);
     const std::vector<double> up = model.gather(model.activation_times(), -1);
     const std::vector<double> down = model.gather(model.repolarization_times(), -1);
     on_rank_0(comm_, [&] {
@@ -58,6 +59,10 @@ class Recorder {
       for (std::size_t k = 0; k < down.size(); ++k) duration[k] -= down[k] < 0 ? 0 : up[k];
       septum::write_vtu(folder_ / "activation.vtu", *mesh_,
                         {{"activation", up}, {"repolarization", down}, {"duration", duration}});
+    });
+    if (folder_.empty()) return;
+    observe(model, true);
+    on_rank_0(comm_, [&] {
       draw("activation", up);
       if (std::ranges::max(down) >= 0) {
         draw("repolarization", down);
@@ -74,8 +79,8 @@ class Recorder {
     constexpr double typical_duration = 300;  // ms
     if (settings.end > 0) return settings.end;
     const double crossing = mesh.bounds().diagonal().norm() * mesh.unit() / typical_speed;
-    return std::min(crossing + (settings.repolarization.empty() ? 0 : typical_duration),
-                    Settings::longest_run);
+    const double beat = crossing + (settings.repolarization.empty() ? 0 : typical_duration);
+    return last_start(settings.bidomain.stimuli) + std::min(beat, longest_beat);
   }
 
   static void write_times(const std::filesystem::path& path, const std::vector<double>& times) {

@@ -1,54 +1,75 @@
 #pragma once
 
-// The texts of --stimulus and --region.
+// The text of --region.
 
-#include <optional>
+#include <algorithm>
+#include <cmath>
 #include <sstream>
 #include <string>
 #include <vector>
 
-#include <septum/cardiac/stimulus.hpp>
+#include <septum/cardiac/region.hpp>
+#include <septum/detail/cardiac/tissue_checks.hpp>
 
 #include "membrane.hpp"
 #include "support/driver.hpp"
+#include "units.hpp"
 
 namespace heart {
 
-/// x,y,z,radius[,start[,duration[,current]]]
-inline septum::Stimulus parse_stimulus(const std::string& text) {
-  const std::vector<double> n = support::Driver::numbers("--stimulus", text);
-  if (n.size() < 4 || n.size() > 7)
-    septum::detail::fail(
-        "--stimulus takes four numbers, x,y,z,radius, and then perhaps start,duration,current");
-  septum::Stimulus stimulus{.centre = {n[0], n[1], n[2]}, .radius = n[3]};
-  if (n.size() > 4) stimulus.start = n[4];
-  if (n.size() > 5) stimulus.duration = n[5];
-  if (n.size() > 6) stimulus.current = n[6];
-  if (stimulus.start < 0)
-    septum::detail::fail("a stimulus starts at ", stimulus.start, " ms, before the run");
-  return stimulus;
-}
+/// A setting whose outcome depends on the settings and regions before it.
+struct Change {
+  enum class Kind { intracellular, extracellular, ischemia, ionic, parameter };
+
+  Kind kind;
+  /// Of the membrane or of the parameter.
+  std::string name = {};
+  double value = 0;
+  septum::Conductivity conductivity = {};
+
+  [[nodiscard]] bool is_of_tissue() const { return kind != Kind::ionic && kind != Kind::parameter; }
+  [[nodiscard]] bool is_of_membrane() const {
+    return kind != Kind::intracellular && kind != Kind::extracellular;
+  }
+};
 
 /// Settings between colons, taken in order: where the region is, and what differs there.
 class RegionText {
  public:
-  RegionText(const std::string& text, const septum::Tissue& tissue, const Membrane& membrane)
-      : tissue_(tissue), membrane_(membrane) {
+  explicit RegionText(const std::string& text) : text_(text) {
     std::istringstream settings(text);
-    try {
+    blaming([&] {
       for (std::string setting; std::getline(settings, setting, ':');) {
         const auto equals = setting.find('=');
         take(setting.substr(0, equals), equals == std::string::npos ? "" : setting.substr(equals + 1));
       }
-      if (!region_.intracellular && !region_.extracellular && !region_.membrane)
-        fail("it changes nothing; add ischemia, a conductivity, ionic=NAME or a parameter of the membrane");
-    } catch (const septum::InvalidInput& error) {
-      fail("--region ", text, ": ", error.what());
-    }
+      if (changes_.empty() && !place_.thickness && !place_.section) {
+        fail(
+            "it changes nothing; add ischemia, scar, a conductivity, a thickness, a section, ionic=NAME or a "
+            "parameter of the membrane");
+      }
+    });
   }
 
-  [[nodiscard]] const septum::Region& region() const { return region_; }
-  [[nodiscard]] const Membrane& membrane() const { return membrane_; }
+  [[nodiscard]] const std::string& text() const { return text_; }
+  /// The tag and the shape, with the thickness and the section, which depend on nothing else.
+  [[nodiscard]] const septum::Region& place() const { return place_; }
+  [[nodiscard]] const std::vector<Change>& changes() const { return changes_; }
+
+  [[nodiscard]] bool changes_membrane() const {
+    return std::ranges::any_of(changes_, &Change::is_of_membrane);
+  }
+  [[nodiscard]] bool changes_tissue() const { return std::ranges::any_of(changes_, &Change::is_of_tissue); }
+
+  /// Runs `work`, and names this region in its errors.
+  template <class Work>
+  void blaming(const Work& work) const {
+    try {
+      work();
+    } catch (const septum::InvalidInput& error) {
+      fail("--region ", text_, ": ", error.what());
+    }
+  }
 
  private:
   template <class... Parts>
@@ -66,44 +87,50 @@ class RegionText {
     if (key == "tag") {
       const double tag = numbers(key, value, 1)[0];
       if (tag != std::round(tag) || std::abs(tag) > 2e9) fail("a tag is a whole number");
-      if (region_.tag) fail("it has two tags; give --region once for each");
-      region_.tag = static_cast<int>(tag);
+      if (place_.tag) fail("it has two tags; give --region once for each");
+      place_.tag = static_cast<int>(tag);
     } else if (key == "ball" || key == "box") {
-      if (region_.shape) fail("it has two shapes; give --region once for each");
+      if (place_.shape) fail("it has two shapes; give --region once for each");
       const auto n = numbers(key, value, key == "ball" ? 4 : 6);
       const septum::Point first(n[0], n[1], n[2]);
-      region_.shape =
+      place_.shape =
           key == "ball" ? septum::Shape(septum::Ball{first, n[3]}) : septum::Box{first, {n[3], n[4], n[5]}};
-    } else if (key == "intracellular" || key == "extracellular") {
+    } else if (key == "thickness" || key == "section") {
+      const double size = numbers(key, value, 1)[0];
+      septum::detail::check_positive(size, key);
+      if (key == "thickness") place_.thickness = size * millimetre;
+      if (key == "section") place_.section = size * millimetre * millimetre;
+    } else {
+      changes_.push_back(change(key, value));
+    }
+  }
+
+  [[nodiscard]] Change change(const std::string& key, const std::string& value) const {
+    using enum Change::Kind;
+    if (key == "intracellular" || key == "extracellular") {
       const auto n = numbers(key, value, 3);
-      (key == "intracellular" ? region_.intracellular : region_.extracellular) = {n[0], n[1], n[2]};
-    } else {
-      change_membrane(key, value);
-      region_.membrane = membrane_.model();
+      septum::detail::check_conductivity({n[0], n[1], n[2]});
+      return {.kind = key == "intracellular" ? intracellular : extracellular,
+              .conductivity = {n[0], n[1], n[2]}};
     }
-  }
-
-  void change_membrane(const std::string& key, const std::string& value) {
+    if (key == "scar" || key == "ischemia") {
+      if (!value.empty()) fail(key, " takes no value");
+      return key == "scar" ? Change{.kind = intracellular, .conductivity = {0, 0, 0}} : Change{ischemia};
+    }
     if (key == "ionic") {
-      if (region_.membrane) fail("give ionic before the membrane's parameters, which it resets");
-      membrane_ = Membrane::named(value);
-    } else if (key == "ischemia") {
-      // Moderate, as in Barnafi et al., Sec. 5.5.
-      if (!value.empty()) fail("ischemia takes no value");
-      membrane_["potassium_outside"] = 8;
-      membrane_["g_sodium"] *= 0.7;
-      const septum::Conductivity sigma = region_.intracellular.value_or(tissue_.intracellular);
-      region_.intracellular = {sigma.fibre / 2, sigma.sheet / 2, sigma.normal / 2};
-    } else {
-      double& parameter = membrane_[key];
-      parameter = numbers(key, value, 1)[0];
-      if (parameter < 0) fail(key, " cannot be negative");
+      if (changes_membrane()) fail("give ionic before the membrane's parameters, which it resets");
+      Membrane::named(value);
+      return {ionic, value};
     }
+    if (value.empty()) fail("'", key, "' has no value; the only settings without one are ischemia and scar");
+    const double number = numbers(key, value, 1)[0];
+    if (number < 0) fail(key, " cannot be negative");
+    return {parameter, key, number};
   }
 
-  septum::Tissue tissue_;
-  Membrane membrane_;
-  septum::Region region_;
+  std::string text_;
+  septum::Region place_;
+  std::vector<Change> changes_;
 };
 
 }  // namespace heart

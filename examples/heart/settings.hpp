@@ -12,17 +12,16 @@
 #include <septum/fem/refine.hpp>
 
 #include "niederer.hpp"
-#include "regions.hpp"
+#include "stimuli.hpp"
 #include "support/driver.hpp"
 #include "units.hpp"
+#include "zoning.hpp"
 
 namespace heart {
 
 /// The command line of septum-heart, and the mesh that it names.
 struct Settings {
   enum class Case { ventricle, slab, niederer };
-  static constexpr double millimetre = 0.1;
-  static constexpr double longest_run = 1000;
 
   std::string mesh_path;
   double unit = 0;
@@ -32,7 +31,8 @@ struct Settings {
   double dx = 0.2;
   int refinements = 0;
   std::vector<std::string> stimuli;
-  std::vector<std::string> regions;
+  std::vector<std::string> region_texts;
+  std::vector<RegionText> regions;
   double end = 0;
   std::string ionic = "rogers-mcculloch";
   bool monodomain = false;
@@ -56,11 +56,12 @@ struct Settings {
     driver.repeatable("--stimulus", stimuli,
                       "x,y,z,radius[,start,duration,current] in the mesh's unit, ms and uA/uF; may be "
                       "repeated (default: one near the centre)");
-    driver.repeatable("--region", regions,
-                      "Where and what, as in tag=3:ischemia or "
+    driver.repeatable("--region", region_texts,
+                      "Where and what, as in tag=3:ischemia, tag=4:scar, tag=1:thickness=0.5 (mm) or "
                       "ball=0,0,0,2:ionic=ten-tusscher-endo:g_slow=0.2; may be repeated");
     driver.option("--dt", bidomain.dt, "Time step in ms");
-    driver.option("--end", end, "Last time in ms (default: until activation ends, at most 1000)");
+    driver.option("--end", end,
+                  "Last time in ms (default: until activation ends, at most 1000 after the last stimulus)");
     driver.choice("--model", monodomain, {{"bidomain", false}, {"monodomain", true}}, "Tissue model");
     driver.choice("--ionic", ionic, Membrane::names(), "Membrane model");
     driver.choice("--scheme", bidomain.scheme,
@@ -77,7 +78,7 @@ struct Settings {
                    {"ncg", ncg}},
                   "Solver of the implicit scheme; auto is preonly");
     driver.option("--lumped", bidomain.lumped_mass,
-                  "Lump the mass matrix, as the implicit scheme always does");
+                  "Lump the mass matrix, which slows the wave on a coarse mesh");
     driver.choice("--method", bidomain.always_bddc, {{"auto", false}, {"bddc", true}},
                   "Preconditioner; auto is bddc, but the diagonal for short monodomain steps");
     driver.option("--rtol", bidomain.solver.krylov.rtol, "Relative residual of each solve");
@@ -100,15 +101,19 @@ struct Settings {
     check(driver);
     check_step(membrane());
     for (const std::string& text : stimuli) bidomain.stimuli.push_back(parse_stimulus(text));
-    for (const std::string& text : regions) {
-      const RegionText region(text, bidomain.tissue, membrane());
-      check_step(region.membrane());
-      bidomain.regions.push_back(region.region());
-    }
+    for (const std::string& text : region_texts) regions.emplace_back(text);
     bidomain.threads = driver.threads();
     if (!driver.given("--rtol")) return;
     bidomain.implicit.nonlinear.rtol = bidomain.solver.krylov.rtol;
     bidomain.implicit.tolerance = 1000 * bidomain.solver.krylov.rtol;  // as their defaults are related
+  }
+
+  /// Lays the regions on the mesh, and hands what they make together to the model's options.
+  Zoning lay_regions(const septum::Mesh& mesh) {
+    Zoning zoning(mesh, regions, bidomain.tissue, membrane());
+    for (const Zone& zone : zoning.zones()) check_step(zone.membrane());
+    bidomain.regions = zoning.for_library();
+    return zoning;
   }
 
   [[nodiscard]] Membrane membrane() const { return Membrane::named(ionic); }

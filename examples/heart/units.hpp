@@ -9,6 +9,9 @@
 
 namespace heart {
 
+/// In centimetres.
+inline constexpr double millimetre = 0.1;
+
 /// The words of --unit, and their lengths in centimetres.
 inline std::vector<std::pair<std::string, double>> units() {
   return {{"um", 1e-4}, {"mm", 0.1}, {"cm", 1.0}, {"m", 100.0}};

@@ -1,1 +1,1 @@
-septum_add_driver(septum-mortar SOURCES main.cpp COMPILED mortar)
+septum_add_driver(septum-mortar SOURCES main.cpp)

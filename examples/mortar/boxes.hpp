@@ -8,7 +8,7 @@
 #include <tuple>
 #include <vector>
 
-#include <septum/comm/collectives.hpp>
+#include <septum/detail/comm/collectives.hpp>
 #include <septum/fem/generators.hpp>
 
 #include "mortar/grids.hpp"

@@ -10,8 +10,9 @@
 #include <map>
 #include <vector>
 
+#include <septum/detail/fem/mesh_queries.hpp>
+#include <septum/detail/mortar/flat_element.hpp>
 #include <septum/fem/mesh.hpp>
-#include <septum/mortar/flat_element.hpp>
 #include <septum/mortar/subdomain.hpp>
 
 namespace mortar {

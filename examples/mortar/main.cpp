@@ -1,7 +1,7 @@
 // septum-mortar: the extracellular potential round a moving front, with fine grids only where the front is.
 // See docs/mortar-results.md.
 
-#include "support/compiled_mortar.hpp"
+#include "support/library.hpp"
 
 #include <filesystem>
 #include <iomanip>

@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
-#include <septum/io/folder_files.hpp>
+#include <septum/detail/io/folder_files.hpp>
 
-#include "support/compiled.hpp"
 #include "support/driver.hpp"
+#include "support/library.hpp"
 
 namespace solve {
 
@@ -18,6 +18,9 @@ enum class Method { automatic, bddc, feti_dp, additive, restricted, optimized, m
 struct Settings {
   std::string input;
   std::string rhs;
+  std::string guess;
+  std::string fields;
+  std::string coordinates;
   std::string kernel;
   std::string near_kernel;
   std::string output;
@@ -111,15 +114,22 @@ inline const std::vector<std::pair<std::string, septum::KrylovMethod>> krylov_na
 
 inline void declare_options(support::Driver& driver, Settings& s) {
   using septum::Norm;
-  driver.option("INPUT", s.input,
-                "A Matrix Market file, or a folder of subdomain_<k>.mtx and subdomain_<k>.map");
+  driver.option(
+      "INPUT", s.input,
+      "A matrix (Matrix Market, .npz, .npy, PETSc, Rutherford-Boeing or triplets, also gzipped), or a folder "
+      "of subdomain_<k>.mtx and subdomain_<k>.map");
   driver.require("INPUT");
-  driver.option("--rhs", s.rhs, "Right-hand side (default: INPUT/rhs.mtx, or else a seeded one)");
+  driver.option("--rhs", s.rhs,
+                "Right-hand sides, one to a column (default: those of INPUT, or else a seeded one)");
+  driver.option("--guess", s.guess,
+                "Where the iteration starts: one column, or one for each right-hand side");
+  driver.option("--fields", s.fields, "The field of each unknown, as an integer (default: detected)");
+  driver.option("--coordinates", s.coordinates,
+                "A row for each unknown or node, from which rigid-body modes are built");
   driver.option("--kernel", s.kernel, "Columns that span the kernel (default: INPUT/kernel.mtx, if there)");
   driver.option("--near-kernel", s.near_kernel,
                 "Columns of little energy, such as rigid-body modes, for the coarse space");
-  driver.option("--block-size", s.block_size,
-                "Interleaved fields per node (default: detected in a folder, or else 1)");
+  driver.option("--block-size", s.block_size, "Interleaved fields per node (default: detected)");
   driver.option("--output", s.output, "Write the solution to this Matrix Market file");
   driver.choice("--method", s.method,
                 {{"auto", Method::automatic},
@@ -141,7 +151,7 @@ inline void declare_options(support::Driver& driver, Settings& s) {
                 "The residual that --rtol refers to");
   driver.option("--max-iterations", s.solver.krylov.max_iterations, "Iteration limit");
   driver.option("--restart", s.solver.krylov.restart, "Steps after which GMRES starts afresh");
-  driver.option("--repeat", s.repeat, "Solve this many times from zero, and report the fastest");
+  driver.option("--repeat", s.repeat, "Solve this many times from the same start, and report the fastest");
 }
 
 inline void choose_classes(const std::vector<std::string>& words, septum::Primal& primal) {
@@ -197,6 +207,10 @@ inline void complete(const support::Driver& driver, Settings& s) {
   const septum::KrylovOptions& krylov = s.solver.krylov;
   if (driver.given("--block-size") && s.block_size < 1)
     fail("--block-size is ", s.block_size, "; give 1 or more");
+  if (s.block_size > 0 && !s.fields.empty())
+    fail("--block-size and --fields both declare the fields; give one");
+  if (!s.near_kernel.empty() && !s.coordinates.empty())
+    fail("--coordinates only serves to build a near-kernel, which --near-kernel gives already; give one");
   if (s.repeat < 1) fail("--repeat is ", s.repeat, "; give 1 or more");
   if (krylov.max_iterations < 0) fail("--max-iterations is ", krylov.max_iterations, "; give 0 or more");
   if (krylov.rtol <= 0 || krylov.rtol >= 1) fail("--rtol is ", krylov.rtol, "; give a value between 0 and 1");
@@ -223,12 +237,13 @@ inline void complete(const support::Driver& driver, Settings& s) {
     // A broken link counts as present, so that reading it fails aloud.
     if (path.empty() && fs::exists(fs::symlink_status(own, unknown))) path = own.string();
   };
-  default_to(s.rhs, "rhs.mtx");
-  default_to(s.kernel, "kernel.mtx");
+  for (const char* name : {"rhs.mtx", "rhs.mtx.gz"}) default_to(s.rhs, name);
+  for (const char* name : {"kernel.mtx", "kernel.mtx.gz"}) default_to(s.kernel, name);
 }
 
 inline std::vector<std::string> input_files(const Settings& s) {
-  std::vector<std::string> paths = {s.input, s.rhs, s.kernel, s.near_kernel};
+  std::vector<std::string> paths = {s.input,       s.rhs,    s.guess,      s.fields,
+                                    s.coordinates, s.kernel, s.near_kernel};
   if (!s.is_folder) return paths;
   for (const auto& files : septum::detail::list_subdomain_files(s.input)) {
     paths.insert(paths.end(), {files.matrix.string(), files.map.string()});

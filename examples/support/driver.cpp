@@ -10,8 +10,8 @@
 #include <set>
 #include <thread>
 
-#include <septum/io/atomic_file.hpp>
-#include <septum/io/numbers.hpp>
+#include <septum/detail/io/atomic_file.hpp>
+#include <septum/detail/io/numbers.hpp>
 
 namespace support {
 namespace {

@@ -11,7 +11,7 @@
 #include <variant>
 #include <vector>
 
-#include <septum/comm/collectives.hpp>
+#include <septum/detail/comm/collectives.hpp>
 #if SEPTUM_WITH_MPI
 #include <septum/comm/mpi.hpp>
 #endif
@@ -53,7 +53,8 @@ class Driver {
   /// Lists are written with commas. A bool is a flag without a value. Numbers must be finite.
   using Target = std::variant<bool*, int*, double*, std::string*, std::vector<int>*, std::vector<double>*,
                               std::vector<std::string>*>;
-  using Value = std::variant<bool, int, std::int64_t, double, std::string, std::vector<double>>;
+  using Value = std::variant<bool, int, std::int64_t, double, std::string, std::vector<double>,
+                             std::vector<std::string>>;
 
   Driver(const std::string& name, const std::string& description);
   ~Driver();

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include <septum/io/atomic_file.hpp>
+#include <septum/detail/io/atomic_file.hpp>
 
 namespace tables {
 

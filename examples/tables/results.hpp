@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include <septum/io/atomic_file.hpp>
+#include <septum/detail/io/atomic_file.hpp>
 
 #include "support/csv.hpp"
 #include "support/driver.hpp"

@@ -8,10 +8,10 @@
 #include <septum/cardiac/emi.hpp>
 #include <septum/cardiac/fitzhugh_nagumo.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
-#include <septum/cardiac/option_tables.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
 #include <septum/cardiac/schwarz_bidomain.hpp>
 #include <septum/cardiac/ten_tusscher.hpp>
+#include <septum/detail/cardiac/option_tables.hpp>
 #include <septum/fem/generators.hpp>
 #include <septum/fem/mesh_reader.hpp>
 #include <septum/fem/picture.hpp>

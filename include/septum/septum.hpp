@@ -11,6 +11,7 @@
 #include <septum/decomposition/assembled_operator.hpp>
 #include <septum/decomposition/decompose_elements.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/detail/solver/option_tables.hpp>
 #include <septum/dual_primal/bddc.hpp>
 #include <septum/dual_primal/feti_dp.hpp>
 #include <septum/io/io.hpp>
@@ -18,7 +19,7 @@
 #include <septum/mortar/mortar_solver.hpp>
 #include <septum/nonlinear/nonlinear_solver.hpp>
 #include <septum/schwarz/optimized_schwarz.hpp>
+#include <septum/schwarz/restriction.hpp>
 #include <septum/schwarz/schwarz.hpp>
 #include <septum/solver/compile_once.hpp>
-#include <septum/solver/option_tables.hpp>
 #include <septum/solver/solver.hpp>

@@ -6,7 +6,9 @@
 #include <map>
 #include <string>
 
-#include "support/compiled.hpp"
+#include <septum/detail/local/boomer_amg.hpp>
+
+#include "support/library.hpp"
 #include "support/problems.hpp"
 
 /// hypre's inner header has a type of this name.

@@ -3,6 +3,8 @@
 #include <Eigen/LU>
 #include <complex>
 
+#include <septum/detail/local/general_solvers.hpp>
+
 #include "support/ranks.hpp"
 
 namespace {

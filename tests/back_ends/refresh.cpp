@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include <septum/detail/decomposition/memoized.hpp>
+#include <septum/detail/local/general_solvers.hpp>
 #include <septum/eigen.hpp>
 
 #include "support/ranks.hpp"
@@ -285,10 +287,10 @@ TEST_CASE("a factorizer gives the same factor with a remembered analysis as with
 
 TEST_CASE("symbolic work is done again on all ranks if its input changed on one", "[ranks]") {
   on_all_ranks([](const auto& comm) {
-    detail::Remembered<int> memory;
+    detail::Memoized<int> memory;
     int calls = 0;
     const auto get = [&](int input) {
-      return *memory.get(comm, detail::Fingerprint().add_one(input), [&] { return ++calls; });
+      return *memory.get(detail::Comm(comm), detail::Fingerprint().add_one(input), [&] { return ++calls; });
     };
     CHECK(get(5) == 1);
     CHECK(get(5) == 1);

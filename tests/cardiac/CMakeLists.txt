@@ -1,11 +1,22 @@
 septum_add_tests(cardiac SOURCES bidomain.cpp implicit.cpp membranes.cpp)
+septum_add_tests(tissue SOURCES tissue.cpp QUICK)
 
 set(launcher "")
 if(TARGET septum::mpi)
   set(launcher "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_NUMPROC_FLAG} 3 ${MPIEXEC_PREFLAGS})
-  septum_add_test_command(cardiac.ranks3 ${launcher} $<TARGET_FILE:test_cardiac> "[ranks]")
+  septum_add_ranks_test(cardiac.ranks3 3 $<TARGET_FILE:test_cardiac> "[ranks]")
+  septum_add_ranks_test(tissue.ranks3 3 $<TARGET_FILE:test_tissue> "[ranks]")
+endif()
+if(TARGET septum-heart AND TARGET septum-emi)
+  septum_add_test_command(cardiac.interrupt bash "${PROJECT_SOURCE_DIR}/tests/drivers/interrupt.sh"
+    $<TARGET_FILE:septum-heart> $<TARGET_FILE:septum-emi> ${launcher})
+  # Ranks that wait for a core make thousands of short steps ten times slower.
+  set_tests_properties(cardiac.interrupt PROPERTIES PROCESSORS 3)
 endif()
 if(TARGET septum-heart)
+  septum_add_test_command(tissue.driver bash "${CMAKE_CURRENT_SOURCE_DIR}/regions.sh" $<TARGET_FILE:septum-heart>)
+  set_tests_properties(tissue.driver PROPERTIES LABELS quick)
+  add_dependencies(quick septum-heart)
   septum_add_test_command(cardiac.driver "${CMAKE_CURRENT_SOURCE_DIR}/driver.sh" $<TARGET_FILE:septum-heart>
     "${SEPTUM_SHARED_DIR}" ${launcher})
 endif()

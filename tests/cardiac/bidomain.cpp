@@ -1,4 +1,4 @@
-#include "support/compiled_cardiac.hpp"
+#include "support/library.hpp"
 
 #include <catch2/catch.hpp>
 

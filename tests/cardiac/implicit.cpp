@@ -21,7 +21,7 @@ Mesh cable(double length, int cells) {
 
 /// Calls check(step, u) at the start of the step that ends at 0.75 ms, when sodium channels are open.
 template <class Check>
-void in_the_upstroke(barnafi::Ventricle<>& ventricle, const Check& check) {
+void in_the_upstroke(barnafi::Ventricle& ventricle, const Check& check) {
   ventricle.step().offer_preconditioner();
   NonlinearSolver solver(ventricle.step(), barnafi::preonly(5).options);
   int steps = 0;
@@ -32,6 +32,25 @@ void in_the_upstroke(barnafi::Ventricle<>& ventricle, const Check& check) {
   REQUIRE(steps == 15);
 }
 
+/// The function Psi that a step minimizes. The current is integrated from the old v by Gauss's rule.
+double potential(barnafi::Ventricle& ventricle, const Eigen::VectorXd& u) {
+  auto& step = ventricle.step();
+  Eigen::VectorXd au(u.size());
+  step.linear_part().apply(detail::const_view(u), detail::view(au));
+  const Eigen::ArrayXd& old = ventricle.cells().potential();
+  const Eigen::ArrayXd v = step.transmembrane(detail::const_view(u));
+  Eigen::ArrayXd current(v.size());
+  Eigen::ArrayXd theta = Eigen::ArrayXd::Zero(v.size());
+  constexpr int pieces = 8;
+  for (int piece = 0; piece < pieces; ++piece) {
+    for (const int point : {-1, 0, 1}) {
+      ventricle.cells().current(old + (piece + 0.5 + point * std::sqrt(0.15)) / pieces * (v - old), current);
+      theta += (point == 0 ? 8.0 : 5.0) / (18 * pieces) * (v - old) * current;
+    }
+  }
+  return au.dot(u) / 2 + (step.weights() * (theta - ventricle.stimulated() * v / barnafi::dt)).sum();
+}
+
 Eigen::VectorXd noise_vector(Eigen::Index size, int seed) {
   return Eigen::VectorXd::NullaryExpr(size, [seed](Eigen::Index i) { return detail::noise(7 * i + seed); });
 }
@@ -40,9 +59,9 @@ Eigen::VectorXd noise_vector(Eigen::Index size, int seed) {
 
 TEST_CASE("the gradient and the Hessian are the potential's finite differences") {
   barnafi::Ventricle ventricle(6, true, 1);
-  in_the_upstroke(ventricle, [](auto& step, const Eigen::VectorXd& start) {
+  in_the_upstroke(ventricle, [&](auto& step, const Eigen::VectorXd& start) {
     const Eigen::VectorXd u = start + 3 * noise_vector(start.size(), 0);
-    const auto psi = [&](const Eigen::VectorXd& x) { return step.potential(detail::const_view(x)); };
+    const auto psi = [&](const Eigen::VectorXd& x) { return potential(ventricle, x); };
     Eigen::VectorXd gradient(u.size());
     Eigen::VectorXd hd(u.size());
     step.residual(detail::const_view(u), detail::view(gradient));
@@ -62,7 +81,7 @@ TEST_CASE("the gradient and the Hessian are the potential's finite differences")
 
 TEST_CASE("all solvers reach the same step, which minimizes the potential") {
   barnafi::Ventricle ventricle(8, false, 1);
-  in_the_upstroke(ventricle, [](auto& step, const Eigen::VectorXd& start) {
+  in_the_upstroke(ventricle, [&](auto& step, const Eigen::VectorXd& start) {
     const auto solve = [&](NonlinearOptions options) {
       options.rtol = 1e-10;
       Eigen::VectorXd u = start;
@@ -76,7 +95,7 @@ TEST_CASE("all solvers reach the same step, which minimizes the potential") {
     }
     for (const int seed : {1, 2, 3}) {
       const Eigen::VectorXd near = expected + 0.01 * noise_vector(start.size(), seed);
-      CHECK(step.potential(detail::const_view(near)) > step.potential(detail::const_view(expected)));
+      CHECK(potential(ventricle, near) > potential(ventricle, expected));
     }
   });
 }
@@ -94,10 +113,16 @@ TEST_CASE("implicit steps give the exact front speed, with one potential or two"
   // As in the IMEX test: without recovery the speed is sqrt(2 k D) (1/2 - a), with D = 1.2e-3 in series.
   const double exact = std::sqrt(2 * 1.5 / 0.13 * 1.2e-3) * (0.5 - 0.13);
   const RogersMcCulloch membrane{.eta1 = 0};
-  const auto error = [&]<template <class> class Model>(int cells, double dt) {
-    Model<Serial> heart(
-        cable(1, cells), membrane,
-        {.dt = dt, .stimuli = {{.radius = 0.14}}, .subdomains = 3, .threads = 1, .scheme = Scheme::implicit});
+  // Lumping slows the front, which cancels a little of the error of the time step.
+  const auto [lumped, bound] = GENERATE(table<bool, double>({{true, 0.005}, {false, 0.006}}));
+  const auto error = [&, lumped = lumped]<template <class> class Model>(int cells, double dt) {
+    Model<Serial> heart(cable(1, cells), membrane,
+                        {.dt = dt,
+                         .stimuli = {{.radius = 0.14}},
+                         .subdomains = 3,
+                         .threads = 1,
+                         .scheme = Scheme::implicit,
+                         .lumped_mass = lumped});
     run_until(heart, 12);
     CHECK(heart.counts().preconditioners == 1);
     return 0.25 / (heart.activation_times()[3 * cells / 4] - heart.activation_times()[cells / 2]) / exact - 1;
@@ -105,7 +130,7 @@ TEST_CASE("implicit steps give the exact front speed, with one potential or two"
   const double coarse = error.operator()<Monodomain>(128, 0.02);
   const double fine = error.operator()<Monodomain>(256, 0.005);
   CHECK(coarse / fine == Approx(4).margin(0.5));
-  CHECK(std::abs(fine) < 0.005);
+  CHECK(std::abs(fine) < bound);
   CHECK(error.operator()<Bidomain>(128, 0.02) == Approx(coarse).margin(1e-4));
 }
 
@@ -170,8 +195,8 @@ TEST_CASE("regions have their own conductivities and membranes") {
 
   CHECK_THROWS_WITH(Bidomain(mesh, membrane, {.regions = {{.tag = 6}}}),
                     Contains("region 0 holds no element"));
-  CHECK_THROWS_WITH(Bidomain(mesh, membrane, {.regions = {{.intracellular = Conductivity{0, 1, 1}}}}),
-                    Contains("conductivity is 0"));
+  CHECK_THROWS_WITH(Bidomain(mesh, membrane, {.regions = {{.intracellular = Conductivity{-1, 1, 1}}}}),
+                    Contains("conductivity is -1"));
   CHECK_THROWS_WITH(Bidomain(mesh, membrane, {.stimuli = {{.shape = Ball{{9, 9, 9}, 1}}}}),
                     Contains("reaches no node"));
 }

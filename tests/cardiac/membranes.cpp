@@ -203,7 +203,7 @@ TEST_CASE("the membranes are finite at their removable singularities and far fro
 
 TEST_CASE("exp and log on a register are the C library's") {
   namespace lanes = septum::detail::lanes;
-  const auto first = [](lanes::Lanes x) { return septum::detail::Pack<double>::sum(x) / lanes::width; };
+  const auto first = [](lanes::Lanes x) { return std::bit_cast<std::array<double, lanes::width>>(x)[0]; };
   double worst = 0;
   for (int k = 0; k < 100'000; ++k) {
     const double x = std::pow(690, septum::detail::noise(2 * k)) * septum::detail::noise(2 * k + 1);

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "support/compiled_cardiac.hpp"
+#include <septum/cardiac/bidomain.hpp>
+
+#include "support/library.hpp"
 
 #include <catch2/catch.hpp>
 

@@ -3,10 +3,10 @@
 #include <complex>
 #include <numeric>
 
-#include <septum/kernels/dense.hpp>
-#include <septum/kernels/frontal_cholesky.hpp>
-#include <septum/kernels/packed_sparse.hpp>
-#include <septum/kernels/rounded_matrix.hpp>
+#include <septum/detail/kernels/dense.hpp>
+#include <septum/detail/kernels/frontal_cholesky.hpp>
+#include <septum/detail/kernels/packed_sparse.hpp>
+#include <septum/detail/kernels/rounded_matrix.hpp>
 
 #include "support/problems.hpp"
 

@@ -1,7 +1,7 @@
 #include <catch2/catch.hpp>
 
-#include <septum/kernels/packed_dense.hpp>
-#include <septum/local/back_ends.hpp>
+#include <septum/detail/kernels/packed_dense.hpp>
+#include <septum/detail/local/cholesky_solvers.hpp>
 
 #include "support/problems.hpp"
 

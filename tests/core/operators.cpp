@@ -3,7 +3,9 @@
 #include <numbers>
 #include <set>
 
-#include "support/compiled.hpp"
+#include <septum/detail/decomposition/element_graph.hpp>
+
+#include "support/library.hpp"
 #include "support/problems.hpp"
 
 namespace {

@@ -41,6 +41,6 @@ done <<'TABLE'
 TABLE
 
 exits 0 "$solve" slab-5-1
-says '^Block size 2, detected'
+says '^note +fields: 2, interleaved'
 
 finish

@@ -2,7 +2,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 #include "support/problems.hpp"
 
 namespace checks {

@@ -4,6 +4,8 @@
 
 #include <atomic>
 
+#include <septum/detail/local/null_space_correction.hpp>
+
 #include "dual_primal/checks.hpp"
 
 using namespace checks;
@@ -72,8 +74,8 @@ TEST_CASE("the null-space correction is the paper's formula") {
     static void solve(std::span<double> x) { as_eigen(x) /= 4; }
   };
   const auto matrix = to_csr(a);
-  NullSpaceCorrection<double> corrected(matrix, factorizer_of<double>(Jacobi())(matrix), 0.5, with_repeat,
-                                        std::vector<int>(30, 0));
+  NullSpaceCorrection<double> corrected(matrix, back_end_of<double>(Jacobi()).factorize(matrix), 0.5,
+                                        with_repeat, std::vector<int>(30, 0));
   const MatrixXd expected = q + e.transpose() * e / 8;
   CHECK((solve_columns<double>(corrected, MatrixXd::Identity(30, 30), 30) - expected).norm() < 1e-13);
   VectorXd x = VectorXd::Unit(30, 7);

@@ -59,6 +59,12 @@ else
   echo "skipped: there is no $myelin"
 fi
 
+late=(--cells "1,1" --voxels 4 --dt 0.1 --stimulus "0,0,0,1000,1100")
+exits 0 "${emi[@]}" "${late[@]}"
+says "activated from 110[01]"
+exits 0 "${emi[@]}" "${late[@]}" --end 1
+says "stimulus at 1100 ms is never applied"
+
 # refuses PATTERN ARGUMENT...
 refuses() {
   exits 2 "${emi[@]}" "${@:2}"

@@ -1,4 +1,4 @@
-#include "support/compiled_emi.hpp"
+#include "support/library.hpp"
 
 #include <catch2/catch.hpp>
 #include <cmath>
@@ -8,10 +8,12 @@
 
 #include <septum/cardiac/aliev_panfilov.hpp>
 #include <septum/cardiac/cell_lattice.hpp>
+#include <septum/cardiac/emi.hpp>
 #include <septum/cardiac/fitzhugh_nagumo.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
 #include <septum/cardiac/ten_tusscher.hpp>
+#include <septum/detail/fem/mesh_queries.hpp>
 
 #include "cardiac/runs.hpp"
 
@@ -333,3 +335,14 @@ TEST_CASE("threads and ranks give the serial wave", "[ranks]") {
 #endif
   }
 }
+
+#if SEPTUM_WITH_MPI
+TEST_CASE("ranks that disagree on the time step all get an error", "[ranks]") {
+  if (!runs::is_under_mpi()) return;
+  const Mpi world(MPI_COMM_WORLD);
+  if (world.size() == 1) return;
+  const EmiMesh mesh = cell_lattice({.cells = {3, 1, 1}, .voxels = 4});
+  const EmiOptions options{.dt = world.rank() == 1 ? 0.02 : 0.01, .threads = 1};
+  CHECK_THROWS_WITH(Emi(mesh, LuoRudy{}, options, world), Contains("different time steps"));
+}
+#endif

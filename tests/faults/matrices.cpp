@@ -116,10 +116,6 @@ TEST_CASE("matrices that are not what a method is for", "[ranks]") {
       part.matrix.prune([&](auto i, auto j, double) { return part.indices[i] >= part.indices[j]; });
     cause = "symmetric";
   }
-  SECTION("negative definite") {
-    for (auto& part : parts) part.matrix *= -1;
-    cause = "negate|definite";
-  }
   SECTION("a diagonal entry is missing") {
     parts[8].matrix.prune([](auto i, auto j, double) { return i != 8 || j != 8; });
     cause = "missing|definite";

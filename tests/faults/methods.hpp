@@ -9,7 +9,7 @@
 
 #include "support/ranks.hpp"
 
-#include <septum/solver/option_tables.hpp>
+#include <septum/detail/solver/option_tables.hpp>
 
 namespace faults {
 

@@ -19,7 +19,7 @@ TEST_CASE("hard inputs to the mortar solvers", "[ranks]") {
     };
     auto& K = parts[3].matrix;
     SECTION("a zero right-hand side") { CHECK(solve(0) == septum::Status::converged); }
-    SECTION("one that is all kernel") { CHECK(solve(1) == septum::Status::inconsistent_rhs); }
+    SECTION("one that lies in the null space") { CHECK(solve(1) == septum::Status::inconsistent_rhs); }
     SECTION("one that is NaN") { CHECK_THROWS_WITH(solve(NAN), Contains("finite")); }
     SECTION("an infinite entry") {
       K.coeffRef(4, 4) = INFINITY;

@@ -1,6 +1,6 @@
 #include <catch2/catch.hpp>
 
-#include <septum/cardiac/option_tables.hpp>
+#include <septum/detail/cardiac/option_tables.hpp>
 #include <septum/interop/eigen_preconditioner.hpp>
 
 #include "io/scratch.hpp"

@@ -4,6 +4,9 @@
 
 #include <csignal>
 
+#include <septum/detail/io/atomic_file.hpp>
+#include <septum/detail/io/decode.hpp>
+
 #include "faults/methods.hpp"
 #include "io/scratch.hpp"
 #include "support/csv.hpp"

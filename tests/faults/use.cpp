@@ -1,4 +1,6 @@
 // Ways of calling that have broken other solver libraries.
+#include <septum/detail/kernels/dense.hpp>
+
 #include "faults/methods.hpp"
 
 #include <dlfcn.h>

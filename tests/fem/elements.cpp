@@ -2,8 +2,9 @@
 #include <catch2/catch.hpp>
 #include <random>
 
+#include <septum/detail/fem/mesh_queries.hpp>
+#include <septum/detail/fem/surface.hpp>
 #include <septum/fem/refine.hpp>
-#include <septum/fem/surface.hpp>
 
 #include "fem/manufactured.hpp"
 

@@ -5,8 +5,11 @@
 #include <numeric>
 #include <random>
 
+#include <septum/detail/fem/mesh_queries.hpp>
+#include <septum/detail/fem/png.hpp>
+#include <septum/detail/fem/surface.hpp>
+#include <septum/detail/io/decode.hpp>
 #include <septum/fem/carp_reader.hpp>
-#include <septum/fem/components.hpp>
 #include <septum/fem/picture.hpp>
 #include <septum/fem/vtu_writer.hpp>
 
@@ -194,16 +197,13 @@ std::vector<std::uint8_t> decode_png(const std::string& file) {
 
 }  // namespace
 
-TEST_CASE("zlib reads back the pixels, with repeats of every length and distance") {
-  std::mt19937 random(GENERATE(1U, 2U));
-  std::vector<std::uint8_t> rgb{0};
-  while (rgb.size() < 300'000) {
-    const std::size_t distance = 1 + random() % std::min(rgb.size(), std::size_t{1} << random() % 17);
-    for (auto k = random() % 300; k > 0; --k) rgb.push_back(std::uint8_t{rgb[rgb.size() - distance]});
-    for (auto k = random() % 30; k > 0; --k) rgb.push_back(static_cast<std::uint8_t>(random()));
-  }
-  rgb.resize(300'000);
-  CHECK(std::ranges::equal(decode_png(detail::encode_png(rgb, 1000)), rgb));
+TEST_CASE("zlib reads back the pixels, whether they fill one stored block or several") {
+  // A row of 28 pixels takes 85 bytes with its filter, so 771 rows fill a stored block exactly.
+  constexpr std::size_t width = 28;
+  std::vector<std::uint8_t> rgb(3 * width * GENERATE(1, 771, 772, 2000));
+  std::mt19937 random(1);
+  for (std::uint8_t& byte : rgb) byte = static_cast<std::uint8_t>(random());
+  CHECK(std::ranges::equal(decode_png(detail::encode_png(rgb, width)), rgb));
 }
 
 TEST_CASE("a picture runs from red to blue on every kind of mesh, and is grey without values") {

@@ -6,7 +6,8 @@
 #include <random>
 #include <string>
 
-#include <septum/fem/components.hpp>
+#include <septum/detail/fem/mesh_queries.hpp>
+#include <septum/detail/io/text_reader.hpp>
 #include <septum/fem/mesh_reader.hpp>
 
 #include "fem/manufactured.hpp"
@@ -115,6 +116,9 @@ TEST_CASE("public Gmsh and TetGen meshes have their known counts and volumes") {
           {"tetgen/ucsd_173/UCSD_heart_decimated_173nodes.ele", 173, 172, 610, 6.40447},
           {"tetgen/box_heart/box_heart", 50, 50, 139, 28},
           {"tetgen/box_heart/box_heart.axi", 50, 50, 139, 28},
+          {"tetgen/hexahedra/cuboid_140_hexa_elements", 240, 240, 140, 140},
+          // A regular polygon with 100 corners on the unit circle.
+          {"tetgen/disk_in_3d/disk_in_3d", 312, 312, 522, 3.139526},
           {"gmsh/ldrb_patient_lv.msh", 417, 417, 1260, 64800.5},
           {"gmsh/gmsh-3d-ascii-64.msh", 131, 131, 364, 1},
           {"gmsh/gmsh-3d-binary-32.msh", 131, 131, 364, 1},
@@ -193,6 +197,104 @@ TEST_CASE("tags, fibres and units follow the format") {
   CHECK(solid.unit() == 0.1);
   CHECK(solid.material(1).fibre == Point(0, 1, 0));
   CHECK(solid.material(1).region == 9);
+}
+
+TEST_CASE("Chaste's surfaces are read from .face, and its cables from .edge") {
+  const std::string nodes = "4 3\n0 0 0 0\n1 2 0 0\n2 2 3 4\n3 0 3 4\n";
+  const std::string edges = "2 0\n0 0 1\n1 1 2\n";
+  const Bytes b;
+  const std::string faces =
+      GENERATE_COPY(std::string("2 1\n0 0 1 2 7\n1 0 2 3 9\n"),
+                    "2 1 BIN\n" + b.of({0, 1, 2}) + b.of({7.0}) + b.of({0, 2, 3}) + b.of({9.0}));
+  const char* name = GENERATE("m", "m.node", "m.edge");
+  const Mesh surface = read_files({{"m.node", nodes}, {"m.face", faces}, {"m.edge", edges}}, name);
+  CHECK(measure(surface) == Approx(10));
+  CHECK(surface.material(1).region == 9);
+  const Mesh cable = read_files({{"m.node", nodes}, {"m.edge", edges}}, name);
+  CHECK(cable.kind(0) == ElementKind::line);
+  CHECK(measure(cable) == Approx(7));
+}
+
+TEST_CASE("the boundary of a mesh is not mistaken for the mesh") {
+  Files files{{"m.node", nodes_from_1}, {"m.face", "4 0\n1 1 2 3\n2 1 2 4\n3 1 3 4\n4 2 3 4\n"}};
+  CHECK_THROWS_WITH(read_files(files), Contains("m.ele: is missing") && Contains("give the name"));
+  CHECK_THROWS_WITH(read_files(files, "m.ele"), Contains("m.ele"));
+  CHECK(measure(read_files(files, "m.face")) == Approx(1.5 + std::sqrt(0.75)));
+  files["m.ele"] = elements_from_1;
+  check_sample(read_files(files, "m.face"));
+  CHECK_THROWS_WITH(read_files({{"m.node", nodes_from_1}, {"m.edge", "3 0\n1 1 2\n2 2 3\n3 3 1\n"}}),
+                    Contains("m.edge may hold only its boundary"));
+  CHECK_THROWS_WITH(read_files({{"m.node", nodes_from_1}, {"m.face", "1 0\n1 1 2 5 3\n"}}),
+                    Contains("m.face:2: the line has more than 3 nodes"));
+}
+
+TEST_CASE("Chaste's HEX marks hexahedra and quadrilaterals") {
+  const auto read = [](const char* elements) {
+    return read_files(
+        {{"m.node", "8 3\n0 0 0 0\n1 2 0 0\n2 2 1 0\n3 0 1 0\n4 0 0 3\n5 2 0 3\n6 2 1 3\n7 0 1 3\n"},
+         {"m.ele", elements}});
+  };
+  const Mesh solid = read("1 8 1\tHEX\n0 0 1 2 3 4 5 6 7 5\n");
+  CHECK(measure(solid) == Approx(6));
+  CHECK(solid.material(0).region == 5);
+  CHECK(measure(read("1 4 0 hex # flat\n0 0 1 2 3\n")) == Approx(2));
+  CHECK_THROWS_WITH(read("1 8 0\n0 0 1 2 3 4 5 6 7\n"), Contains("end this line with HEX"));
+  CHECK_THROWS_WITH(read("1 3 0 HEX\n0 0 1 2\n"), Contains("quadrilaterals have 4"));
+}
+
+TEST_CASE("Gmsh's parametric nodes are read without their parameters") {
+  const auto with_nodes = [](std::string file, const std::string& nodes) {
+    const std::size_t start = file.find("$Nodes");
+    file.replace(start, file.find("$Elements") - start,
+                 "$ParametricNodes\n6\n" + nodes + "\n$EndParametricNodes\n");
+    return Files{{"m.msh", file}};
+  };
+  const std::string text =
+      "10 0 0 0 0 1\n20 1 0 0 1 1 0.5\n30 0 1 0 2 1 0.5 0.25\n40 0 0 1 3 1\n5 1 1 1 3 2\n0 9 9 9 0 2";
+  check_sample(read_files(with_nodes(gmsh_2, text)));
+  CHECK_THROWS_WITH(read_files(with_nodes(gmsh_2, replaced(text, " 0.25", ""))), Contains("a parameter"));
+
+  const Bytes b{GENERATE(std::endian::little, std::endian::big)};
+  std::string binary;
+  int number = 0;
+  for (const Point& p : {Point(0, 0, 0), {1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {1, 1, 1}, {9, 9, 9}}) {
+    const int dimension = number++ % 4;
+    binary += b.of({number}) + b.of({p.x(), p.y(), p.z()}) + b.of({dimension, 1});
+    if (dimension == 1) binary += b.of({0.5});
+    if (dimension == 2) binary += b.of({0.5, 0.25});
+  }
+  check_sample(read_files(with_nodes(binary_gmsh_2(b), binary)));
+}
+
+TEST_CASE("the physical groups that Gmsh makes for partitions are not taken as regions") {
+  const std::string names =
+      "$EndMeshFormat\n$PhysicalNames\n3\n3 12 \"_part{1}_physical{7}_dim{3}\"\n3 13 "
+      "\"_part{2}_physical{9}_dim{3}\"\n"
+      "2 12 \"_part{1,2}_physical{3}_dim{2}\"\n$EndPhysicalNames\n";
+  const std::string named_2 = replaced(gmsh_2, "$EndMeshFormat\n", names);
+  const std::string version_2 =
+      named_2.substr(0, named_2.find("$Elements")) +
+      "$Elements\n2\n1 4 4 12 3 1 1 10 20 30 40\n2 4 4 13 4 1 2 20 30 40 5\n$EndElements\n";
+  std::string version_4 = replaced(gmsh_4, "$EndMeshFormat\n", names);
+  version_4 = replaced(replaced(version_4, "\n3 1 4 1", "\n3 3 4 1"), "\n3 2 4 1", "\n3 4 4 1");
+  version_4 = replaced(version_4, "$Nodes",
+                       "$PartitionedEntities\n2\n0\n0 0 0 2\n3 3 1 1 1 0 0 0 1 1 1 1 12 0\n"
+                       "4 3 2 1 2 0 0 0 1 1 1 1 13 0\n$EndPartitionedEntities\n$Nodes");
+  const auto read = [](const std::string& text) { return read_files({{"m.msh", text}}); };
+  check_sample(read(version_2));
+  check_sample(read(version_4));
+
+  // Without physical groups the regions are the original entities, which only version 4.1 records.
+  const auto ungrouped = [](const std::string& text) {
+    return replaced(replaced(text, "{7}", "{0}"), "{9}", "{0}");
+  };
+  CHECK(read(ungrouped(version_4)).material(1).region == 2);
+  CHECK_THROWS_WITH(read(ungrouped(version_2)), Contains("regions are lost") && Contains("msh41"));
+  const std::string untagged =
+      replaced(replaced(replaced(version_2, "_part", "part"), "4 12", "4 0"), "4 13", "4 0");
+  CHECK_THROWS_WITH(read(untagged), Contains("regions are lost"));
+  // In the old style of partitioning, the entities keep their tags and may span several partitions.
+  CHECK(read(replaced(untagged, "0 4 1 2", "0 3 1 2")).material(1).region == 3);
 }
 
 TEST_CASE("a bad mesh file is refused with its place and the cause") {

@@ -5,11 +5,12 @@
 #include <map>
 #include <string_view>
 
+#include <septum/detail/solver/option_tables.hpp>
 #include <septum/fem/mesh_reader.hpp>
 #include <septum/io/subdomain_folder.hpp>
-#include <septum/solver/option_tables.hpp>
 
 #include "io/scratch.hpp"
+#include "solve/formats/input.hpp"
 
 namespace {
 
@@ -61,6 +62,26 @@ void subdomain_folder(std::string_view input) {
   require(folder.read_rows(path / "rhs.mtx", std::vector<septum::GlobalIndex>{0}).allFinite());
 }
 
+/// Whatever format septum-solve takes the input for, its entries keep to the sizes that it announced.
+void driver_file(std::string_view input) {
+  using solve::formats::Complex;
+  using solve::formats::Input;
+  using solve::formats::Role;
+  static testing::Scratch scratch;
+  const std::string path = scratch.write("a", input).string();
+  const auto read = [](Input& file) {
+    std::int64_t entries = 0;
+    file.for_each_entry<Complex>([&](auto i, auto j, Complex value) {
+      require(i >= 0 && i < file.rows() && j >= 0 && j < file.cols() && septum::detail::is_finite(value));
+      require(++entries <= file.entries() && (file.is_complex() || value.imag() == 0));
+    });
+  };
+  Input file(path, input.size() % 2 == 0 ? Role::matrix : Role::columns);
+  auto attached = file.right_hand_sides();
+  read(file);
+  if (attached) read(*attached);
+}
+
 void options(std::string_view input) {
   const std::string text =
       format_options(septum::read_options<septum::SolverOptions>(files(input, {"a.ini"}) / "a.ini"));
@@ -74,7 +95,7 @@ void carp(std::string_view input) {
 void gmsh(std::string_view input) { check(septum::read_mesh(files(input, {"a.msh"}) / "a.msh")); }
 
 void tetgen(std::string_view input) {
-  check(septum::read_mesh(files(input, {"a.node", "a.ele", "a.axi", "a.ortho"}) / "a"));
+  check(septum::read_mesh(files(input, {"a.node", "a.ele", "a.axi", "a.ortho", "a.face", "a.edge"}) / "a"));
 }
 
 }  // namespace
@@ -84,6 +105,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const std::map<std::string_view, void (*)(std::string_view)> readers{
       {"matrix_market", matrix_market},
       {"subdomain_folder", subdomain_folder},
+      {"numpy", driver_file},
+      {"petsc", driver_file},
+      {"boeing", driver_file},
+      {"text", driver_file},
       {"options", options},
       {"carp", carp},
       {"gmsh", gmsh},

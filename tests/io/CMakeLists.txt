@@ -1,4 +1,6 @@
-septum_add_tests(io SOURCES matrix_market.cpp)
+septum_add_tests(io SOURCES matrix_market.cpp formats.cpp text.cpp)
+target_compile_definitions(test_io PRIVATE SEPTUM_IO_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
+target_link_libraries(test_io PRIVATE septum_test_scalars)
 # The folder tests run alone, and under MPI with fewer and with more ranks than subdomains.
 if(TARGET septum::mpi)
   septum_add_tests(folder SOURCES folder.cpp RANKS 2 5)

@@ -7,7 +7,6 @@
 #endif
 
 #include "io/scratch.hpp"
-#include "solve/block_size.hpp"
 #include "support/mpi_session.hpp"
 
 namespace {
@@ -52,19 +51,6 @@ Files chain(Files changes = {}) {
   }
   changes.emplace("rhs.mtx", column(4));
   return changes;
-}
-
-/// A path of `nodes` nodes with `fields` unknowns each, which couple within a field and within a node.
-Part path_of(int nodes, int fields) {
-  const int size = nodes * fields;
-  Part part{.matrix = {size, size}, .indices = {}};
-  for (int i = 0; i < size; ++i) {
-    part.indices.push_back(i);
-    for (int j = 0; j < size; ++j) {
-      if (i / fields == j / fields || std::abs(i - j) == fields) part.matrix.insert(i, j) = 1;
-    }
-  }
-  return part;
 }
 
 }  // namespace
@@ -156,17 +142,5 @@ TEST_CASE("rows dealt out among the ranks are written in order") {
     CHECK_THROWS_AS(septum::write_matrix_market(path / "no/x.mtx", rows, mine, comm), septum::FileError);
     if (comm.rank() == comm.size() - 1) rows.pop_back();
     CHECK_THROWS_AS(septum::write_matrix_market(path / "x.mtx", rows, mine, comm), septum::InvalidInput);
-  });
-}
-
-TEST_CASE("the block size is the number of interleaved fields, whatever else divides the size") {
-  with_files({}, [](const auto& comm, const fs::path&) {
-    const auto detected = [&](std::vector<Part> parts) {
-      if (comm.rank() != comm.size() - 1) parts.clear();
-      return solve::detect_block_size(parts, comm);
-    };
-    for (const int fields : {1, 2, 3, 4, 6}) CHECK(detected({path_of(24, fields)}) == fields);
-    CHECK(detected({path_of(24, 2), path_of(24, 1)}) == 1);
-    CHECK(detected({path_of(2, 1)}) == 1);
   });
 }

@@ -2,6 +2,7 @@
 #include <catch2/catch.hpp>
 #include <random>
 
+#include <septum/detail/io/decode.hpp>
 #include <septum/io/io.hpp>
 
 #include "io/scratch.hpp"

@@ -4,7 +4,7 @@
 #include <fstream>
 #include <string_view>
 
-#include <septum/io/atomic_file.hpp>
+#include <septum/detail/io/atomic_file.hpp>
 
 namespace testing {
 

@@ -3,7 +3,7 @@
 cmake_minimum_required(VERSION 3.21)
 
 set(programs "")
-file(GLOB sources "${ROOT}/examples/tutorial/*.cpp")
+file(GLOB sources "${ROOT}/examples/tutorial/*.?pp")
 foreach(source IN LISTS sources)
   file(READ "${source}" code)
   string(APPEND programs "\n${code}")

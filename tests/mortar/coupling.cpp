@@ -1,3 +1,5 @@
+#include <septum/detail/fem/mesh_queries.hpp>
+
 #include "mortar/pairs.hpp"
 
 #include <algorithm>
@@ -174,7 +176,7 @@ TEST_CASE("neither the unit of length nor a rigid motion changes the coupling") 
   CHECK(distance(after.distribute(x), before.distribute(x)) < accuracy);
 }
 
-TEST_CASE("coordinates from single precision keep the constants in the kernel") {
+TEST_CASE("coordinates from single precision keep the constants in the null space") {
   Parts parts = pair_of({3, hexahedra, 0.5}, {5, hexahedra});
   const MatrixXd turn = Eigen::Matrix3d(Eigen::AngleAxisd(0.7, Point(1, 2, 1).normalized()));
   for (Part& part : parts) part.coordinates = (part.coordinates * turn).cast<float>().cast<double>();

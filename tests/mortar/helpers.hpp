@@ -1,6 +1,7 @@
 #pragma once
 
-#include "support/compiled_mortar.hpp"
+#include "support/library.hpp"
+#include "support/problems.hpp"
 
 #include <catch2/catch.hpp>
 

@@ -1,5 +1,6 @@
 #include "mortar/helpers.hpp"
 
+#include <Eigen/Cholesky>
 #include <numbers>
 
 #include "support/ranks.hpp"
@@ -30,16 +31,14 @@ Fields direct_solution(const Operator& A, const Parts& parts, const Fields& load
       q[k].col(j) = column[k];
     }
   }
-  using Algebra = septum::detail::Dense<double>;
   MatrixXd a = MatrixXd::Zero(n, n);
-  MatrixXd b = MatrixXd::Zero(n, 1);
+  VectorXd b = VectorXd::Zero(n);
   for (int k = 0; k < count(parts); ++k) {
-    a += Algebra::adjoint_product(q[k], parts[k].matrix * q[k]);
-    b += Algebra::adjoint_product(q[k], loads[k]);
+    a += q[k].transpose() * (parts[k].matrix * q[k]);
+    b += q[k].transpose() * loads[k];
   }
   if (a.rowwise().sum().norm() < 1e-10 * a.norm()) a.array() += a(0, 0) / n;
-  const MatrixXd w = Algebra::inverse_factor(a).value();
-  return A.distribute(VectorXd(Algebra::product(w, Algebra::adjoint_product(w, b))));
+  return A.distribute(problems::lu_solution(a.sparseView(), b));
 }
 
 septum::Report random_solve(const Operator& A, const septum::MortarSolverOptions& options = {}) {

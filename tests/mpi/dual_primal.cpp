@@ -21,7 +21,7 @@ double difference_from_serial(const Parts& all, int fields, const septum::BddcOp
   CHECK(M.summary().levels == expected.summary().levels);
   CHECK(M.summary().coarsest_size == expected.summary().coarsest_size);
 
-  // Through A on both sides, since the anchors of a singular problem may differ.
+  // Through A on both sides, since the pinned rows of a singular problem may differ.
   VectorXd r = problems::consistent_rhs(problems::assemble(all));
   VectorXd z(r.size());
   VectorXd own_r = owned(A, r);
@@ -138,4 +138,9 @@ TEST_CASE("a budget that one rank exceeds stops all") {
   const std::int64_t budget = world().rank() == world().size() - 1 ? 100 : 0;
   CHECK_THROWS_WITH(septum::Solver(A, {.bddc = {.memory_budget = budget}}),
                     Contains("memory_budget of 100 bytes"));
+
+  // Under a budget the ranks step down together, which they cannot if only some have a dense form to give up.
+  if (world().size() == 1) return;
+  const septum::BddcOptions uneven{.dense_limit = world().rank() == 0 ? 0 : 100, .memory_budget = 1 << 30};
+  CHECK_THROWS_WITH(septum::Bddc(A, uneven), Contains("the ranks chose different"));
 }

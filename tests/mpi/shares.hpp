@@ -4,7 +4,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 #include "support/problems.hpp"
 
 namespace shares {

@@ -1,5 +1,3 @@
-#include "support/compiled_cardiac.hpp"
-
 #include <catch2/catch.hpp>
 
 #include "support/ranks.hpp"
@@ -221,12 +219,12 @@ TEST_CASE("a singular problem with refreshed BDDC, on any number of ranks", "[ra
 TEST_CASE("a declared kernel stays out of the steps") {
   // x_0 - x_1 = 1, with a preconditioner that would move only x_0.
   struct Difference {
-    struct Lopsided {
+    struct NonHermitian {
       static void apply(ConstView r, View z) { std::ranges::copy(std::array{r[0], 0.0}, z.begin()); }
     };
     static int owned_size() { return 2; }
     static void residual(ConstView x, View f) { f[1] = -(f[0] = std::sinh(x[0] - x[1] - 1)); }
-    static Lopsided preconditioner() { return {}; }
+    static NonHermitian preconditioner() { return {}; }
   } problem;
   septum::NonlinearSolver solver(problem, {GENERATE(ngmres, ncg, bfgs_preonly)});
   solver.set_kernel(VectorXd::Ones(2));
@@ -327,18 +325,48 @@ TEST_CASE("bad arguments and the user's exceptions leave the guess alone") {
   CHECK_THROWS_WITH(solver.solve(x), Contains("moved from"));  // NOLINT(bugprone-use-after-move)
 }
 
-TEST_CASE("a complex problem in single precision") {
-  // (1 + |z|^2) z = 2 i has the root i, and is the gradient of a convex function.
-  struct Cubic {
-    using Scalar = std::complex<float>;
-    static int owned_size() { return 2; }
-    static void residual(std::span<const Scalar> z, std::span<Scalar> f) {
-      for (int k = 0; k < 2; ++k) f[k] = (1 + std::norm(z[k])) * z[k] - Scalar(0, 2);
+TEST_CASE("a monitor on one rank is heard, and what it throws reaches all", "[ranks]") {
+  on_all_ranks([]<class Comm>(const Comm& comm) {
+    struct Cubic {
+      Comm comm;
+      [[nodiscard]] const Comm& communicator() const { return comm; }
+      static int owned_size() { return 1; }
+      static void residual(ConstView x, View f) { f[0] = x[0] * x[0] * x[0] + x[0] - 10; }
+    } problem{comm};
+    int heard = 0;
+    NonlinearOptions options;
+    if (comm.rank() == comm.size() - 1) {
+      options.monitor = [&](int iteration, double /*residual*/) {
+        if (heard = iteration; heard == 2) throw septum::InvalidInput("enough");
+      };
     }
+    std::vector<double> x{0};
+    CHECK_THROWS_WITH(septum::NonlinearSolver(problem, options).solve(x), "enough");
+    CHECK(heard == (options.monitor ? 2 : 0));
+    CHECK(x[0] == 0);
+  });
+}
+
+TEST_CASE("a nonsymmetric preconditioner that does not say so gets GMRES") {
+  // The inverse of the lower triangle of the Laplacian, for the linear problem -u'' = 1.
+  struct GaussSeidel {
+    static void apply(ConstView r, View z) {
+      for (std::size_t i = 0; i < r.size(); ++i) z[i] = (r[i] + (i > 0 ? z[i - 1] : 0)) / 2;
+    }
+  };
+  struct Linear {
+    septum::AssembledOperator<double> A{problems::finite_differences({30, 0, 0})};
+    static int owned_size() { return 30; }
+    void residual(ConstView x, View f) const {
+      A.apply(x, f);
+      as_eigen(f).array() -= 1;
+    }
+    [[nodiscard]] const auto& jacobian(ConstView /*x*/) const { return A; }
+    static GaussSeidel preconditioner() { return {}; }
   } problem;
-  std::vector<Cubic::Scalar> z{{1, 0}, {-2, 3}};
-  CHECK(septum::NonlinearSolver(problem, {.method = GENERATE(ngmres, ncg, bfgs_preonly), .rtol = 1e-6})
-            .solve(z)
-            .converged);
-  CHECK(std::abs(z[0] - Cubic::Scalar(0, 1)) + std::abs(z[1] - Cubic::Scalar(0, 1)) < 1e-4);
+  VectorXd x = VectorXd::Zero(30);
+  const NonlinearReport report = septum::NonlinearSolver(problem, {.method = newton}).solve(x);
+  CHECK(report.converged);
+  CHECK(report.linear_iterations <= 30);  // GMRES ends within the order of the matrix
+  CHECK(x[14] == Approx(15 * 16 / 2));
 }

@@ -1,4 +1,5 @@
-# cmake -DINCLUDE_DIR=<include> -P layers.cmake: a folder includes only from itself and from rows above it.
+# cmake -DINCLUDE_DIR=<include> -P layers.cmake: a folder includes only from itself and from rows above it. A
+# folder of detail/ counts as the public one of its name.
 cmake_minimum_required(VERSION 3.21)
 
 set(rows
@@ -28,15 +29,15 @@ if(NOT headers)
 endif()
 
 foreach(header IN LISTS headers)
-  string(REGEX MATCH "^[^/]+" folder "${header}")
+  string(REGEX REPLACE "^(detail/)?([^/]+)/.*" "\\2" folder "${header}")
   if(NOT DEFINED row_of_${folder})
     message(SEND_ERROR "${folder}/ has no row; add it to ${CMAKE_CURRENT_LIST_FILE}")
     continue()
   endif()
   file(STRINGS "${INCLUDE_DIR}/septum/${header}" lines REGEX "^[ \t]*#[ \t]*include")
   foreach(line IN LISTS lines)
-    if(line MATCHES "<septum/([a-z_]+)/[^.]")
-      set(used ${CMAKE_MATCH_1})
+    if(line MATCHES "<septum/(detail/)?([a-z_]+)/[^./]+\\.hpp>")
+      set(used ${CMAKE_MATCH_2})
       if(NOT used STREQUAL folder AND NOT row_of_${used} LESS row_of_${folder})
         message(SEND_ERROR "${header} includes ${used}/, which is not in a row above it")
       endif()

@@ -46,15 +46,6 @@ case $way in
   include)
     by_hand -Isource/include -isystem "$EIGEN_INCLUDE_DIR"
     ;;
-  compile_once)
-    flags=(-std=c++20 -Wall -Wextra -Werror -Isource/include -isystem "$EIGEN_INCLUDE_DIR")
-    printf '%s\n' '#include <septum/septum.hpp>' 'SEPTUM_COMPILE_HERE(double, septum::Serial);' >septum.cpp
-    ${CMAKE_CXX_COMPILER_LAUNCHER:+"$CMAKE_CXX_COMPILER_LAUNCHER"} "$CXX" "${flags[@]}" -c septum.cpp
-    "$CXX" "${flags[@]}" -DCOMPILED_ELSEWHERE -c host/main.cpp
-    nm -C --undefined-only main.o | grep 'BddcEngine<.*>::BddcEngine' >/dev/null
-    "$CXX" main.o septum.o -o program
-    ./program
-    ;;
   add_subdirectory)
     by_cmake -DSOURCE="$work/source"
     ;;
@@ -65,7 +56,7 @@ case $way in
     git -C source -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm septum
     # Here the optional packages are absent.
     by_cmake -DREPOSITORY="file://$work/source" -DTAG="$(git -C source rev-parse HEAD)" \
-      -DCMAKE_DISABLE_FIND_PACKAGE_{SeptumSuiteSparse,SeptumMETIS,SeptumHypre,OpenMP,MPI}=ON
+      -DCMAKE_DISABLE_FIND_PACKAGE_{SeptumSuiteSparse,SeptumMETIS,SeptumHypre,ZLIB,OpenMP,MPI}=ON
     ;;
   pkg_config)
     needs pkg-config

@@ -73,7 +73,7 @@ class Session {
     if ((transposes ? KSPSolveTranspose : KSPSolve)(ksp_, b.get(), found.get()) != 0) return NAN;
     // Values that change in place are noticed in the middle of the next solve.
     for (int round = 0; round < 2 * retries; ++round) {
-      check_petsc(MatScale(a.get(), -1));
+      check_petsc(MatShift(a.get(), round % 2 == 0 ? -3 : 3));
       check_petsc(KSPSolve(ksp_, b.get(), found.get()));
       check_petsc(KSPGetConvergedReason(ksp_, &reasons.emplace_back()));
     }
@@ -87,7 +87,7 @@ class Session {
   /// The constant is declared on the matrix, and on a shifted copy for the preconditioner.
   bool declares_constant = false;
   bool transposes = false;
-  /// How often the matrix is negated and restored, with a solve each time.
+  /// How often the matrix is made indefinite and restored, with a solve each time.
   int retries = 0;
 
   std::vector<KSPConvergedReason> reasons;
@@ -205,7 +205,22 @@ TEST_CASE("septum's errors are PETSc's, on all ranks") {
   }
   SECTION("an indefinite matrix") {
     Session session;
-    CHECK(std::isnan(session.solve({.cells = {9, 6, 0}, .reaction = -100}, MATIS)));
-    CHECK_THAT(session.error, Contains("septum: subdomain 0") && Contains("negate"));
+    CHECK(std::isnan(session.solve({.cells = {9, 6, 0}, .reaction = -4}, MATIS)));
+    CHECK_THAT(session.error, Contains("septum: subdomain 0") && Contains("indefinite"));
   }
+}
+
+TEST_CASE("an option that PETSc would cut short is refused") {
+  const Session session("threads=1" + std::string(5000, ' ') + "threads=2");
+  CHECK_FALSE(session.attached);
+  CHECK_THAT(session.error, Contains("-pc_septum may have at most"));
+}
+
+TEST_CASE("the rows and columns of a repeated index are added up") {
+  // Two springs on one rank, each with its own copy of node 7.
+  const Eigen::Matrix4d springs{{1, -1, 0, 0}, {-1, 1, 0, 0}, {0, 0, 2, -2}, {0, 0, -2, 2}};
+  const auto sum = septum::detail::with_repeats_added(
+      septum::detail::to_csr(problems::Sparse(springs.sparseView())), {9, 7, 7, 3});
+  CHECK(sum.indices == std::vector<septum::GlobalIndex>{9, 7, 3});
+  CHECK(Eigen::MatrixXd(sum.matrix) == Eigen::Matrix3d{{1, -1, 0}, {-1, 3, -2}, {0, -2, 2}});
 }

@@ -2,10 +2,11 @@
 
 #include <Eigen/Eigenvalues>
 
+#include <septum/cardiac/bidomain.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/schwarz_bidomain.hpp>
 
-#include "support/compiled_cardiac.hpp"
+#include "support/library.hpp"
 #include "support/ranks.hpp"
 #include "tables/gerardo_giorda_perego/circle.hpp"
 #include "tables/gerardo_giorda_perego/two_subdomains.hpp"

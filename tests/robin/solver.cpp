@@ -1,7 +1,5 @@
 #include <catch2/catch.hpp>
 
-#include <complex>
-
 #include "support/problems.hpp"
 #include "support/ranks.hpp"
 
@@ -102,30 +100,6 @@ TEST_CASE("Jumps, clamped unknowns, islands and a lone subdomain are solved") {
   CHECK(relative_error(x, problems::direct_solution(whole, b)) < 1e-6);
   CHECK(solver.summary().shifted_subdomains == 0);
   if (kind == 3) CHECK(report.iterations <= 1);
-}
-
-TEST_CASE("A complex Helmholtz problem is solved with an absorbing coefficient") {
-  using Complex = std::complex<double>;
-  std::vector<septum::Subdomain<Eigen::SparseMatrix<Complex>>> parts;
-  const Parts stiffness = squares(0);
-  const Parts with_mass = squares(1);
-  const Complex shift(-0.5, 0.1);
-  for (std::size_t k = 0; k < stiffness.size(); ++k) {
-    const Eigen::MatrixXd mass = with_mass[k].matrix - stiffness[k].matrix;
-    parts.push_back(
-        {(Eigen::MatrixXd(stiffness[k].matrix) + shift * mass).sparseView(), stiffness[k].indices});
-  }
-  const Eigen::MatrixXd k = problems::assemble(stiffness);
-  const Eigen::MatrixXd m = Eigen::MatrixXd(problems::assemble(with_mass)) - k;
-  const Eigen::VectorXcd expected =
-      problems::random_vector(k.rows()) + Complex(0, 1) * problems::random_vector(k.rows(), 2);
-  const Eigen::VectorXcd b = (k + shift * m).lazyProduct(expected);
-  const septum::SubassembledOperator A(parts);
-  OptimizedSchwarz solver(A, {.iteration = every_mode(), .krylov = {.rtol = 1e-10}},
-                          septum::Robin<Complex>{.alpha = Complex(0.3, 1)});
-  Eigen::VectorXcd x = Eigen::VectorXcd::Zero(b.size());
-  CHECK(solver.solve(b, x).converged);
-  CHECK((x - expected).norm() < 1e-7 * expected.norm());
 }
 
 TEST_CASE("Threads do not change the result, and a user's solver is used") {

@@ -5,7 +5,7 @@
 #include <septum/eigen.hpp>
 #include <unsupported/Eigen/IterativeSolvers>
 
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 #include "support/problems.hpp"
 
 namespace {

@@ -3,7 +3,11 @@
 #include <Eigen/LU>
 #include <random>
 
-#include "support/compiled.hpp"
+#include <septum/detail/decomposition/aggregation.hpp>
+#include <septum/detail/local/cholesky_solvers.hpp>
+#include <septum/detail/local/low_modes.hpp>
+
+#include "support/library.hpp"
 #include "support/problems.hpp"
 
 namespace {
@@ -50,7 +54,7 @@ std::vector<int> grown(const MatrixXd& a, const std::vector<GlobalIndex>& part, 
 /// R^T (R A R^T)^-1 R
 MatrixXd local_inverse(const MatrixXd& a, const std::vector<int>& rows) {
   MatrixXd result = MatrixXd::Zero(a.rows(), a.cols());
-  result(rows, rows) = MatrixXd(MatrixXd(a(rows, rows)).inverse());
+  result(rows, rows) = problems::inverse(a(rows, rows));
   return result;
 }
 
@@ -78,7 +82,7 @@ TEST_CASE("the additive variants and their coarse corrections are the textbook's
     m += (restricted ? MatrixXd(z.col(k).asDiagonal()) : identity) *
          local_inverse(a, grown(a, parts[k].indices, overlap));
   }
-  const MatrixXd q = z * (z.transpose() * a * z).inverse() * z.transpose();
+  const MatrixXd q = z * problems::inverse(z.transpose() * a * z) * z.transpose();
 
   const septum::SubassembledOperator A(parts);
   const auto built = [&](CoarseSpace coarse, CoarseCorrection correction) {
@@ -311,7 +315,10 @@ TEST_CASE("a Solver takes any regular bare matrix") {
   auto expected_method = septum::KrylovMethod::gmres;
   const int parts = GENERATE(0, 6);
   SECTION("positive definite") { expected_method = septum::KrylovMethod::cg; }
-  SECTION("negative definite") { a *= -1; }
+  SECTION("negative definite") {
+    a *= -1;
+    expected_method = septum::KrylovMethod::cg;
+  }
   SECTION("indefinite, with a positive diagonal") { a -= 1.1 * identity; }
   SECTION("convective") { a = problems::finite_differences({14, 14, 0}, 50); }
   SECTION("a Dirichlet row without its column") {

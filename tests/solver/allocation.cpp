@@ -3,7 +3,7 @@
 #include <atomic>
 #include <cstdlib>
 
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 #include "support/problems.hpp"
 
 // Eigen and operator new both end in malloc, which glibc lets a program replace. Sanitizers replace it too.

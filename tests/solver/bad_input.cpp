@@ -1,6 +1,6 @@
 #include <catch2/catch.hpp>
 
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 #include "support/problems.hpp"
 
 namespace {
@@ -64,9 +64,9 @@ TEST_CASE("a faulty subdomain is named, with the cause") {
     CHECK_THAT(unsuitable(),
                Contains("subdomain 2: the matrix is not symmetric") && Contains("both triangles"));
   }
-  SECTION("negative definite") {
+  SECTION("one negative definite subdomain") {
     matrix *= -1;
-    CHECK_THAT(unsuitable(), Contains("subdomain 2") && Contains("negate"));
+    CHECK_THAT(unsuitable(), Contains("subdomain 2") && Contains("indefinite") && Contains("Schwarz"));
   }
   SECTION("no diagonal") {
     matrix.prune([](auto i, auto j, double) { return i != j; });

@@ -1,3 +1,6 @@
+#include <septum/detail/coarse/coarse_problem.hpp>
+#include <septum/detail/local/cholesky_solvers.hpp>
+
 #include "dual_primal/checks.hpp"
 
 using namespace checks;
@@ -79,8 +82,8 @@ TEST_CASE("the coarse solve does not magnify what a right-hand side has along th
                                                     std::vector<double>(n, 4),
                                                     {std::vector<int>(n, 0), MatrixXd::Ones(n, 1)}}};
   std::iota(terms[0].indices.begin(), terms[0].indices.end(), 0);
-  detail::CoarseProblem<double, septum::Serial> coarse(terms, detail::CholeskySolvers<double>::choose({}),
-                                                       false, {}, {}, true);
+  detail::CoarseProblem<double> coarse(terms, detail::CholeskySolvers<double>::choose({}), false, {}, {},
+                                       true);
   const VectorXd b = problems::consistent_rhs(a);
   detail::as_eigen(coarse[0]) = b.array() + 1;
   coarse.collect();

@@ -228,6 +228,8 @@ Sparse finite_differences(Cell points, double wind) {
 
 VectorXd lu_solution(const Sparse& a, const VectorXd& b) { return MatrixXd(a).partialPivLu().solve(b); }
 
+MatrixXd inverse(const MatrixXd& a) { return a.inverse(); }
+
 VectorXd random_vector(Eigen::Index size, unsigned seed) {
   std::mt19937 random(seed);
   VectorXd v(size);

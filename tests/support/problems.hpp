@@ -65,6 +65,8 @@ Sparse finite_differences(Cell points, double wind = 0);
 /// The solution of a regular system, by Eigen's dense LU factorization.
 Eigen::VectorXd lu_solution(const Sparse& a, const Eigen::VectorXd& b);
 
+Eigen::MatrixXd inverse(const Eigen::MatrixXd& a);
+
 Eigen::VectorXd random_vector(Eigen::Index size, unsigned seed = 1);
 
 /// A random vector in the range of `a`.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "support/compiled_robin.hpp"
+#include "support/library.hpp"
 #include "support/mpi_session.hpp"
 #include "support/problems.hpp"
 

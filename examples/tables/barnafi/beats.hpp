@@ -9,7 +9,8 @@
 
 namespace tables::barnafi {
 
-/// Sec. 5.6, with the library's defaults: extrapolated starts, and an absolute tolerance of 1e-3 uA/uF.
+/// Sec. 5.6, with the lumped mass of the other tables and the library's defaults: extrapolated starts, and an
+/// absolute tolerance of 1e-3 uA/uF.
 inline void whole_beat(const Request& request, Results& results) {
   const septum::Mesh mesh = wall(request.quick ? 4 : 32);
   const double end = request.quick ? 5 : 500;
@@ -21,6 +22,7 @@ inline void whole_beat(const Request& request, Results& results) {
                             .stimuli = {stimulus()},
                             .threads = request.threads,
                             .scheme = septum::Scheme::implicit,
+                            .lumped_mass = true,
                             .implicit = {method.options}});
     septum::GlobalIndex most = 0;
     for (bool converged = true; converged && heart.time() < end - dt / 2;) {

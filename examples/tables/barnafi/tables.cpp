@@ -18,7 +18,7 @@ int steps_of(const Method& method) { return method.is_first_order() ? 1 : steps;
 
 std::string size_of(const septum::Summary& summary) { return message((summary.unknowns + 500) / 1000, "k "); }
 
-Run show(Results& results, const std::string& table, Ventricle<>& ventricle, const Method& method,
+Run show(Results& results, const std::string& table, Ventricle& ventricle, const Method& method,
          const Figures& published = {}, const std::string& remark = "") {
   const std::string label = size_of(ventricle.summary()) + remark + method.name;
   results.progress(label);
@@ -32,7 +32,7 @@ Run show(Results& results, const std::string& table, Ventricle<>& ventricle, con
   return run;
 }
 
-void show_setup(Results& results, const std::string& table, const Ventricle<>& ventricle) {
+void show_setup(Results& results, const std::string& table, const Ventricle& ventricle) {
   results.add(
       {table, size_of(ventricle.summary()) + "BDDC", "set-up seconds", {}, ventricle.setup_seconds()});
 }

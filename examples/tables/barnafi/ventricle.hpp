@@ -3,12 +3,14 @@
 // The test case of Barnafi et al., Sec. 5.1. The paper gives neither the size of its piece of ventricle nor
 // that of its stimulus, so those are ours.
 
-#include "support/compiled_cardiac.hpp"
+#include "support/library.hpp"
 
 #include <algorithm>
 #include <vector>
 
+#include <septum/cardiac/bidomain.hpp>
 #include <septum/cardiac/ten_tusscher.hpp>
+#include <septum/detail/cardiac/implicit_step.hpp>
 #include <septum/fem/generators.hpp>
 
 #include "support/driver.hpp"
@@ -50,37 +52,41 @@ struct Run {
 
 /// The first steps of a beat, as often as wanted on one set-up. Each step starts from the last, as the
 /// paper's do. All members are collective.
-template <septum::Communicator Comm = septum::Serial>
 class Ventricle {
  public:
-  Ventricle(int n, bool ischemic, int threads, const Comm& comm = {})
+  template <septum::Communicator Policy = septum::Serial>
+  Ventricle(int n, bool ischemic, int threads, const Policy& comm = {})
       : Ventricle(wall(n), ischemic ? std::vector{ischemia()} : std::vector<septum::Region>(),
-                  {.block_size = 2, .threads = threads}, comm) {}
+                  {.block_size = 2, .threads = threads}, Comm(comm)) {}
 
-  [[nodiscard]] septum::detail::ImplicitStep<Comm>& step() { return step_; }
+  [[nodiscard]] septum::detail::ImplicitStep<septum::detail::Comm>& step() { return step_; }
   [[nodiscard]] septum::Summary summary() const { return step_.summary(); }
+  /// During a step: the cells with their new states, and v_old + dt I_stimulus.
+  [[nodiscard]] const septum::detail::Cells& cells() const { return cells_; }
+  [[nodiscard]] const Eigen::ArrayXd& stimulated() const { return *stimulated_; }
   /// Of BDDC alone.
   [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
 
   /// solve(u) returns a NonlinearReport. The time is that of the slowest rank, the membrane included.
   template <class Solve>
   Run run_with(int steps, const Solve& solve) {
-    septum::detail::Cells cells = at_rest_;
+    cells_ = at_rest_;
     Eigen::VectorXd u = Eigen::VectorXd::Zero(step_.owned_size());
-    u.reshaped(2, u.size() / 2).row(0) = cells.potential().transpose();
+    u.reshaped(2, u.size() / 2).row(0) = cells_.potential().transpose();
     Run run;
     const support::Stopwatch watch;
     for (int k = 0; k < steps && run.converged; ++k) {
-      step_.begin(cells, cells.react(k * dt, dt, false));
+      stimulated_ = &cells_.react(k * dt, dt, false);
+      step_.begin(cells_, *stimulated_);
       const septum::NonlinearReport report = solve(u);
       run.converged = report.converged;
       run.iterations += static_cast<double>(report.iterations) / steps;
       run.linear_iterations += static_cast<double>(report.linear_iterations) / steps;
       run.most_iterations = std::max(run.most_iterations, report.iterations);
-      cells.accept(step_.transmembrane(septum::detail::view(u)), k * dt, dt);
+      cells_.accept(step_.transmembrane(septum::detail::view(u)), k * dt, dt);
     }
     run.seconds = septum::detail::global_max_magnitude(step_.communicator(), watch.seconds());
-    run.v = cells.potential();
+    run.v = cells_.potential();
     return run;
   }
 
@@ -91,28 +97,35 @@ class Ventricle {
   }
 
  private:
+  using Comm = septum::detail::Comm;
+
   Ventricle(const septum::Mesh& mesh, const std::vector<septum::Region>& regions,
             const septum::DecompositionOptions& how, const Comm& comm)
-      : parts_(septum::partition_elements(mesh.connectivity(), how)),
-        space_(mesh, parts_, how.threads, comm, true),
-        at_rest_(septum::detail::Cells::on(mesh, space_.nodes(), septum::TenTusscher(), regions,
+      : Ventricle(septum::detail::TissueMap(mesh, tissue, regions), how, comm) {}
+
+  Ventricle(const septum::detail::TissueMap& map, const septum::DecompositionOptions& how, const Comm& comm)
+      : parts_(septum::partition_elements(map.mesh().connectivity(), how)),
+        space_(map, parts_, how.threads, comm, true),
+        at_rest_(septum::detail::Cells::on(map.mesh(), space_.nodes(), {map, septum::TenTusscher()},
                                            std::array{stimulus()},
                                            septum::detail::Team(space_.mass().threads()), comm)),
-        step_(set_up(
-            septum::detail::step_matrix(mesh, parts_, {mesh, dt, tissue, regions, 2, true}, how, comm))) {}
+        step_(set_up(septum::detail::step_matrix(map.mesh(), parts_, {map, dt, 2, true}, how, comm))) {}
 
-  septum::detail::ImplicitStep<Comm> set_up(const septum::SubassembledOperator<double, Comm>& a) {
+  septum::detail::ImplicitStep<septum::detail::Comm> set_up(
+      const septum::SubassembledOperator<double, Comm>& a) {
     const support::Stopwatch watch;
-    septum::detail::ImplicitStep<Comm> step(a, space_, dt, {});
+    septum::detail::ImplicitStep<septum::detail::Comm> step(a, space_, dt, {});
     setup_seconds_ = septum::detail::global_max_magnitude(a.communicator(), watch.seconds());
     return step;
   }
 
   std::vector<int> parts_;
-  septum::detail::NodalSpace<Comm> space_;
+  septum::detail::NodalSpace space_;
   septum::detail::Cells at_rest_;
+  septum::detail::Cells cells_ = at_rest_;
+  const Eigen::ArrayXd* stimulated_ = nullptr;
   double setup_seconds_ = 0;
-  septum::detail::ImplicitStep<Comm> step_;
+  septum::detail::ImplicitStep<septum::detail::Comm> step_;
 };
 
 }  // namespace tables::barnafi

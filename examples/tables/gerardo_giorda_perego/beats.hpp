@@ -1,7 +1,6 @@
 #pragma once
 
-#include "support/compiled_cardiac.hpp"
-#include "support/compiled_robin.hpp"
+#include "support/library.hpp"
 
 #include <algorithm>
 #include <array>
@@ -12,6 +11,7 @@
 #include <septum/cardiac/bidomain.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/schwarz_bidomain.hpp>
+#include <septum/detail/cardiac/nodal_space.hpp>
 
 #include "tables/gerardo_giorda_perego/setting.hpp"
 #include "tables/papers.hpp"
@@ -41,7 +41,8 @@ inline void compare(const Beat& beat, int threads, Results& results) {
                           .stimuli = {beat.stimulus},
                           .solver = {.krylov = {.rtol = 1e-8}},
                           .threads = threads});
-  const septum::detail::NodalSpace space(beat.mesh, beat.parts, threads, septum::Serial{});
+  const septum::detail::NodalSpace space(septum::detail::TissueMap(beat.mesh, {}), beat.parts, threads,
+                                         septum::detail::Comm());
   const auto norm = [&](const Eigen::ArrayXd& field) {
     Eigen::ArrayXd load(field.size());
     space.mass().apply(field, load);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <septum/cardiac/nonsymmetric_bidomain.hpp>
+#include <septum/detail/fem/mesh_queries.hpp>
 #include <septum/fem/generators.hpp>
 
 namespace tables::ggp {

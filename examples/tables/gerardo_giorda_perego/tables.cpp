@@ -1,6 +1,6 @@
 // Gerardo-Giorda and Perego, Sec. 6. docs/optimized-schwarz.md lists the settings that were fitted.
 
-#include "support/compiled_robin.hpp"
+#include "support/library.hpp"
 
 #include <algorithm>
 #include <climits>

@@ -2,7 +2,9 @@
 
 // The paper's iterations toward the zero solution, on two subdomains that touch or overlap.
 
-#include "support/compiled_robin.hpp"
+#include <septum/detail/schwarz/robin_impl.hpp>
+
+#include "support/library.hpp"
 
 #include <Eigen/Cholesky>
 #include <algorithm>
@@ -100,7 +102,7 @@ class Touching {
 
   VectorXd sweep(const VectorXd& first) {
     VectorXd lambda = both(first);
-    septum::detail::Access::internals(solver_).sweep(septum::detail::view(lambda));
+    robins().sweep(septum::detail::view(lambda));
     return lambda.head(first.size());
   }
 
@@ -110,7 +112,8 @@ class Touching {
     VectorXd lambda = both(first);
     const septum::KrylovOptions options{.max_iterations = most, .restart = most};
     septum::Report report;
-    septum::detail::Access::internals(solver_).accelerate(septum::detail::view(lambda), [&](double size) {
+    const auto gmres = septum::detail::Iterations<double>::make(septum::KrylovMethod::gmres);
+    robins().accelerate(*gmres, septum::detail::view(lambda), [&](double size) {
       return septum::detail::Pass{options, 1e-7 * size, 1, report};
     });
     first = lambda.head(first.size());
@@ -118,6 +121,10 @@ class Touching {
   }
 
  private:
+  [[nodiscard]] septum::detail::RobinIteration<double>& robins() const {
+    return septum::detail::RobinEngine<double>::of(septum::detail::Access::internals(solver_)).robins();
+  }
+
   static VectorXd both(const VectorXd& first) {
     VectorXd lambda = VectorXd::Zero(2 * first.size());
     lambda.head(first.size()) = first;

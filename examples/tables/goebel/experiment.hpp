@@ -1,6 +1,6 @@
 #pragma once
 
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 
 #include <array>
 #include <cmath>

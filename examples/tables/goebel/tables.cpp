@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include <septum/detail/fem/canvas.hpp>
 #include <septum/fem/picture.hpp>
 
 #include "tables/goebel/published.hpp"

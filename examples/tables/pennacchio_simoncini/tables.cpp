@@ -1,13 +1,15 @@
 // Pennacchio and Simoncini, Substructuring preconditioners for the bidomain extracellular potential problem.
 // See docs/mortar-results.md.
 
-#include "support/compiled_mortar.hpp"
+#include "support/library.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <optional>
 #include <string>
+
+#include <septum/detail/mortar/mortar_engine.hpp>
 
 #include "mortar/extracellular.hpp"
 #include "mortar/manufactured.hpp"
@@ -26,13 +28,18 @@ using septum::detail::view;
 using Operator = septum::MortarOperator<double>;
 using Solver = septum::MortarSolver<double>;
 
+const auto& set_up_of(const Solver& solver) {
+  return dynamic_cast<const septum::detail::MortarEngine<double>&>(septum::detail::Access::internals(solver))
+      .set_up();
+}
+
 /// The paper's system J^T S J and its block diagonal preconditioner. The iterates are those of the solver,
 /// but the paper stops by the residual of this system.
 class ChangedBasis {
  public:
   explicit ChangedBasis(const Solver& solver)
-      : skeleton_(&septum::detail::Access::internals(solver).skeleton()),
-        blocks_(&dynamic_cast<Blocks&>(septum::detail::Access::internals(solver).preconditioner())),
+      : skeleton_(&set_up_of(solver).skeleton()),
+        blocks_(&dynamic_cast<Blocks&>(set_up_of(solver).preconditioner())),
         u_(owned_size()),
         y_(owned_size()) {}
 
@@ -63,9 +70,9 @@ class ChangedBasis {
   }
 
  private:
-  using Blocks = septum::detail::Substructuring<double, septum::Serial>;
+  using Blocks = septum::detail::Substructuring<double>;
 
-  septum::detail::SkeletonSystem<double, septum::Serial>* skeleton_;
+  septum::detail::SkeletonSystem<double>* skeleton_;
   Blocks* blocks_;
   mutable VectorXd u_;
   mutable VectorXd y_;

@@ -6,8 +6,8 @@
 #include <malloc.h>
 #endif
 
-#include "support/compiled.hpp"
 #include "support/driver.hpp"
+#include "support/library.hpp"
 
 namespace tables::zampini_paper {
 

@@ -6,7 +6,7 @@
 #include <septum/cardiac/bidomain_elements.hpp>
 #include <septum/fem/generators.hpp>
 
-#include "support/compiled.hpp"
+#include "support/library.hpp"
 
 namespace tables::zampini_paper {
 

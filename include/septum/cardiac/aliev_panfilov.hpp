@@ -1,6 +1,6 @@
 #pragma once
 
-#include <septum/cardiac/node_batches.hpp>
+#include <septum/detail/cardiac/node_batches.hpp>
 
 namespace septum {
 

@@ -1,6 +1,10 @@
 #pragma once
 
-#include <septum/cardiac/tissue_model.hpp>
+#include <septum/cardiac/bidomain_elements.hpp>
+#include <septum/cardiac/heartbeat.hpp>
+#include <septum/cardiac/tissue_options.hpp>
+#include <septum/decomposition/decompose_elements.hpp>
+#include <septum/nonlinear/nonlinear_solver.hpp>
 
 namespace septum {
 
@@ -17,24 +21,28 @@ namespace septum {
 ///     while (heart.time() < 50 && heart.step().converged) {}
 ///     std::vector<double> times = heart.gather(heart.activation_times(), -1);
 ///
-/// Under MPI all ranks pass the same mesh, which is not needed afterwards. Fields hold the values at
-/// `owned_nodes()`. The constructor is collective, as are the calls marked so.
+/// Under MPI all ranks pass the same mesh, which is not needed afterwards. The constructor is collective.
+/// TissueModel has the other members.
 template <Communicator Comm = Serial>
-class Bidomain final : public detail::TissueModel<Comm> {
+class Bidomain final : public TissueModel {
  public:
   Bidomain(const Mesh& mesh, const AnyMembrane& membrane, const BidomainOptions& options = {},
            const Comm& comm = {})
-      : detail::TissueModel<Comm>(mesh, membrane, options, 2, comm) {}
+      : TissueModel(detail::make_tissue_model(mesh, membrane, options, 2, detail::Comm(comm))) {}
 };
 
 /// dv/dt - div(D grad v) + I(v, s) = I_stimulus, where D has the tissue's two conductivities in series along
 /// each principal direction. It is used like Bidomain, but has no extracellular potential.
 template <Communicator Comm = Serial>
-class Monodomain final : public detail::TissueModel<Comm> {
+class Monodomain final : public TissueModel {
  public:
   Monodomain(const Mesh& mesh, const AnyMembrane& membrane, const MonodomainOptions& options = {},
              const Comm& comm = {})
-      : detail::TissueModel<Comm>(mesh, membrane, options, 1, comm) {}
+      : TissueModel(detail::make_tissue_model(mesh, membrane, options, 1, detail::Comm(comm))) {}
 };
 
 }  // namespace septum
+
+#if !SEPTUM_COMPILED
+#include <septum/detail/cardiac/bidomain_impl.hpp>
+#endif

@@ -1,70 +1,10 @@
 #pragma once
 
-#include <span>
-
 #include <septum/cardiac/region.hpp>
-#include <septum/fem/mesh.hpp>
+#include <septum/detail/cardiac/element_matrices.hpp>
+#include <septum/detail/cardiac/tissue_checks.hpp>
 
 namespace septum {
-namespace detail {
-
-/// The element matrices of one time step with one potential or two. It refers to the mesh and the regions.
-class TissueElements {
- public:
-  TissueElements(const Mesh& mesh, double dt, const Tissue& tissue, std::span<const Region> regions,
-                 int fields, bool lumped)
-      : mesh_(&mesh), dt_(dt), tissue_(tissue), regions_(regions), fields_(fields), lumped_(lumped) {
-    check_positive(dt, "the time step");
-    check_tissue(tissue);
-  }
-
-  void operator()(GlobalIndex e, DenseMatrix<double>& matrix) const {
-    const FiniteElement element = mesh_->element(e);
-    const FiniteElement::Matrix mass = mass_of(element, lumped_) / dt_;
-    if (matrix.rows() != fields_ * mass.rows() || matrix.cols() != matrix.rows())
-      fail("the equations have ", fields_, " unknowns a node; set block_size to ", fields_);
-    Tissue tissue = tissue_;
-    for (const Region& region : regions_) {
-      if (is_in(region, *mesh_, e)) tissue = changed_by(region, tissue);
-    }
-    const auto stiffness = [&](const Conductivity& sigma) {
-      return element.stiffness(tissue.diffusivity(sigma).tensor(mesh_->material(e)));
-    };
-    if (fields_ == 1) {
-      matrix = mass + stiffness(tissue.series_conductivity());
-      return;
-    }
-    const FiniteElement::Matrix inside = stiffness(tissue.intracellular);
-    const FiniteElement::Matrix outside = stiffness(tissue.extracellular);
-    for (Eigen::Index b = 0; b < mass.cols(); ++b) {
-      for (Eigen::Index a = 0; a < mass.rows(); ++a) {
-        matrix(2 * a, 2 * b) = mass(a, b) + inside(a, b);
-        matrix(2 * a + 1, 2 * b + 1) = mass(a, b) + outside(a, b);
-        matrix(2 * a, 2 * b + 1) = matrix(2 * a + 1, 2 * b) = -mass(a, b);
-      }
-    }
-  }
-
-  static FiniteElement::Matrix mass_of(const FiniteElement& element, bool lumped) {
-    FiniteElement::Matrix mass = element.mass();
-    for (Eigen::Index a = 0; lumped && a < mass.rows(); ++a) {
-      const double sum = mass.row(a).sum();
-      mass.row(a).setZero();
-      mass(a, a) = sum;
-    }
-    return mass;
-  }
-
- private:
-  const Mesh* mesh_;
-  double dt_;
-  Tissue tissue_;
-  std::span<const Region> regions_;
-  int fields_;
-  bool lumped_;
-};
-
-}  // namespace detail
 
 /// The element matrices of one step of the parabolic-parabolic bidomain equations, divided by chi C_m:
 ///
@@ -75,11 +15,32 @@ class TissueElements {
 /// for `decompose_elements`, and refers to the mesh:
 ///
 ///     auto parts = decompose_elements(mesh.connectivity(), BidomainElements(mesh, 0.05), {.block_size = 2});
-class BidomainElements : public detail::TissueElements {
+///
+/// Like `mass_of`, it integrates over a line or a surface without a section or a thickness. On a mesh of
+/// mixed dimensions, multiply both matrices by those, or use Bidomain, which does.
+class BidomainElements {
  public:
   BidomainElements(const Mesh& mesh, double dt, const Tissue& tissue = {})
-      : TissueElements(mesh, dt, tissue, {}, 2, false) {}
+      : mesh_(&mesh), dt_(dt), tissue_(tissue) {
+    detail::check_positive(dt, "the time step");
+    detail::check_conducting_tissue(tissue);
+  }
   BidomainElements(const Mesh&& mesh, double dt, const Tissue& tissue = {}) = delete;
+
+  void operator()(GlobalIndex e, DenseMatrix<double>& matrix) const {
+    const FiniteElement element = mesh_->element(e);
+    detail::step_element(element, mesh_->material(e), tissue_, element.mass() / dt_, 2, matrix);
+  }
+
+  /// The element's mass matrix, or if `lumped` the diagonal matrix of its row sums.
+  static FiniteElement::Matrix mass_of(const FiniteElement& element, bool lumped) {
+    return detail::mass_of(element, lumped);
+  }
+
+ private:
+  const Mesh* mesh_;
+  double dt_;
+  Tissue tissue_;
 };
 
 }  // namespace septum

@@ -4,7 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include <septum/cardiac/tissue.hpp>
+#include <septum/cardiac/region.hpp>
+#include <septum/detail/cardiac/tissue_checks.hpp>
 
 namespace septum {
 
@@ -36,7 +37,7 @@ class BidomainFourier {
         inside_(tissue.diffusivity(tissue.intracellular)),
         outside_(tissue.diffusivity(tissue.extracellular)) {
     detail::check_positive(dt, "the time step");
-    detail::check_tissue(tissue);
+    detail::check_conducting_tissue(tissue);
   }
 
   /// The eigenvalues of A(k), (3.8). The small one comes from the determinant, which does not cancel.
@@ -77,7 +78,7 @@ class BidomainFourier {
 
   /// The one-sided coefficient with the least worst reduction over a range of frequencies, (4.13).
   [[nodiscard]] double min_max_alpha(double lowest, double highest) const {
-    if (!(0 < lowest && lowest <= highest && std::isfinite(highest)))
+    if (!(0 < lowest && detail::is_within(lowest, highest) && detail::is_finite(highest)))
       detail::fail("the frequencies run from ", lowest, " to ", highest, "; they must be positive and rise");
     return std::sqrt(exact_alpha(lowest).slow * exact_alpha(highest).fast);
   }

@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include <septum/cardiac/emi_layout.hpp>
-#include <septum/core/access.hpp>
+#include <septum/detail/cardiac/emi_layout.hpp>
+#include <septum/detail/core/access.hpp>
 
 namespace septum {
 
@@ -39,3 +39,7 @@ class EmiMesh {
 };
 
 }  // namespace septum
+
+#if !SEPTUM_COMPILED
+#include <septum/detail/cardiac/emi_mesh_impl.hpp>
+#endif

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <cmath>
-
-#include <septum/cardiac/membrane.hpp>
+#include <septum/detail/cardiac/node_batches.hpp>
 
 namespace septum {
 

@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include <septum/cardiac/node_batches.hpp>
+#include <septum/detail/cardiac/node_batches.hpp>
 
 namespace septum {
 
@@ -34,7 +34,7 @@ struct LuoRudy {
         detail::relax(s[state], alpha / (alpha + beta), alpha + beta, dt);
       };
       // An outward current removes calcium in proportion to what there is, so that none turns negative.
-      const Lanes influx = -1e-4 * this->slow_inward(v, s);
+      const Lanes influx = -1e-4 * slow_inward(v, s);
       const Lanes removal = 0.07 + max(-influx, 0) / s[calcium];
       detail::relax(s[calcium], (0.07 * 1e-4 + max(influx, 0)) / removal, removal, dt);
 
@@ -97,13 +97,14 @@ struct LuoRudy {
   [[nodiscard]] double longest_step() const { return 2.5 / g_sodium; }
 
  private:
+  using Lanes = detail::lanes::Lanes;
+
   /// R T / F ln(outside / inside), at 310 K.
   static double nernst(double outside, double inside) {
     return 8314.0 * 310 / 96484.6 * std::log(outside / inside);
   }
 
-  template <class T>
-  [[nodiscard]] T slow_inward(T v, const std::array<T, state_count>& s) const {
+  [[nodiscard]] Lanes slow_inward(Lanes v, const std::array<Lanes, state_count>& s) const {
     return g_slow_inward * s[d] * s[f] * (v - 7.7 + 13.0287 * detail::lanes::log(s[calcium]));
   }
 };

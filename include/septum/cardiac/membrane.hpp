@@ -1,7 +1,6 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <cmath>
 #include <concepts>
 
 #include <septum/core/config.hpp>
@@ -34,19 +33,4 @@ concept MembraneModel =
       model.current(v, held, current);
     };
 
-namespace detail {
-
-/// The Rush-Larsen step of ds/dt = g - rate s is this times ds/dt.
-inline double relaxed_step(double rate, double dt) { return rate == 0 ? dt : -std::expm1(-rate * dt) / rate; }
-
-/// For du/dt = D u'' - k u (u - a) (u - 1), with D in cm^2/ms: the distance in cm over which a front rises
-/// from 10% to 90%. The front is 1 / (1 + exp(x / delta)), with delta^2 = 2 D / k.
-inline double cubic_front_width(double k, double diffusivity) {
-  return 2 * std::log(9.0) * std::sqrt(2 * diffusivity / k);
-}
-
-/// The step in ms beyond which an explicit current makes its plateau unstable: 2 / I'(1).
-inline double cubic_longest_step(double k, double a) { return 2 / (k * (1 - a)); }
-
-}  // namespace detail
 }  // namespace septum

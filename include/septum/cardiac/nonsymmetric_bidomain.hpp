@@ -16,7 +16,7 @@ namespace septum {
 ///     [ M / dt + s K_i    s K_i - (1 - s) K_e ]  [ u   ]     [ f ]
 ///     [      K_i              K_i + K_e       ]  [ u_e ]  =  [ 0 ]
 ///
-/// Its kernel is the constant u_e. It is a callback for `decompose_elements`, and refers to the mesh.
+/// Its null space is the constant u_e. It is a callback for `decompose_elements`, and refers to the mesh.
 class NonsymmetricBidomainElements {
  public:
   NonsymmetricBidomainElements(const Mesh& mesh, double dt, const Tissue& tissue = {})
@@ -27,12 +27,7 @@ class NonsymmetricBidomainElements {
 
   void operator()(GlobalIndex e, DenseMatrix<double>& matrix) const {
     symmetric_(e, matrix);
-    const Eigen::Matrix2d equations{{share_, share_ - 1}, {1, 1}};
-    const Eigen::Matrix2d unknowns{{1, 1}, {0, 1}};
-    for (Eigen::Index b = 0; b < matrix.cols(); b += 2) {
-      for (Eigen::Index a = 0; a < matrix.rows(); a += 2)
-        matrix.block<2, 2>(a, b) = equations * matrix.block<2, 2>(a, b) * unknowns;
-    }
+    detail::to_nonsymmetric(matrix, share_);
   }
 
   /// Pi of the condition (flux + alpha Pi (u, u_e)), which makes the two Fourier modes independent.

@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include <septum/cardiac/node_batches.hpp>
+#include <septum/detail/cardiac/node_batches.hpp>
 
 namespace septum {
 
@@ -74,8 +74,8 @@ struct TenTusscher {
   }
 
   void current(const ConstNodeValues& v, const ConstNodeStates& states, NodeValues result) const {
-    detail::for_each_register<state_count>(
-        v, states, result.data(), [&](auto u, const auto& y) { return this->currents(u, y).total(); });
+    detail::for_each_register<state_count>(v, states, result.data(),
+                                           [&](Lanes u, const auto& y) { return currents(u, y).total(); });
   }
 
   /// As LuoRudy::front_width.
@@ -85,8 +85,8 @@ struct TenTusscher {
   [[nodiscard]] double longest_step() const { return 2.5 / g_sodium; }
 
  private:
-  template <class T>
-  using States = std::array<T, state_count>;
+  using Lanes = detail::lanes::Lanes;
+  using States = std::array<Lanes, state_count>;
 
   static constexpr double faraday = 96485.3415;
   /// R T / F at 310 K, in mV.
@@ -100,16 +100,17 @@ struct TenTusscher {
   static constexpr double capacitance = 0.185;
 
   /// Outward, in uA/uF, by what they carry.
-  template <class T>
   struct Currents {
-    T sodium;
-    T potassium;
-    T l_type;
-    T other_calcium;
-    T pump;
-    T exchanger;
+    Lanes sodium;
+    Lanes potassium;
+    Lanes l_type;
+    Lanes other_calcium;
+    Lanes pump;
+    Lanes exchanger;
 
-    [[nodiscard]] T total() const { return sodium + potassium + l_type + other_calcium + pump + exchanger; }
+    [[nodiscard]] Lanes total() const {
+      return sodium + potassium + l_type + other_calcium + pump + exchanger;
+    }
   };
 
   [[nodiscard]] int index() const { return static_cast<int>(cell); }
@@ -117,70 +118,68 @@ struct TenTusscher {
   [[gnu::noinline]] void step_all(const ConstNodeValues& v, NodeStates& states, double dt,
                                   double* current) const {
     detail::for_each_register<state_count>(v, states, current,
-                                           [&](auto u, auto& y) { return this->step(u, y, dt); });
+                                           [&](Lanes u, auto& y) { return step(u, y, dt); });
   }
 
-  /// Of one cell, or of a register of them. Returns the current with the new gates.
-  template <class T>
-  T step(T v, States<T>& y, double dt) const {
+  /// Steps one register of cells, and returns the current with the new gates.
+  Lanes step(Lanes v, States& y, double dt) const {
     move_sodium_gates(v, y, dt);
     move_other_gates(v, y, dt);
-    const Currents<T> i = currents(v, y);
+    const Currents i = currents(v, y);
     move_ions(i, y, dt);
     return i.total();
   }
 
-  template <class T>
-  static void move_sodium_gates(T v, States<T>& y, double dt) {
+  static void move_sodium_gates(Lanes v, States& y, double dt) {
     using namespace detail::lanes;
-    const T m_root = falling((-56.86 - v) * (1 / 9.03));
-    const T m_beta = 0.1 * (falling((v + 35) * 0.2) + falling((v - 50) * 0.005));
+    const Lanes m_root = falling((-56.86 - v) * (1 / 9.03));
+    const Lanes m_beta = 0.1 * (falling((v + 35) * 0.2) + falling((v - 50) * 0.005));
     detail::relax(y[m], m_root * m_root, (1 + exp((-60 - v) * 0.2)) / m_beta, dt);
 
-    const T h_root = falling((v + 71.55) * (1 / 7.43));
+    const Lanes h_root = falling((v + 71.55) * (1 / 7.43));
     // One exponential serves each pair of branches.
     const auto low = v < -40;
-    const T h_term = exp(low ? (v + 80) * (-1 / 6.8) : (v + 10.66) * (-1 / 11.1));
-    const T h_rate =
+    const Lanes h_term = exp(low ? (v + 80) * (-1 / 6.8) : (v + 10.66) * (-1 / 11.1));
+    const Lanes h_rate =
         low ? 0.057 * h_term + 2.7 * exp(0.079 * v) + 3.1e5 * exp(0.3485 * v) : 0.77 / 0.13 / (1 + h_term);
     detail::relax(y[h], h_root * h_root, h_rate, dt);
-    const T j_alpha = low ? -(25428 * exp(0.2444 * v) + 6.948e-6 * exp(-0.04391 * v)) * (v + 37.78) *
-                                falling(0.311 * (v + 79.23))
-                          : T{};
-    const T j_beta = (low ? constant<T>(0.02424) : constant<T>(0.6)) * exp(low ? -0.01052 * v : 0.057 * v) *
-                     falling(low ? -0.1378 * (v + 40.14) : -0.1 * (v + 32));
+    const Lanes j_alpha = low ? -(25428 * exp(0.2444 * v) + 6.948e-6 * exp(-0.04391 * v)) * (v + 37.78) *
+                                    falling(0.311 * (v + 79.23))
+                              : Lanes{};
+    const Lanes j_beta = (low ? constant<Lanes>(0.02424) : constant<Lanes>(0.6)) *
+                         exp(low ? -0.01052 * v : 0.057 * v) *
+                         falling(low ? -0.1378 * (v + 40.14) : -0.1 * (v + 32));
     detail::relax(y[j], h_root * h_root, j_alpha + j_beta, dt);
   }
 
-  template <class T>
-  void move_other_gates(T v, States<T>& y, double dt) const {
+  void move_other_gates(Lanes v, States& y, double dt) const {
     using namespace detail::lanes;
     using detail::relax;
     // e^(v/5), e^(v/7), e^(v/10) and e^(v/20), of which most rates are made.
-    const T e20 = exp(v * 0.05);
-    const T e10 = e20 * e20;
-    const T e5 = e10 * e10;
-    const T e7 = exp(v * (1 / 7.0));
-    const auto rising = [](T e, double half) { return e / (e + std::exp(half)); };
-    const auto sinking = [](T e, double half) { return 1 / (1 + e * std::exp(-half)); };
+    const Lanes e20 = exp(v * 0.05);
+    const Lanes e10 = e20 * e20;
+    const Lanes e5 = e10 * e10;
+    const Lanes e7 = exp(v * (1 / 7.0));
+    const auto rising = [](Lanes e, double half) { return e / (e + std::exp(half)); };
+    const auto sinking = [](Lanes e, double half) { return 1 / (1 + e * std::exp(-half)); };
     const auto bell = [&](double centre, double spread) {
       return exp((v - centre) * (v - centre) * (-1 / spread));
     };
 
     relax(y[xr1], rising(e7, -26 / 7.0), (1 + exp((v + 30) * (1 / 11.5))) / (2700 * rising(e10, -4.5)), dt);
     relax(y[xr2], falling((v + 88) * (1 / 24.0)), 1 / (3.36 * rising(e20, -3) * sinking(e20, 3)), dt);
-    const T xs_time = 1400 / sqrt(1 + exp((5 - v) * (1 / 6.0))) * falling((v - 35) * (1 / 15.0)) + 80;
+    const Lanes xs_time = 1400 / sqrt(1 + exp((5 - v) * (1 / 6.0))) * falling((v - 35) * (1 / 15.0)) + 80;
     relax(y[xs], falling((-5 - v) * (1 / 14.0)), 1 / xs_time, dt);
 
-    const T d_time =
+    const Lanes d_time =
         (1.4 * falling((-35 - v) * (1 / 13.0)) + 0.25) * 1.4 * sinking(e5, -1) + rising(e20, 2.5);
     relax(y[d], falling((-8 - v) * (1 / 7.5)), 1 / d_time, dt);
-    const T low_side = sinking(e10, -3);
+    const Lanes low_side = sinking(e10, -3);
     relax(y[f], sinking(e7, -20 / 7.0),
           1 / (1102.5 * bell(-27, 225) + 200 * rising(e10, 1.3) + 180 * low_side + 20), dt);
     relax(y[f2], 0.67 * sinking(e7, -5) + 0.33,
           1 / (562 * bell(-27, 240) + 31 * rising(e10, 2.5) + 80 * low_side), dt);
-    const T unbound = 1 / (1 + 400 * y[calcium_ss] * y[calcium_ss]);
+    const Lanes unbound = 1 / (1 + 400 * y[calcium_ss] * y[calcium_ss]);
     relax(y[f_cass], 0.6 * unbound + 0.4, 1 / (80 * unbound + 2), dt);
 
     if (cell == Cell::endocardial) {
@@ -191,28 +190,28 @@ struct TenTusscher {
     relax(y[r], falling((20 - v) * (1 / 6.0)), 1 / (9.5 * bell(-40, 1800) + 0.8), dt);
   }
 
-  template <class T>
-  [[nodiscard]] Currents<T> currents(T v, const States<T>& y) const {
+  [[nodiscard]] Currents currents(Lanes v, const States& y) const {
     using namespace detail::lanes;
-    const T na = y[sodium];
-    const T ca = y[calcium];
-    const T to_sodium = v + thermal * log(na * (1 / sodium_outside));
-    const T to_potassium = v + thermal * log(y[potassium] * (1 / potassium_outside));
-    const T to_slow =
+    const Lanes na = y[sodium];
+    const Lanes ca = y[calcium];
+    const Lanes to_sodium = v + thermal * log(na * (1 / sodium_outside));
+    const Lanes to_potassium = v + thermal * log(y[potassium] * (1 / potassium_outside));
+    const Lanes to_slow =
         v + thermal * log((y[potassium] + 0.03 * na) * (1 / (potassium_outside + 0.03 * sodium_outside)));
-    const T to_calcium = v + thermal / 2 * log(ca * (1 / calcium_outside));
+    const Lanes to_calcium = v + thermal / 2 * log(ca * (1 / calcium_outside));
     const double supply = std::sqrt(potassium_outside / 5.4);
 
-    const T alpha = 0.1 * falling(0.06 * (to_potassium - 200));
-    const T beta = (3 * exp(0.0002 * (to_potassium + 100)) + exp(0.1 * (to_potassium - 10))) *
-                   falling(-0.5 * to_potassium);
-    const T open_to_potassium = g_rectifier * supply * alpha / (alpha + beta) + g_transient * y[r] * y[s] +
-                                g_rapid * supply * y[xr1] * y[xr2] + 0.0146 * falling((25 - v) * (1 / 5.98));
+    const Lanes alpha = 0.1 * falling(0.06 * (to_potassium - 200));
+    const Lanes beta = (3 * exp(0.0002 * (to_potassium + 100)) + exp(0.1 * (to_potassium - 10))) *
+                       falling(-0.5 * to_potassium);
+    const Lanes open_to_potassium = g_rectifier * supply * alpha / (alpha + beta) +
+                                    g_transient * y[r] * y[s] + g_rapid * supply * y[xr1] * y[xr2] +
+                                    0.0146 * falling((25 - v) * (1 / 5.98));
 
-    const T z = (v - 15) * (2 / thermal);
-    const T exp_z = exp(z);
-    const T forward = exp(v * (0.35 / thermal));
-    const T backward = exp(v * (-0.65 / thermal));
+    const Lanes z = (v - 15) * (2 / thermal);
+    const Lanes exp_z = exp(z);
+    const Lanes forward = exp(v * (0.35 / thermal));
+    const Lanes backward = exp(v * (-0.65 / thermal));
     constexpr double sodium_cubed = sodium_outside * sodium_outside * sodium_outside;
     constexpr double exchange = 1000 / ((87.5 * 87.5 * 87.5 + sodium_cubed) * (1.38 + calcium_outside));
     return {
@@ -229,21 +228,20 @@ struct TenTusscher {
     };
   }
 
-  template <class T>
-  static void move_ions(const Currents<T>& i, States<T>& y, double dt) {
-    const T ca = y[calcium];
-    const T sr = y[calcium_sr];
-    const T ss = y[calcium_ss];
-    const T load = 2.5 - 1.5 * sr * sr / (sr * sr + 1.5 * 1.5);
-    const T blocking = 0.045 * load * ss + 0.005;
+  static void move_ions(const Currents& i, States& y, double dt) {
+    const Lanes ca = y[calcium];
+    const Lanes sr = y[calcium_sr];
+    const Lanes ss = y[calcium_ss];
+    const Lanes load = 2.5 - 1.5 * sr * sr / (sr * sr + 1.5 * 1.5);
+    const Lanes blocking = 0.045 * load * ss + 0.005;
     detail::relax(y[release], 0.005 / blocking, blocking, dt);
-    const T opening = 0.15 * ss * ss;
-    const T released = 0.102 * opening * y[release] / (0.06 * load + opening) * (sr - ss);
-    const T taken_up = 0.006375 * ca * ca / (ca * ca + 0.00025 * 0.00025) - 0.00036 * (sr - ca);
-    const T transferred = 0.0038 * (ss - ca);
+    const Lanes opening = 0.15 * ss * ss;
+    const Lanes released = 0.102 * opening * y[release] / (0.06 * load + opening) * (sr - ss);
+    const Lanes taken_up = 0.006375 * ca * ca / (ca * ca + 0.00025 * 0.00025) - 0.00036 * (sr - ca);
+    const Lanes transferred = 0.0038 * (ss - ca);
 
     // The share of a change that the buffers leave free.
-    const auto unbuffered = [](T c, double buffer, double half) {
+    const auto unbuffered = [](Lanes c, double buffer, double half) {
       return (c + half) * (c + half) / ((c + half) * (c + half) + buffer * half);
     };
     constexpr double per_charge = capacitance / (cytoplasm * faraday);

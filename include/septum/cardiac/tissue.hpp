@@ -1,12 +1,10 @@
 #pragma once
 
-#include <cmath>
-
 #include <septum/fem/mesh.hpp>
 
 namespace septum {
 
-/// Principal conductivities, in mS/cm.
+/// Principal conductivities, in mS/cm. Zero in all directions makes a scar.
 struct Conductivity {
   double fibre = 1;
   double sheet = 1;
@@ -29,10 +27,16 @@ struct Tissue {
   double surface_to_volume = 1000;
   /// C_m, in uF/cm^2.
   double capacitance = 1;
+  /// Of triangles and quadrilaterals, in cm: a sheet of 100 um, which is a few layers of cells.
+  double thickness = 0.01;
+  /// Of lines, in cm^2: a strand of 100 um by 100 um. A line that links two surfaces has instead the area
+  /// that belongs to its nodes.
+  double section = 1e-4;
 
   /// Both media in series: what a plane wave along a principal direction meets.
   [[nodiscard]] Conductivity series_conductivity() const {
     const auto series = [&](double Conductivity::*axis) {
+      if (intracellular.*axis == 0 || extracellular.*axis == 0) return 0.0;
       return 1 / (1 / intracellular.*axis + 1 / extracellular.*axis);
     };
     return {series(&Conductivity::fibre), series(&Conductivity::sheet), series(&Conductivity::normal)};
@@ -45,16 +49,4 @@ struct Tissue {
   }
 };
 
-namespace detail {
-
-inline void check_tissue(const Tissue& tissue) {
-  for (const Conductivity& sigma : {tissue.intracellular, tissue.extracellular}) {
-    for (const double value : {sigma.fibre, sigma.sheet, sigma.normal})
-      check_positive(value, "a conductivity");
-  }
-  check_positive(tissue.surface_to_volume, "the surface-to-volume ratio");
-  check_positive(tissue.capacitance, "the membrane capacitance");
-}
-
-}  // namespace detail
 }  // namespace septum

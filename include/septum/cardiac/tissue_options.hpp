@@ -12,7 +12,7 @@ namespace septum {
 enum class Scheme {
   /// The ionic current is explicit: one linear solve a step.
   imex,
-  /// It is taken at the new v: one nonlinear solve a step, with a lumped mass matrix.
+  /// It is taken at the new v: one nonlinear solve a step.
   implicit,
 };
 
@@ -39,7 +39,7 @@ struct BidomainOptions {
   int threads = 0;
   std::vector<Region> regions = {};
   Scheme scheme = Scheme::imex;
-  /// Lumps the mass matrix of the IMEX scheme too. On a coarse mesh that slows the wave.
+  /// Lumps the mass matrix. On a coarse mesh that slows the wave.
   bool lumped_mass = false;
   ImplicitOptions implicit = {};
   /// Otherwise a monodomain step that is mostly mass is preconditioned by its diagonal, which is faster.

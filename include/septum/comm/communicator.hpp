@@ -6,17 +6,21 @@
 #include <cstdint>
 #include <span>
 
-#include <septum/core/error.hpp>
+#include <septum/detail/core/fail.hpp>
 
 namespace septum {
 
-/// What septum needs of a group of processes. Copies refer to the same group.
+/// What septum needs of a group of processes. Serial and Mpi are two such policies, and docs/tutorial.md
+/// shows how to write another. septum copies the policy, and all copies must refer to the same group.
 ///
-/// - `ranks_on_machine`: how many ranks share this rank's cores.
-/// - `sum`, `minimum`: entry by entry over all ranks, in place.
-/// - `all_to_all`: entry r of `sent` goes to rank r; entry r of `received` comes from rank r.
-/// - `send`, `receive`: start a transfer with another rank; those between two ranks match in order.
-/// - `wait`: completes the transfers that this copy started.
+/// - `rank`, `size`: this process's number from 0, and how many there are. Neither changes.
+/// - `ranks_on_machine`: how many processes run on this machine. By default they divide this process's cores
+///   among them. An optional `ranks_on_cores` counts only those that are not bound to other cores.
+/// - `sum`, `minimum`: collective; entry by entry over all ranks, in place. All ranks get the same bits.
+/// - `all_to_all`: collective; entry r of `sent` goes to rank r, and entry r of `received` comes from rank r.
+/// - `send`, `receive`: start a transfer with another rank, and do not wait for it. Transfers between two
+///   ranks match in order, and have the same length on both sides.
+/// - `wait`: completes the transfers that were started through this copy.
 template <class C>
 concept Communicator =
     std::copy_constructible<C> &&

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include <septum/comm/communicator.hpp>
-#include <septum/core/types.hpp>
+#include <septum/detail/comm/mpi_support.hpp>
 
 namespace septum {
 
@@ -20,27 +20,27 @@ namespace septum {
 class Mpi {
  public:
   /// Collective.
-  explicit Mpi(MPI_Comm comm) : comm_(usable(comm), boost::mpi::comm_duplicate) {
-    MPI_Comm machine = MPI_COMM_NULL;
-    check(MPI_Comm_split_type(comm_, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
-    ranks_on_machine_ = boost::mpi::communicator(machine, boost::mpi::comm_take_ownership).size();
-  }
+  explicit Mpi(MPI_Comm comm)
+      : comm_(detail::usable(comm), boost::mpi::comm_duplicate), machine_(detail::machine_share(comm_)) {}
 
   [[nodiscard]] int rank() const { return comm_.rank(); }
   [[nodiscard]] int size() const { return comm_.size(); }
-  [[nodiscard]] int ranks_on_machine() const { return ranks_on_machine_; }
+  [[nodiscard]] int ranks_on_machine() const { return machine_.ranks; }
+  [[nodiscard]] int ranks_on_cores() const { return machine_.ranks_on_cores; }
 
   // Boost.MPI's in-place reductions and requests allocate, and its error checks abort a debug build.
   void sum(std::span<double> values) const {
-    check(MPI_Allreduce(MPI_IN_PLACE, values.data(), detail::count(values), MPI_DOUBLE, MPI_SUM, comm_));
+    detail::check_mpi(
+        MPI_Allreduce(MPI_IN_PLACE, values.data(), detail::count(values), MPI_DOUBLE, MPI_SUM, comm_));
   }
 
   void minimum(std::span<std::int64_t> values) const {
-    check(MPI_Allreduce(MPI_IN_PLACE, values.data(), detail::count(values), MPI_INT64_T, MPI_MIN, comm_));
+    detail::check_mpi(
+        MPI_Allreduce(MPI_IN_PLACE, values.data(), detail::count(values), MPI_INT64_T, MPI_MIN, comm_));
   }
 
   void all_to_all(std::span<const std::int64_t> sent, std::span<std::int64_t> received) const {
-    check(MPI_Alltoall(sent.data(), 1, MPI_INT64_T, received.data(), 1, MPI_INT64_T, comm_));
+    detail::check_mpi(MPI_Alltoall(sent.data(), 1, MPI_INT64_T, received.data(), 1, MPI_INT64_T, comm_));
   }
 
   void send(int rank, std::span<const std::byte> data) const { start(MPI_Isend, rank, data); }
@@ -49,7 +49,7 @@ class Mpi {
   void wait() const {
     const int code = MPI_Waitall(detail::count(requests_), requests_.data(), MPI_STATUSES_IGNORE);
     requests_.clear();
-    check(code);
+    detail::check_mpi(code);
   }
 
  private:
@@ -59,32 +59,14 @@ class Mpi {
     constexpr std::size_t longest = std::size_t{1} << 30;
     while (!data.empty()) {
       const auto piece = data.first(std::min(data.size(), longest));
-      check(
+      detail::check_mpi(
           transfer(piece.data(), detail::count(piece), MPI_BYTE, rank, 0, comm_, &requests_.emplace_back()));
       data = data.subspan(piece.size());
     }
   }
 
-  static MPI_Comm usable(MPI_Comm comm) {
-    int started = 0;
-    int ended = 0;
-    MPI_Initialized(&started);
-    MPI_Finalized(&ended);
-    if (started == 0 || ended != 0) detail::fail("MPI is not running; call MPI_Init before septum::Mpi");
-    if (comm == MPI_COMM_NULL) detail::fail("septum::Mpi was given MPI_COMM_NULL");
-    return comm;
-  }
-
-  static void check(int code) {
-    if (code == MPI_SUCCESS) return;
-    std::string text(MPI_MAX_ERROR_STRING, ' ');
-    int length = 0;
-    MPI_Error_string(code, text.data(), &length);
-    detail::fail<Error>("MPI failed: ", text.substr(0, length));
-  }
-
   boost::mpi::communicator comm_;
-  int ranks_on_machine_ = 1;
+  detail::MachineShare machine_;
   mutable std::vector<MPI_Request> requests_;
 };
 

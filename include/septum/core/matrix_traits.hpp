@@ -3,8 +3,8 @@
 #include <Eigen/SparseCore>
 #include <concepts>
 
-#include <septum/core/error.hpp>
-#include <septum/core/types.hpp>
+#include <septum/detail/core/fail.hpp>
+#include <septum/detail/core/numeric.hpp>
 
 namespace septum {
 
@@ -32,6 +32,11 @@ concept SparseMatrixType = ScalarType<typename MatrixTraits<Matrix>::Scalar> &&
                              { MatrixTraits<Matrix>::cols(a) } -> std::convertible_to<GlobalIndex>;
                              MatrixTraits<Matrix>::for_each_entry(a, visit);
                            };
+
+/// A sparse matrix whose entries have the type Scalar.
+template <class Matrix, class Scalar>
+concept SparseMatrixOf =
+    SparseMatrixType<Matrix> && std::same_as<typename MatrixTraits<Matrix>::Scalar, Scalar>;
 
 /// Eigen's sparse matrices in either order, and Map and Ref of them.
 template <class Matrix>
@@ -92,10 +97,4 @@ struct MatrixTraits<CsrView<Value, Offset, Column>> {
   }
 };
 
-namespace detail {
-
-template <class Matrix>
-using ScalarOf = typename MatrixTraits<Matrix>::Scalar;
-
-}  // namespace detail
 }  // namespace septum

@@ -35,7 +35,9 @@ constexpr std::string_view describe(Status status) {
       return "the matrix is singular and the right-hand side is outside its range; the least-squares "
              "solution was computed. Make the right-hand side orthogonal to the kernel";
     case Status::indefinite_matrix:
-      return "the matrix is not positive semidefinite, or has a kernel that was not given";
+      return "the matrix is indefinite, or has a kernel that was not given; an indefinite one needs GMRES "
+             "and "
+             "a preconditioner with LU factors, such as Schwarz";
     case Status::indefinite_preconditioner:
       return "the preconditioner is not positive definite";
     case Status::breakdown:
@@ -53,6 +55,39 @@ constexpr std::string_view describe(Status status) {
   return "unknown status";
 }
 
+/// On what ground a solve has converged. With Norm::true_residual, each implies that the equilibrated
+/// residual meets the tolerance.
+enum class Ground {
+  /// It has not converged.
+  none,
+  /// The residual meets the tolerance in the norm that was asked for.
+  tolerance,
+  /// The plain residual cannot meet it, because rounding x alone leaves more in the largest rows. Every row
+  /// that
+  /// stands in the way has a backward error at the level of rounding.
+  backward_error,
+  /// The matrix is singular only to the few digits of its entries, and the singular system that they stand
+  /// for
+  /// was solved. The plain residual shows the lost digits.
+  data_accuracy,
+};
+
+constexpr std::string_view describe(Ground ground) {
+  switch (ground) {
+    case Ground::none:
+      return "not converged";
+    case Ground::tolerance:
+      return "the residual meets the tolerance";
+    case Ground::backward_error:
+      return "the equilibrated residual meets the tolerance, and what is left of the plain one is rounding "
+             "error in the largest rows";
+    case Ground::data_accuracy:
+      return "the singular system that the rounded entries stand for meets the tolerance; the plain residual "
+             "shows their lost digits";
+  }
+  return "unknown ground";
+}
+
 /// The outcome of one solve, equal on all ranks.
 struct Report {
   bool converged = false;
@@ -63,6 +98,10 @@ struct Report {
   /// Lanczos estimates of the extreme eigenvalues of the preconditioned operator; 0 unless CG iterated.
   double lambda_min = 0;
   double lambda_max = 0;
+  /// |R (b - A x)| / |R b|, where the diagonal matrix R brings all rows to one size, so that each field shows
+  /// whatever its units. For a well-scaled matrix R = I, and this is relative_residual.
+  double equilibrated_residual = relative_residual;
+  Ground ground = converged ? Ground::tolerance : Ground::none;
 };
 
 }  // namespace septum

@@ -2,6 +2,7 @@
 
 #include <ostream>
 #include <string>
+#include <vector>
 
 #include <septum/core/types.hpp>
 
@@ -31,6 +32,8 @@ struct Summary {
   GlobalIndex coarsest_size = coarse_size;
   /// The bytes of factors and dense operators that BDDC or FETI-DP holds; 0 for other methods.
   GlobalIndex stored_bytes = 0;
+  /// What septum found out about the matrix, such as its fields or a bad scaling, each as a short remark.
+  std::vector<std::string> notes = {};
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
@@ -45,6 +48,7 @@ inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
   out << "\nkernel      " << summary.kernel_dimension << '\n'
       << "iteration   " << (summary.bytes_per_iteration + 999) / 1000 << " kB read\n";
   if (summary.stored_bytes > 0) out << "stored      " << (summary.stored_bytes + 999) / 1000 << " kB\n";
+  for (const std::string& note : summary.notes) out << "note        " << note << '\n';
   return out;
 }
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <span>
 
-#include <septum/core/csr_matrix.hpp>
+#include <septum/detail/core/csr_matrix.hpp>
 
 namespace septum {
 

@@ -1,11 +1,10 @@
 #pragma once
 
 #include <memory>
-#include <utility>
+#include <vector>
 
 #include <septum/decomposition/subassembled_operator.hpp>
-#include <septum/dual_primal/dual_system.hpp>
-#include <septum/krylov/solver_base.hpp>
+#include <septum/detail/dual_primal/dual_primal_api.hpp>
 
 namespace septum {
 
@@ -30,58 +29,6 @@ struct FetiDpOptions {
   Reuse reuse = {};
 };
 
-namespace detail {
-
-template <ScalarType Scalar, Communicator Comm>
-class FetiDpEngine final : public Engine<Scalar, Comm> {
- public:
-  FetiDpEngine(const SystemMatrix<Scalar, Comm>& system, BddcRecipe<Scalar> recipe,
-               const FetiDpOptions& options);
-
- private:
-  using Dual = DualSystem<Scalar, Comm>;
-
-  void renew(const OperatorBase<Scalar, Comm>& a) override;
-
-  Status correct(Iteration<Scalar, Comm>& iteration, const LinearSystem<Scalar, Comm>& a, std::span<Scalar> r,
-                 std::span<Scalar> d, const Pass& pass) override;
-
-  void adopt(std::unique_ptr<Dual> dual) {
-    this->prepare({dual->plan().hermitian, dual->plan().definite, dual->summary()});
-    dual_ = std::move(dual);
-  }
-
-  std::unique_ptr<Dual> dual_;
-};
-
-template <ScalarType Scalar, Communicator Comm>
-FetiDpEngine<Scalar, Comm>::FetiDpEngine(const SystemMatrix<Scalar, Comm>& system, BddcRecipe<Scalar> recipe,
-                                         const FetiDpOptions& options)
-    : Engine<Scalar, Comm>(system, options.krylov_method, options.reuse) {
-  if (options.reuse.deflation > 0) fail("FetiDp does not deflate; set reuse.deflation to 0, or use Solver");
-  if (!same_on_all_ranks(system.matrix().comm(), options.preconditioner))
-    fail("the ranks chose different FETI-DP preconditioners");
-  const bool lumped = options.preconditioner == FetiDpPreconditioner::lumped;
-  adopt(std::make_unique<Dual>(system, typename Dual::Plan(system.matrix(), std::move(recipe)),
-                               lumped ? InterfaceProduct::lumped : InterfaceProduct::schur, nullptr));
-}
-
-template <ScalarType Scalar, Communicator Comm>
-void FetiDpEngine<Scalar, Comm>::renew(const OperatorBase<Scalar, Comm>& a) {
-  const SystemMatrix<Scalar, Comm>& system = Access::internals(a);
-  adopt(std::make_unique<Dual>(system, dual_->plan().refreshed(this->matrix(), system.matrix()),
-                               dual_->product(), dual_.get()));
-}
-
-template <ScalarType Scalar, Communicator Comm>
-Status FetiDpEngine<Scalar, Comm>::correct(Iteration<Scalar, Comm>& iteration,
-                                           const LinearSystem<Scalar, Comm>& /*a*/, std::span<Scalar> r,
-                                           std::span<Scalar> d, const Pass& pass) {
-  return dual_->solve(iteration, r, d, pass);
-}
-
-}  // namespace detail
-
 /// Dual-primal finite element tearing and interconnecting, on the primal spaces and scalings of Bddc.
 ///
 /// The subdomains are joined in the primal unknowns, and Lagrange multipliers enforce the rest of the
@@ -91,22 +38,51 @@ Status FetiDpEngine<Scalar, Comm>::correct(Iteration<Scalar, Comm>& iteration,
 ///     septum::FetiDp solver(A, {.preconditioner = septum::FetiDpPreconditioner::lumped});
 ///     septum::Report report = solver.solve(b, x);
 template <ScalarType Scalar, Communicator Comm = Serial>
-class FetiDp : public detail::SolverBase<Scalar, Comm> {
+class FetiDp {
  public:
   /// Collective. `parts` are as for Bddc.
   template <class... Parts>
   explicit FetiDp(const SubassembledOperator<Scalar, Comm>& A, const FetiDpOptions& options = {},
                   const Parts&... parts)
-      : FetiDp::SolverBase(options.krylov,
-                           std::make_unique<detail::FetiDpEngine<Scalar, Comm>>(
-                               detail::Access::internals(A),
-                               detail::BddcRecipe<Scalar>({.primal = options.primal,
-                                                           .scaling = options.scaling,
-                                                           .local_solver = options.local_solver,
-                                                           .precision = Precision::full,
-                                                           .dense_limit = options.dense_limit},
-                                                          parts...),
-                               options)) {}
+      : krylov_(options.krylov),
+        internals_(detail::entry_point<detail::MakeFetiDp<Scalar>, Comm>()(
+            detail::Access::internals(A), detail::BddcConfig<Scalar>({}, parts...), options)) {}
+
+  /// \name As in Solver
+  /// \{
+  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
+  Report solve(const B& b, X&& x) {
+    return solve(b, x, krylov_);
+  }
+  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
+  Report solve(const B& b, X&& x, const KrylovOptions& options) {
+    return internals().solve(detail::const_view(b), detail::view(x), options);
+  }
+  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
+                                    Eigen::Ref<DenseMatrix<Scalar>> X) {
+    return solve_columns(B, X, krylov_);
+  }
+  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
+                                    Eigen::Ref<DenseMatrix<Scalar>> X, const KrylovOptions& options) {
+    return internals().solve_columns(B, X, options);
+  }
+  void refresh(const SparseOperator<Scalar, Comm>& A) {
+    internals().refresh(detail::Access::internals(A), {});
+  }
+  [[nodiscard]] Summary summary() const { return internals().summary(); }
+  [[nodiscard]] KrylovMethod krylov_method() const { return internals().method(); }
+  /// \}
+
+ private:
+  friend detail::Access;
+  [[nodiscard]] auto& internals() const { return detail::unless_moved(internals_); }
+
+  KrylovOptions krylov_;
+  std::unique_ptr<detail::AbstractSolver<Scalar>> internals_;
 };
 
 }  // namespace septum
+
+#if !SEPTUM_COMPILED
+#include <septum/detail/dual_primal/feti_dp_impl.hpp>
+#endif

@@ -1,10 +1,6 @@
 #pragma once
 
-#include <array>
-#include <concepts>
 #include <cstdint>
-#include <span>
-#include <string_view>
 
 #include <septum/core/types.hpp>
 
@@ -12,70 +8,9 @@ namespace septum {
 
 using Point = Eigen::Vector3d;
 
-/// Simplices carry P1 functions, the others Q1. Nodes are ordered as in VTK: a quadrilateral's go round it,
-/// and a hexahedron has two such rounds, node k + 4 facing node k. Either orientation will do.
+/// Simplices have linear (P1) basis functions, and the others multilinear (Q1) ones. Nodes are ordered as in
+/// VTK: they go round a quadrilateral, and round two opposite faces of a hexahedron, with node k + 4 opposite
+/// node k. Either orientation is accepted.
 enum class ElementKind : std::uint8_t { line, triangle, quadrilateral, tetrahedron, hexahedron };
 
-namespace detail {
-
-inline constexpr int most_element_nodes = 8;
-
-/// The corners of the unit cube in a hexahedron's order. The first 2^d are those of the d-cube.
-inline constexpr std::array<std::array<int, 3>, most_element_nodes> cube_corners{
-    {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}}};
-
-using ElementEdge = std::array<int, 2>;
-/// A triangle's fourth node is -1.
-using ElementFace = std::array<int, 4>;
-
-/// The first 1 are a line's, the first 3 a triangle's.
-inline constexpr std::array<ElementEdge, 6> simplex_edges{{{0, 1}, {0, 2}, {1, 2}, {0, 3}, {1, 3}, {2, 3}}};
-inline constexpr std::array<ElementFace, 4> simplex_faces{
-    {{0, 1, 2, -1}, {0, 1, 3, -1}, {0, 2, 3, -1}, {1, 2, 3, -1}}};
-/// The first 4 are a quadrilateral's.
-inline constexpr std::array<ElementEdge, 12> cube_edges{
-    {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}, {5, 6}, {6, 7}, {7, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7}}};
-inline constexpr std::array<ElementFace, 6> cube_faces{
-    {{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}};
-
-struct ElementTopology {
-  std::string_view name;
-  int dimension = 0;
-  int nodes = 0;
-  std::span<const ElementEdge> edges;
-  /// The two-dimensional faces: a surface element is its own.
-  std::span<const ElementFace> faces;
-
-  [[nodiscard]] constexpr bool is_simplex() const { return nodes == dimension + 1; }
-};
-
-inline constexpr std::array<ElementTopology, 5> topologies{{
-    {"line", 1, 2, std::span(simplex_edges).first(1), {}},
-    {"triangle", 2, 3, std::span(simplex_edges).first(3), std::span(simplex_faces).first(1)},
-    {"quadrilateral", 2, 4, std::span(cube_edges).first(4), std::span(cube_faces).first(1)},
-    {"tetrahedron", 3, 4, simplex_edges, simplex_faces},
-    {"hexahedron", 3, 8, cube_edges, cube_faces},
-}};
-
-constexpr const ElementTopology& topology(ElementKind kind) {
-  return topologies.at(static_cast<std::size_t>(kind));
-}
-
-/// Calls visit(corners) for the faces of a solid, or the edges of a surface element.
-template <std::invocable<const ElementFace&> Visit>
-void for_each_facet(ElementKind kind, const Visit& visit) {
-  const ElementTopology& shape = topology(kind);
-  if (shape.dimension == 3) {
-    for (const ElementFace& face : shape.faces) visit(face);
-  } else if (shape.dimension == 2) {
-    for (const auto& [a, b] : shape.edges) visit(ElementFace{a, b, -1, -1});
-  }
-}
-
-/// Of a facet with 2, 3 or 4 nodes.
-inline ElementKind facet_kind(std::size_t nodes) {
-  return std::array{ElementKind::line, ElementKind::triangle, ElementKind::quadrilateral}.at(nodes - 2);
-}
-
-}  // namespace detail
 }  // namespace septum

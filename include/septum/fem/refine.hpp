@@ -1,120 +1,16 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <span>
-#include <unordered_map>
-
 #include <septum/fem/mesh.hpp>
 
 namespace septum {
-namespace detail {
 
-/// Splits elements one by one. Neighbours find the same new nodes on the edges and faces that they share.
-class MeshRefinement {
- public:
-  explicit MeshRefinement(const Mesh& coarse) : fine_(coarse.unit()) {
-    for (const Point& point : coarse.points()) fine_.add_node(point);
-    middles_.reserve(2 * coarse.element_count());
-    for (GlobalIndex e = 0; e < coarse.element_count(); ++e) {
-      const ElementKind kind = coarse.kind(e);
-      if (kind == ElementKind::triangle || kind == ElementKind::tetrahedron) {
-        split_simplex(kind, coarse.nodes(e), coarse.material(e));
-      } else {
-        split_cube(kind, coarse.nodes(e), coarse.material(e));
-      }
-    }
-  }
-
-  Mesh result() && { return std::move(fine_); }
-
- private:
-  using Key = std::array<GlobalIndex, 4>;
-  struct Hash {
-    std::size_t operator()(const Key& key) const {
-      std::size_t hash = 0;
-      for (const GlobalIndex node : key) hash = hash * 1'000'003 + static_cast<std::size_t>(node);
-      return hash;
-    }
-  };
-
-  /// The node in the middle of a corner, an edge, a quadrilateral or a hexahedron.
-  GlobalIndex middle(std::span<const GlobalIndex> nodes) {
-    if (nodes.size() == 1) return nodes[0];
-    Key key{-1, -1, -1, -1};
-    if (nodes.size() > key.size()) return fine_.add_node(centre_of(fine_, nodes));
-    std::ranges::copy(nodes, key.begin());
-    std::ranges::sort(key);
-    const auto [entry, is_new] = middles_.try_emplace(key, fine_.node_count());
-    if (is_new) fine_.add_node(centre_of(fine_, nodes));
-    return entry->second;
-  }
-
-  /// Corner b of the child at corner a is the middle of the smallest face that holds both a and b.
-  void split_cube(ElementKind kind, std::span<const GlobalIndex> nodes, const Material& material) {
-    std::array<GlobalIndex, 27> lattice{};
-    lattice.fill(-1);
-    const auto between = [&](std::size_t a, std::size_t b) {
-      std::array<int, 3> at{};
-      for (int d = 0; d < 3; ++d) at[d] = cube_corners[a][d] + cube_corners[b][d];
-      GlobalIndex& node = lattice[at[0] + 3 * at[1] + 9 * at[2]];
-      if (node >= 0) return node;
-      std::array<GlobalIndex, most_element_nodes> face{};
-      std::size_t size = 0;
-      for (std::size_t c = 0; c < nodes.size(); ++c) {
-        const auto is_near = [](int place, int corner) { return std::abs(place - 2 * corner) < 2; };
-        if (std::ranges::equal(at, cube_corners[c], is_near)) face[size++] = nodes[c];
-      }
-      return node = middle(std::span(face).first(size));
-    };
-    for (std::size_t a = 0; a < nodes.size(); ++a) {
-      std::array<GlobalIndex, most_element_nodes> child{};
-      for (std::size_t b = 0; b < nodes.size(); ++b) child[b] = between(a, b);
-      fine_.add_element(kind, std::span(child).first(nodes.size()), material);
-    }
-  }
-
-  /// A half-size copy at each corner leaves a triangle or an octahedron. Children keep the orientation.
-  void split_simplex(ElementKind kind, std::span<const GlobalIndex> nodes, const Material& material) {
-    std::array<Key, 4> m{};
-    for (std::size_t a = 0; a < nodes.size(); ++a) {
-      m[a][a] = nodes[a];
-      for (std::size_t b = 0; b < a; ++b) m[a][b] = m[b][a] = middle(std::array{nodes[a], nodes[b]});
-    }
-    for (std::size_t a = 0; a < nodes.size(); ++a) {
-      fine_.add_element(kind, std::span(m[a]).first(nodes.size()), material);
-    }
-    if (kind == ElementKind::triangle) {
-      fine_.add_element(kind, std::array{m[0][1], m[1][2], m[2][0]}, material);
-      return;
-    }
-    // Cutting along the shortest diagonal keeps repeated refinement from flattening the tetrahedra.
-    constexpr std::array<std::array<int, 3>, 3> turns{{{1, 2, 3}, {2, 3, 1}, {3, 1, 2}}};
-    const auto [i, j, k] = std::ranges::min(turns, {}, [&](const std::array<int, 3>& turn) {
-      return (fine_.points()[m[0][turn[0]]] - fine_.points()[m[turn[1]][turn[2]]]).squaredNorm();
-    });
-    const Key ring{m[0][j], m[0][k], m[i][k], m[i][j]};
-    for (int r = 0; r < 4; ++r)
-      fine_.add_element(kind, Key{m[0][i], m[j][k], ring[r], ring[(r + 1) % 4]}, material);
-  }
-
-  Mesh fine_;
-  std::unordered_map<Key, GlobalIndex, Hash> middles_;
-};
-
-}  // namespace detail
-
-/// Halves every edge, `times` times over. Old nodes keep their numbers; the children of an element follow
-/// one another and inherit its material.
-inline Mesh refine(Mesh mesh, int times = 1) {
-  if (times < 0) detail::fail("a mesh cannot be refined ", times, " times");
-  double elements = 0;
-  for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
-    elements += std::exp2(static_cast<double>(times) * detail::topology(mesh.kind(e)).dimension);
-  }
-  detail::check_element_count(elements, "refine less");
-  for (int level = 0; level < times && elements > 0; ++level) mesh = detail::MeshRefinement(mesh).result();
-  return mesh;
-}
+/// Refines uniformly `times` times, halving every edge each time. Old nodes keep their numbers; the children
+/// of an element follow one another and inherit its material. A line that links two surfaces stays whole,
+/// and the new nodes between linked ones are linked too, by lines that come last.
+SEPTUM_INLINE Mesh refine(Mesh mesh, int times = 1);
 
 }  // namespace septum
+
+#if !SEPTUM_COMPILED
+#include <septum/detail/fem/refine_impl.hpp>
+#endif

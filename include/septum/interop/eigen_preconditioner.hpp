@@ -5,9 +5,9 @@
 #include <utility>
 
 #include <septum/decomposition/assembled_operator.hpp>
-#include <septum/interop/apply_in_range.hpp>
+#include <septum/detail/interop/apply_in_range.hpp>
+#include <septum/detail/solver/option_tables.hpp>
 #include <septum/schwarz/schwarz.hpp>
-#include <septum/solver/option_tables.hpp>
 
 namespace septum {
 
@@ -27,20 +27,6 @@ struct EigenPreconditionerOptions {
   OperatorOptions layout = {};
   SchwarzOptions schwarz = {};
 };
-
-namespace detail {
-
-template <>
-inline constexpr std::string_view enumerators<Stored> = "automatic all lower upper";
-
-template <class Visit>
-void list_members(const MemberVisitor<Visit>& member, EigenPreconditionerOptions& o) {
-  member("stored", o.stored);
-  member("layout", o.layout);
-  member("schwarz", o.schwarz);
-}
-
-}  // namespace detail
 
 /// Two-level Schwarz for Eigen's ConjugateGradient, BiCGSTAB and GMRES. For a Hermitian matrix with a
 /// positive diagonal, the defaults give a Hermitian preconditioner.
@@ -119,34 +105,9 @@ class EigenPreconditioner {
   [[nodiscard]] Summary summary() const { return state().m.summary(); }
 
  private:
-  struct State {
-    State(const AssembledOperator<Scalar>& whole, const EigenPreconditionerOptions& options)
-        : a(whole), m(whole, options.schwarz), stored(options.stored) {}
+  struct State;
 
-    [[nodiscard]] bool has_pattern_of(const detail::CsrMatrix<Scalar>& whole) const {
-      const detail::CsrMatrix<Scalar>& old = detail::Access::internals(a).matrix().matrix(0);
-      return old.cols == whole.cols && old.offsets == whole.offsets && old.columns == whole.columns;
-    }
-
-    void refresh(const detail::CsrMatrix<Scalar>& whole) {
-      AssembledOperator<Scalar> next = a;
-      next.refresh(whole.view());
-      m.refresh(next);
-      a = std::move(next);
-    }
-
-    AssembledOperator<Scalar> a;
-    Schwarz<Scalar> m;
-    Stored stored;
-  };
-
-  void build(const detail::CsrMatrix<Scalar>& matrix) {
-    state_.reset();
-    AssembledOperator<Scalar> whole(matrix.view(), options_.layout);
-    if (near_kernel_.size() > 0) whole.set_near_kernel(near_kernel_);
-    state_ = std::make_unique<State>(whole, options_);
-    settings_changed_ = false;
-  }
+  void build(const detail::CsrMatrix<Scalar>& matrix);
 
   [[nodiscard]] const State& state() const {
     if (!state_) detail::fail("the preconditioner has no matrix; call compute first");
@@ -154,20 +115,7 @@ class EigenPreconditioner {
   }
 
   /// The matrix with both triangles.
-  static detail::CsrMatrix<Scalar> completed(detail::CsrMatrix<Scalar> a, Stored stored) {
-    if (stored == Stored::automatic) {
-      const auto [below, above] = detail::OffDiagonal(a, false);
-      stored = below == above ? Stored::all : below ? Stored::lower : Stored::upper;
-    }
-    if (stored == Stored::all || a.rows != a.cols) return a;
-    return detail::CsrMatrix<Scalar>::from_entries(a.rows, a.cols, [&](auto&& visit) {
-      a.for_each([&](int i, int j, Scalar value) {
-        if (i != j && (i > j) != (stored == Stored::lower)) return;
-        visit(i, j, value);
-        if (i != j) visit(j, i, detail::conj(value));
-      });
-    });
-  }
+  static detail::CsrMatrix<Scalar> completed(detail::CsrMatrix<Scalar> a, Stored stored);
 
   EigenPreconditionerOptions options_;
   DenseMatrix<Scalar> near_kernel_;
@@ -176,3 +124,5 @@ class EigenPreconditioner {
 };
 
 }  // namespace septum
+
+#include <septum/detail/interop/eigen_impl.hpp>

@@ -2,20 +2,14 @@
 
 #include <petscksp.h>
 
-#include <exception>
-#include <memory>
-#include <optional>
-#include <sstream>
-#include <string>
-#include <utility>
-#include <vector>
+#include <concepts>
 
 #include <septum/comm/mpi.hpp>
+
+#include <septum/decomposition/assembled_operator.hpp>
+#include <septum/detail/solver/option_tables.hpp>
 #include <septum/dual_primal/bddc.hpp>
-#include <septum/interop/apply_in_range.hpp>
-#include <septum/interop/petsc_objects.hpp>
 #include <septum/schwarz/schwarz.hpp>
-#include <septum/solver/option_tables.hpp>
 
 namespace septum {
 
@@ -28,200 +22,6 @@ struct PetscPreconditionerOptions {
   int threads = 0;
 };
 
-namespace detail {
-
-template <class Visit>
-void list_members(const MemberVisitor<Visit>& member, PetscPreconditionerOptions& o) {
-  member("bddc", o.bddc);
-  member("schwarz", o.schwarz);
-  member("threads", o.threads);
-}
-
-/// What `work` throws, as an error of PETSc: no exception may pass through its C frames.
-template <class Work>
-PetscErrorCode as_petsc_call(PC pc, const Work& work) noexcept {
-  try {
-    work();
-    return PetscErrorCode{};
-  } catch (const std::exception& error) {
-    return PetscError(PetscObjectComm(reinterpret_cast<PetscObject>(pc)), __LINE__, "septum", __FILE__,
-                      PETSC_ERR_LIB, PETSC_ERROR_INITIAL, "septum: %s", error.what());
-  }
-}
-
-/// The context of a PCSHELL. All calls are collective.
-template <ScalarType Scalar>
-class PetscShell {
- public:
-  static void attach(PC pc, const PetscPreconditionerOptions& options) {
-    auto shell = std::make_unique<PetscShell>(pc, options);
-    // A shell keeps its context when it is given the same type again.
-    check_petsc(PCSetType(pc, PCNONE));
-    check_petsc(PCSetType(pc, PCSHELL));
-    check_petsc(PCShellSetName(pc, "septum"));
-    check_petsc(
-        PCShellSetSetUp(pc, [](PC p) { return as_petsc_call(p, [&] { of(p).set_up_or_give_up(p); }); }));
-    check_petsc(PCShellSetApply(
-        pc, [](PC p, Vec r, Vec z) { return as_petsc_call(p, [&] { of(p).apply(p, r, z); }); }));
-    check_petsc(PCShellSetApplyTranspose(
-        pc, [](PC p, Vec r, Vec z) { return as_petsc_call(p, [&] { of(p).apply_transpose(p, r, z); }); }));
-    check_petsc(
-        PCShellSetView(pc, [](PC p, PetscViewer v) { return as_petsc_call(p, [&] { of(p).show(v); }); }));
-    // A reason that stayed would fail the next solve before its set-up.
-    check_petsc(
-        PCShellSetPostSolve(pc, [](PC p, KSP, Vec, Vec) { return PCSetFailedReason(p, PC_NOERROR); }));
-    check_petsc(PCShellSetContext(pc, shell.release()));
-    check_petsc(PCShellSetDestroy(pc, [](PC p) { return as_petsc_call(p, [&] { delete &of(p); }); }));
-  }
-
-  PetscShell(PC pc, const PetscPreconditionerOptions& options)
-      : comm_(PetscObjectComm(reinterpret_cast<PetscObject>(pc))), options_(options) {
-    std::string text(4096, '\0');
-    check_petsc(read_option(pc, text));
-    const std::size_t room = text.size() - 1;
-    text.resize(text.find('\0'));
-    collectively(comm_, [&] {
-      if (text.size() == room) fail("-pc_septum may have at most ", room - 1, " characters");
-      options_ = parse_options(text, options);
-    });
-  }
-
- private:
-  static PetscShell& of(PC pc) {
-    PetscShell* shell = nullptr;
-    check_petsc(PCShellGetContext(pc, &shell));
-    return *shell;
-  }
-
-  static PetscErrorCode read_option(PC pc, std::string& text) {
-    const char* prefix = nullptr;
-    PetscCall(PCGetOptionsPrefix(pc, &prefix));
-    PetscOptionsBegin(PetscObjectComm(reinterpret_cast<PetscObject>(pc)), prefix, "septum", "PC");
-    PetscCall(PetscOptionsString("-pc_septum", "Options as key=value text", "set_petsc_preconditioner", "",
-                                 text.data(), text.size(), nullptr));
-    PetscOptionsEnd();
-    return PetscErrorCode{};
-  }
-
-  /// Later set-ups can come in the middle of a solve, where an error would leave the KSP unusable. They fail
-  /// as PETSc's own do, so that the program can try again with other values.
-  void set_up_or_give_up(PC pc) {
-    try {
-      set_up(pc);
-      failure_.clear();
-    } catch (const Error& error) {
-      if (!has_served_) throw;
-      failure_ = error.what();
-      check_petsc(PetscInfo(pc, "septum: %s\n", error.what()));
-    }
-    has_served_ = true;
-    check_petsc(PCSetFailedReason(pc, PC_NOERROR));
-  }
-
-  void set_up(PC pc) {
-    Mat a = nullptr;
-    PetscInt block_size = 1;
-    check_petsc(PCGetOperators(pc, nullptr, &a));
-    check_petsc(MatGetBlockSize(a, &block_size));
-    const OperatorOptions layout{.block_size = static_cast<int>(block_size), .threads = options_.threads};
-    a_.reset();
-    if (has_type(a, MATIS)) {
-      schwarz_.reset();
-      adopt(a, SubassembledOperator<Scalar, Mpi>(subdomain_of(a), layout, comm_), bddc_, options_.bddc);
-    } else {
-      bddc_.reset();
-      adopt(a, AssembledOperator<Scalar, Mpi>(PetscRows(a), layout, comm_), schwarz_, options_.schwarz);
-    }
-  }
-
-  /// A lone subdomain is read on the calling thread, as PETSc needs.
-  std::vector<Subdomain<PetscRows>> subdomain_of(Mat a) const {
-    std::vector<Subdomain<PetscRows>> parts;
-    collectively(comm_, [&] {
-      Mat local = nullptr;
-      check_petsc(MatISGetLocalMat(a, &local));
-      const PetscRows rows(local);
-      check_petsc(MatISRestoreLocalMat(a, &local));
-      ISLocalToGlobalMapping map = nullptr;
-      const PetscInt* indices = nullptr;
-      check_petsc(MatISGetLocalToGlobalMapping(a, &map, nullptr));
-      check_petsc(ISLocalToGlobalMappingGetIndices(map, &indices));
-      if (rows.rows() > 0) parts.push_back({rows, {indices, indices + rows.rows()}});
-      check_petsc(ISLocalToGlobalMappingRestoreIndices(map, &indices));
-    });
-    return parts;
-  }
-
-  template <class Operator, class Inverse, class Options>
-  void adopt(Mat a, Operator A, std::optional<Inverse>& m, const Options& options) {
-    PetscInt size = 0;
-    check_petsc(MatGetSize(a, &size, nullptr));
-    if (A.global_size() != size)
-      fail("the subdomains hold ", A.global_size(), " of the matrix's ", size, " rows");
-    layout_.emplace(a, A.owned_indices());
-    MatNullSpace space = nullptr;
-    check_petsc(MatGetNearNullSpace(a, &space));
-    if (space != nullptr) A.set_near_kernel(layout_->take(space));
-    check_petsc(MatGetNullSpace(a, &space));
-    try {
-      if (space != nullptr) A.set_kernel(layout_->take(space));
-    } catch (const InvalidInput&) {
-      // The preconditioning matrix may be a shifted one. The KSP removes the null space itself.
-    }
-    try {
-      if (m) m->refresh(A);
-    } catch (const InvalidInput&) {
-      m.reset();  // the pattern has changed
-    }
-    if (!m) m.emplace(A, options);
-    z_.resize(A.owned_size());
-    a_.emplace(std::move(A));
-  }
-
-  void apply(PC pc, Vec r, Vec z) {
-    if (!a_) {
-      check_petsc(PCSetFailedReason(pc, PC_SETUP_ERROR));
-      return check_petsc(VecSetInf(z));
-    }
-    const auto values = const_view(layout_->take(r));
-    if (bddc_) {
-      apply_in_range(*a_, *bddc_, values, view(z_));
-    } else {
-      apply_in_range(*a_, *schwarz_, values, view(z_));
-    }
-    layout_->give(z_, z);
-  }
-
-  void apply_transpose(PC pc, Vec r, Vec z) {
-    if (a_ && (is_complex<Scalar> || !(bddc_ ? bddc_->is_hermitian() : schwarz_->is_hermitian())))
-      fail(
-          "only a real symmetric preconditioner has a transpose; choose a KSP that needs none, such as "
-          "GMRES");
-    apply(pc, r, z);
-  }
-
-  void show(PetscViewer viewer) const {
-    PetscBool is_text = PETSC_FALSE;
-    check_petsc(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &is_text));
-    if (is_text == PETSC_FALSE) return;
-    std::istringstream lines(a_ ? message(bddc_ ? bddc_->summary() : schwarz_->summary()) : failure_);
-    for (std::string line; std::getline(lines, line);)
-      check_petsc(PetscViewerASCIIPrintf(viewer, "%s\n", line.c_str()));
-  }
-
-  Mpi comm_;
-  PetscPreconditionerOptions options_;
-  std::optional<OperatorBase<Scalar, Mpi>> a_;
-  std::optional<PetscLayout> layout_;
-  std::optional<Bddc<Scalar, Mpi>> bddc_;
-  std::optional<Schwarz<Scalar, Mpi>> schwarz_;
-  Vector<Scalar> z_;
-  bool has_served_ = false;
-  std::string failure_;  // of the last set-up
-};
-
-}  // namespace detail
-
 /// Collective. Makes `pc` septum's: Bddc for a MATIS, with one subdomain a rank, and else Schwarz.
 ///
 ///     PetscCall(KSPGetPC(ksp, &pc));
@@ -232,8 +32,8 @@ class PetscShell {
 /// options overrides `options`. Nothing is thrown: errors are PETSc's, with septum's message. Once a set-up
 /// has succeeded, one that fails gives KSP_DIVERGED_PC_FAILED instead, and KSPView shows the message.
 template <std::same_as<PetscScalar> Scalar = PetscScalar>
-PetscErrorCode set_petsc_preconditioner(PC pc, const PetscPreconditionerOptions& options = {}) {
-  return detail::as_petsc_call(pc, [&] { detail::PetscShell<Scalar>::attach(pc, options); });
-}
+PetscErrorCode set_petsc_preconditioner(PC pc, const PetscPreconditionerOptions& options = {});
 
 }  // namespace septum
+
+#include <septum/detail/interop/petsc_shell.hpp>

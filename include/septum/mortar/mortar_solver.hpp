@@ -1,11 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
-#include <septum/krylov/solver_base.hpp>
-#include <septum/mortar/mortar_engine.hpp>
 #include <septum/mortar/mortar_operator.hpp>
 
 namespace septum {
@@ -20,26 +19,46 @@ namespace septum {
 /// It is used like Solver. It is also a Preconditioner, for a Krylov method of your own. All calls but the
 /// accessors are collective.
 template <ScalarType Value, Communicator Comm = Serial>
-class MortarSolver : public detail::SolverBase<Value, Comm> {
+class MortarSolver {
  public:
   using Scalar = Value;
 
   explicit MortarSolver(const MortarOperator<Value, Comm>& A, const MortarSolverOptions& options = {})
-      : MortarSolver(options.krylov, SetUp(detail::Access::internals(A), A.terms(), options, nullptr)) {}
+      : MortarSolver(options, A, std::nullopt) {}
 
   /// For MortarMethod::p3. `auxiliary` holds the subdomains of A on coarse grids, with the same sides.
-  template <SparseMatrixType Matrix>
-    requires std::same_as<detail::ScalarOf<Matrix>, Value>
+  template <SparseMatrixOf<Value> Matrix>
   MortarSolver(const MortarOperator<Value, Comm>& A, std::vector<MortarSubdomain<Matrix>> auxiliary,
                const MortarSolverOptions& options = {.method = MortarMethod::p3})
-      : MortarSolver(options.krylov, SetUp(detail::Access::internals(A), A.terms(), options,
-                                           bases_of(std::move(auxiliary), A, options))) {}
+      : MortarSolver(options, A, grids_of(auxiliary, A)) {}
+
+  /// \name As in Solver
+  /// \{
+  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
+  Report solve(const B& b, X&& x) {
+    return solve(b, x, krylov_);
+  }
+  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
+  Report solve(const B& b, X&& x, const KrylovOptions& options) {
+    return internals().solver().solve(detail::const_view(b), detail::view(x), options);
+  }
+  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
+                                    Eigen::Ref<DenseMatrix<Scalar>> X) {
+    return solve_columns(B, X, krylov_);
+  }
+  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
+                                    Eigen::Ref<DenseMatrix<Scalar>> X, const KrylovOptions& options) {
+    return internals().solver().solve_columns(B, X, options);
+  }
+  [[nodiscard]] Summary summary() const { return internals().solver().summary(); }
+  [[nodiscard]] KrylovMethod krylov_method() const { return internals().solver().method(); }
+  /// \}
 
   /// z = M r: the preconditioner alone, on all unknowns.
   template <ReadableVector<Scalar> R, WritableVector<Scalar> Z>
   void apply(const R& r, Z&& z) const {
-    detail::collectively(internals().matrix().comm(), [&] {
-      detail::check_vectors(owned_size(), "r", detail::const_view(r), "z", detail::const_view(z));
+    detail::collectively(internals().source().comm(), [&] {
+      detail::check_vectors<Scalar>(owned_size(), "r", detail::const_view(r), "z", detail::const_view(z));
     });
     internals().apply(detail::const_view(r), detail::view(z));
   }
@@ -47,43 +66,40 @@ class MortarSolver : public detail::SolverBase<Value, Comm> {
   /// Becomes the solver that the same options and auxiliary grids give for `A`, which must have the geometry
   /// and the pattern of the operator so far. Keeps the symbolic work. After an error it is as it was.
   void refresh(const MortarOperator<Scalar, Comm>& A) {
-    own().refresh(A, A.terms(), internals().auxiliary());
+    internals().refresh_from(detail::Access::internals(A), A.terms(), std::nullopt);
   }
 
   /// The same with new auxiliary grids, for MortarMethod::p3.
-  template <SparseMatrixType Matrix>
-    requires std::same_as<detail::ScalarOf<Matrix>, Scalar>
+  template <SparseMatrixOf<Scalar> Matrix>
   void refresh(const MortarOperator<Scalar, Comm>& A, std::vector<MortarSubdomain<Matrix>> auxiliary) {
-    own().refresh(A, A.terms(), bases_of(std::move(auxiliary), A, internals().options()));
+    internals().refresh_from(detail::Access::internals(A), A.terms(), grids_of(auxiliary, A));
   }
 
-  [[nodiscard]] int owned_size() const { return internals().matrix().owned_size(); }
+  [[nodiscard]] int owned_size() const { return detail::count(internals().source().shape().owned_indices); }
   [[nodiscard]] static bool is_hermitian() { return true; }
 
  private:
-  using Engine = detail::MortarEngine<Scalar, Comm>;
-  using SetUp = detail::MortarSetUp<Scalar, Comm>;
+  MortarSolver(const MortarSolverOptions& options, const MortarOperator<Scalar, Comm>& A,
+               detail::AuxiliaryGrids<Scalar> grids)
+      : krylov_(options.krylov),
+        internals_(detail::MakeMortarSolver<Scalar>::run(detail::Access::internals(A), A.terms(),
+                                                         std::move(grids), options)) {}
 
-  MortarSolver(const KrylovOptions& krylov, SetUp set_up)
-      : MortarSolver::SolverBase(krylov, std::make_unique<Engine>(std::move(set_up))) {}
-
-  [[nodiscard]] Engine& own() const { return static_cast<Engine&>(this->engine()); }
-  [[nodiscard]] const SetUp& internals() const { return own().set_up(); }
-
-  template <SparseMatrixType Matrix>
-  static typename SetUp::Auxiliary bases_of(std::vector<MortarSubdomain<Matrix>> parts,
-                                            const MortarOperator<Scalar, Comm>& A,
-                                            const MortarSolverOptions& options) {
-    const auto& a = detail::Access::internals(A).matrix();
-    try {
-      return SetUp::auxiliary_bases({std::move(parts), a.block_size(), a.team(), a.comm()}, a, *A.terms(),
-                                    options);
-    } catch (const Error&) {
-      detail::rethrow_after("auxiliary grids: ");
-    }
+  static detail::MortarParts<Scalar> grids_of(auto& parts, const MortarOperator<Scalar, Comm>& A) {
+    const auto& a = detail::Access::internals(A);
+    return detail::on_auxiliary_grids(
+        [&] { return detail::MortarParts<Scalar>(parts, a.shape().team, a.comm()); });
   }
 
   friend detail::Access;
+  [[nodiscard]] auto& internals() const { return detail::unless_moved(internals_); }
+
+  KrylovOptions krylov_;
+  std::unique_ptr<detail::AbstractMortarSolver<Scalar>> internals_;
 };
 
 }  // namespace septum
+
+#if !SEPTUM_COMPILED
+#include <septum/detail/mortar/mortar_engine.hpp>
+#endif

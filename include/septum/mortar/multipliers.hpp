@@ -1,7 +1,7 @@
 #pragma once
 
 #include <concepts>
-#include <functional>
+#include <utility>
 
 #include <septum/core/types.hpp>
 
@@ -11,8 +11,8 @@ namespace septum {
 ///
 /// `basis(mass)` gets the mass matrix of one element's nodal functions phi, and returns the square matrix B
 /// with psi_a = sum of B(a, b) phi_b on that element. Each column of B must add up to 1, so that the space
-/// holds the constants. septum hands the functions of the side's rim to the nearest inner nodes. It copies
-/// the object, and calls it from several threads.
+/// holds the constants. septum adds the functions of the side's rim to those of the nearest inner nodes. It
+/// copies the object, and calls it from several threads.
 template <class M>
 concept MultiplierSpace =
     std::copy_constructible<M> && requires(const M& space, const DenseMatrix<double>& mass) {
@@ -21,21 +21,25 @@ concept MultiplierSpace =
 
 /// Biorthogonal to the nodal functions, so that a slave node depends on the master nodes near it only.
 struct DualMultipliers {
-  /// diag(mass 1) mass^-1, by Gauss-Jordan elimination in place.
+  /// diag(mass 1) mass^-1, by Gauss-Jordan elimination in place. Plain loops compile faster than Eigen's
+  /// rows.
   static DenseMatrix<double> basis(const DenseMatrix<double>& mass) {
     DenseMatrix<double> b = mass;
-    for (Eigen::Index p = 0; p < b.rows(); ++p) {
-      const double pivot = b(p, p);
-      b(p, p) = 1;
-      b.row(p) /= pivot;
-      for (Eigen::Index i = 0; i < b.rows(); ++i) {
+    const Eigen::Index n = b.rows();
+    for (Eigen::Index p = 0; p < n; ++p) {
+      const double pivot = std::exchange(b(p, p), 1);
+      for (Eigen::Index j = 0; j < n; ++j) b(p, j) /= pivot;
+      for (Eigen::Index i = 0; i < n; ++i) {
         if (i == p) continue;
-        const double factor = b(i, p);
-        b(i, p) = 0;
-        b.row(i) -= factor * b.row(p);
+        const double factor = std::exchange(b(i, p), 0);
+        for (Eigen::Index j = 0; j < n; ++j) b(i, j) -= factor * b(p, j);
       }
     }
-    for (Eigen::Index i = 0; i < b.rows(); ++i) b.row(i) *= mass.row(i).sum();
+    for (Eigen::Index i = 0; i < n; ++i) {
+      double integral = 0;
+      for (Eigen::Index j = 0; j < n; ++j) integral += mass(i, j);
+      for (Eigen::Index j = 0; j < n; ++j) b(i, j) *= integral;
+    }
     return b;
   }
 };
@@ -47,9 +51,4 @@ struct StandardMultipliers {
   }
 };
 
-namespace detail {
-
-using MultiplierRule = std::function<DenseMatrix<double>(const DenseMatrix<double>& mass)>;
-
-}  // namespace detail
 }  // namespace septum

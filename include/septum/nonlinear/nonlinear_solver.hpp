@@ -3,7 +3,7 @@
 #include <memory>
 #include <utility>
 
-#include <septum/nonlinear/engine.hpp>
+#include <septum/detail/nonlinear/nonlinear_api.hpp>
 
 namespace septum {
 
@@ -21,10 +21,8 @@ class NonlinearSolver {
   template <NonlinearProblem<Scalar> Problem>
   explicit NonlinearSolver(Problem& problem, NonlinearOptions options = {})
       : options_(std::move(options)),
-        engine_(std::make_unique<detail::NonlinearEngine<Scalar, Comm>>(
-            detail::ErasedProblem<Scalar, Comm>(problem))) {
-    engine_->check(options_);
-  }
+        engine_(detail::AbstractNonlinearSolver<Scalar>::make(detail::ErasedProblem<Scalar>(problem),
+                                                              options_)) {}
 
   /// Starts from x, and leaves the last good iterate there: divergence, NaN and a failed line search are
   /// statuses in the report. Bad arguments throw, and any exception leaves x as it was.
@@ -40,17 +38,25 @@ class NonlinearSolver {
   }
 
   /// Declares directions along which F does not change, one to a column, on the owned rows. No step then has
-  /// a part along them. A Jacobian that is one of septum's operators brings its own kernel.
+  /// a part along them. A Jacobian that is one of septum's operators brings its own null space.
   void set_kernel(const DenseMatrix<Scalar>& modes) { detail::unless_moved(engine_).set_kernel(modes); }
 
  private:
   NonlinearOptions options_;
-  std::unique_ptr<detail::NonlinearEngine<Scalar, Comm>> engine_;
+  std::unique_ptr<detail::AbstractNonlinearSolver<Scalar>> engine_;
 };
 
 template <class Problem>
+NonlinearSolver(Problem&, NonlinearOptions = {}) -> NonlinearSolver<typename ProblemScalar<Problem>::type>;
+
+template <class Problem>
+  requires requires(const Problem& problem) { problem.communicator(); }
 NonlinearSolver(Problem&, NonlinearOptions = {})
-    -> NonlinearSolver<typename detail::ProblemScalar<Problem>::Type,
-                       decltype(detail::communicator_of(std::declval<Problem&>()))>;
+    -> NonlinearSolver<typename ProblemScalar<Problem>::type,
+                       std::remove_cvref_t<decltype(std::declval<const Problem&>().communicator())>>;
 
 }  // namespace septum
+
+#if !SEPTUM_COMPILED
+#include <septum/detail/nonlinear/engine.hpp>
+#endif

@@ -56,14 +56,15 @@ struct NonlinearOptions {
   double first_forcing = 0.1;
   /// The Newton steps that one Jacobian serves. The other methods take one for each solve.
   int jacobian_lag = 1;
-  /// The Jacobians, or for the other methods the solves, that one preconditioner serves. 0 keeps it, from
-  /// solve to solve, until a digit takes three times the applications that it took at first.
+  /// The Jacobians, or for the other methods the solves, that one preconditioner serves. With 0 it is kept
+  /// from solve to solve, and rebuilt once a tenfold reduction of the residual takes three times as many of
+  /// its applications as in its first solve.
   int preconditioner_lag = 1;
   /// False leaves the problem's preconditioner unused.
   bool preconditioned = true;
   /// For the linear systems of Newton's methods.
   KrylovOptions krylov = {};
-  /// automatic is CG if the Jacobian declares itself Hermitian, else GMRES.
+  /// automatic is CG if the Jacobian declares itself Hermitian and the preconditioner is so too, else GMRES.
   KrylovMethod krylov_method = KrylovMethod::automatic;
   /// Called after each iteration, with |F(x)| / |F(x_0)|.
   std::function<void(int iteration, double relative_residual)> monitor = {};

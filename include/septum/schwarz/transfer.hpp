@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include <septum/core/csr_matrix.hpp>
+#include <septum/detail/core/csr_matrix.hpp>
 
 namespace septum {
 
@@ -26,17 +26,17 @@ struct Boundary {
   double suggested = 1;
 };
 
-/// Says what passes between subdomains. `term(boundary)` is the matrix T, on boundary.indices, of the
-/// condition (flux + T u) = (the same of the neighbour). It is called from several threads. septum keeps a
-/// copy of the transfer, and calls it again in a refresh.
+/// A transmission condition: it says what passes between subdomains. `term(boundary)` is the matrix T, on
+/// boundary.indices, of the condition (flux + T u) = (the same of the neighbour). It is called from several
+/// threads. septum keeps a copy of the transfer, and calls it again in a refresh.
 template <class T, class Scalar>
 concept InterfaceTransfer =
     std::copy_constructible<T> && requires(const T& transfer, const Boundary<Scalar>& boundary) {
       { transfer.term(boundary) } -> SparseMatrixType;
     };
 
-/// Passes values: classical Schwarz. The term restores the couplings that were cut, which holds the next
-/// layer of unknowns fast. It needs overlap.
+/// Passes values: classical Schwarz. The term restores the couplings that were cut, which fixes the next
+/// layer of unknowns. It needs overlap.
 struct Dirichlet {
   template <ScalarType Scalar>
   static Eigen::SparseMatrix<Scalar> term(const Boundary<Scalar>& boundary) {
@@ -72,91 +72,11 @@ struct Robin {
   std::function<Eigen::SparseMatrix<Scalar>(const Boundary<Scalar>&, std::span<const GlobalIndex> nodes)>
       mass = {};
 
-  [[nodiscard]] Eigen::SparseMatrix<Scalar> term(const Boundary<Scalar>& boundary) const {
-    const int n = detail::count(boundary.indices);
-    const DenseMatrix<Scalar> block = coefficient(boundary);
-    const auto field = [&](int i) { return boundary.indices[i] % boundary.block_size; };
-    // The unknowns of a node are adjacent, since the indices ascend.
-    std::vector<GlobalIndex> nodes;
-    std::vector<int> first;
-    for (int i = 0; i < n; ++i) {
-      if (!nodes.empty() && nodes.back() == boundary.indices[i] / boundary.block_size) continue;
-      nodes.push_back(boundary.indices[i] / boundary.block_size);
-      first.push_back(i);
-    }
-    first.push_back(n);
-
-    std::vector<Eigen::Triplet<Scalar>> entries;
-    const auto couple = [&](GlobalIndex a, GlobalIndex b, auto weight_of_row) {
-      for (int i = first[a]; i < first[a + 1]; ++i) {
-        for (int j = first[b]; j < first[b + 1]; ++j) {
-          if (block(field(i), field(j)) != Scalar(0))
-            entries.emplace_back(i, j, block(field(i), field(j)) * weight_of_row(i));
-        }
-      }
-    };
-    if (mass) {
-      const Eigen::SparseMatrix<Scalar> m = mass(boundary, nodes);
-      if (m.rows() != std::ssize(nodes) || m.cols() != m.rows()) {
-        detail::fail("Robin::mass gave a ", m.rows(), " x ", m.cols(), " matrix for ", nodes.size(),
-                     " nodes");
-      }
-      detail::for_each_checked_entry(m, [&](GlobalIndex a, GlobalIndex b, Scalar value) {
-        couple(a, b, [value](int) { return value; });
-      });
-    } else {
-      for (int a = 0; a < detail::count(nodes); ++a)
-        couple(a, a, [&](int i) { return boundary.stiffness[i]; });
-    }
-    Eigen::SparseMatrix<Scalar> result(n, n);
-    result.setFromTriplets(entries.begin(), entries.end());
-    return result;
-  }
-
- private:
-  [[nodiscard]] DenseMatrix<Scalar> coefficient(const Boundary<Scalar>& boundary) const {
-    const int fields = boundary.block_size;
-    const bool two_sided = second_alpha.matrix.size() > 0;
-    if (two_sided && boundary.neighbour < 0)
-      detail::fail("Robin::second_alpha is for subdomains that do not overlap");
-    if (alpha.matrix.size() == 0 && (mass || two_sided))
-      detail::fail("Robin::mass and Robin::second_alpha need Robin::alpha");
-    const DenseMatrix<Scalar>& given =
-        (two_sided && boundary.subdomain > boundary.neighbour ? second_alpha : alpha).matrix;
-    if (!given.allFinite()) detail::fail("a Robin coefficient is not finite");
-    if (given.size() > 1 && (given.rows() != fields || given.cols() != fields)) {
-      detail::fail("a Robin coefficient is ", given.rows(), " x ", given.cols(), " where block_size is ",
-                   fields);
-    }
-    if (given.size() > 1) return given;
-    const Scalar value = given.size() == 1 ? given(0, 0) : detail::from_real<Scalar>(boundary.suggested);
-    return value * DenseMatrix<Scalar>::Identity(fields, fields);
-  }
+  [[nodiscard]] Eigen::SparseMatrix<Scalar> term(const Boundary<Scalar>& boundary) const;
 };
 
-namespace detail {
-
-template <class Scalar>
-using TransferRule = std::function<CsrMatrix<Scalar>(const Boundary<Scalar>&)>;
-
-/// Copies `transfer`, and checks what it returns.
-template <ScalarType Scalar, InterfaceTransfer<Scalar> Transfer>
-TransferRule<Scalar> rule_of(const Transfer& transfer) {
-  return [transfer](const Boundary<Scalar>& boundary) {
-    const auto given = transfer.term(boundary);
-    CsrMatrix<Scalar> term;
-    try {
-      term = to_csr(given);
-    } catch (const InvalidInput& error) {
-      fail("in the transfer's term, ", error.what());
-    }
-    if (term.rows != count(boundary.indices) || term.cols != term.rows) {
-      fail("the transfer gave a ", term.rows, " x ", term.cols, " matrix for ", boundary.indices.size(),
-           " boundary unknowns");
-    }
-    return term;
-  };
-}
-
-}  // namespace detail
 }  // namespace septum
+
+#if !SEPTUM_COMPILED
+#include <septum/detail/schwarz/transfer_impl.hpp>
+#endif

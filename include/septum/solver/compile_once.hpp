@@ -1,8 +1,11 @@
 #pragma once
 
+#include <septum/dual_primal/bddc.hpp>
 #include <septum/dual_primal/feti_dp.hpp>
+#include <septum/krylov/krylov.hpp>
 #include <septum/solver/solver.hpp>
 
+// For header-only programs. One that links septum::compiled needs neither macro.
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords and types
 
 /// At file scope, after the #include and before any use: says that the operators, Solver, Bddc, FetiDp,
@@ -14,27 +17,16 @@
 /// In one file of the program, with the same compiler flags: compiles them.
 #define SEPTUM_COMPILE_HERE(Scalar, Comm) SEPTUM_DETAIL_ALL(, Scalar, Comm)
 
-#define SEPTUM_DETAIL_ALL(linkage, Scalar, Comm)    \
-  SEPTUM_DETAIL_OPERATORS(linkage, Scalar, Comm);   \
-  SEPTUM_DETAIL_DUAL_PRIMAL(linkage, Scalar, Comm); \
-  SEPTUM_DETAIL_SCHWARZ(linkage, Scalar, Comm)
+#define SEPTUM_DETAIL_ALL(linkage, Scalar, Comm)                            \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeOperator<Scalar>, Comm);   \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::KrylovSolve<Scalar>, Comm);    \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeBddc<Scalar>, Comm);       \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeFetiDp<Scalar>, Comm);     \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeSchwarz<Scalar>, Comm);    \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeBddcSolver<Scalar>, Comm); \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakePreconditionedSolver<Scalar>, Comm)
 
-#define SEPTUM_DETAIL_OPERATORS(linkage, Scalar, Comm)                    \
-  linkage template class septum::detail::SystemMatrix<Scalar, Comm>;      \
-  linkage template class septum::SubassembledOperator<Scalar, Comm>;      \
-  linkage template class septum::AssembledOperator<Scalar, Comm>;         \
-  linkage template class septum::detail::Refinement<Scalar, Comm>;        \
-  linkage template class septum::detail::ConjugateGradient<Scalar, Comm>; \
-  linkage template struct septum::detail::Iterations<Scalar, Comm>;       \
-  linkage template class septum::detail::Engine<Scalar, Comm>
-
-#define SEPTUM_DETAIL_DUAL_PRIMAL(linkage, Scalar, Comm)                \
-  linkage template class septum::detail::PartialAssembly<Scalar, Comm>; \
-  linkage template class septum::detail::BddcLevel<Scalar, Comm>;       \
-  linkage template class septum::detail::BddcEngine<Scalar, Comm>;      \
-  linkage template class septum::detail::FetiDpEngine<Scalar, Comm>
-
-#define SEPTUM_DETAIL_SCHWARZ(linkage, Scalar, Comm) \
-  linkage template class septum::detail::TwoLevelSchwarz<Scalar, Comm>
+#define SEPTUM_DETAIL_ONE(linkage, Entry, Comm) \
+  linkage template decltype(&Entry::run) septum::detail::entry_point<Entry, Comm>()
 
 // NOLINTEND(bugprone-macro-parentheses)

@@ -1,13 +1,12 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <utility>
+#include <vector>
 
-#include <septum/decomposition/assembled_operator.hpp>
-#include <septum/decomposition/subassembled_operator.hpp>
-#include <septum/krylov/solver_base.hpp>
+#include <septum/detail/solver/solver_api.hpp>
 #include <septum/schwarz/schwarz.hpp>
-#include <septum/solver/engines.hpp>
 
 namespace septum {
 
@@ -21,18 +20,6 @@ struct SolverOptions {
   Reuse reuse = {};
 };
 
-namespace detail {
-
-/// A tolerance in the preconditioned norm is defined by the method itself, which is then not rounded unasked.
-inline BddcOptions bddc_options(const SolverOptions& options) {
-  BddcOptions bddc = options.bddc;
-  if (bddc.precision == Precision::automatic && options.krylov.norm == Norm::preconditioned)
-    bddc.precision = Precision::single;
-  return bddc;
-}
-
-}  // namespace detail
-
 /// The fastest way to solve A x = b many times, with every choice made for you.
 ///
 ///     septum::Solver solver(A);
@@ -40,20 +27,21 @@ inline BddcOptions bddc_options(const SolverOptions& options) {
 ///
 /// A subassembled operator gets BDDC on the interface, with as many levels as pay. An assembled one, or a
 /// bare sparse matrix, gets Schwarz, and a direct solve if it is small. The iteration is CG where the matrix
-/// allows it, else GMRES. The constructors are collective; `solve`, `solve_columns`, `refresh` and `summary`
-/// are in the base class.
+/// allows it, else GMRES. Around it, iterative refinement repeats x += d with A d = b - A x until the true
+/// residual meets the tolerance.
+///
+/// A Solver keeps what it needs of its operator, can be moved, and serves one thread of the caller at a time.
+/// All members but the accessors are collective.
 template <ScalarType Scalar, Communicator Comm = Serial>
-class Solver : public detail::SolverBase<Scalar, Comm> {
+class Solver {
  public:
   /// `parts` are as for Bddc.
   template <class... Parts>
   explicit Solver(const SubassembledOperator<Scalar, Comm>& A, const SolverOptions& options = {},
                   const Parts&... parts)
-      : Solver::SolverBase(options.krylov,
-                           std::make_unique<detail::BddcEngine<Scalar, Comm>>(
-                               detail::Access::internals(A),
-                               detail::BddcRecipe<Scalar>(detail::bddc_options(options), parts...),
-                               options.krylov_method, options.reuse)) {}
+      : krylov_(options.krylov),
+        internals_(detail::entry_point<detail::MakeBddcSolver<Scalar>, Comm>()(
+            detail::Access::internals(A), detail::BddcConfig<Scalar>(options.bddc, parts...), options)) {}
 
   /// `parts` are as for Schwarz.
   template <class... Parts>
@@ -66,14 +54,48 @@ class Solver : public detail::SolverBase<Scalar, Comm> {
   explicit Solver(const Matrix& A, const SolverOptions& options = {}, const Parts&... parts)
       : Solver(AssembledOperator<Scalar>(A), options, parts...) {}
 
-  /// Either operator with a preconditioner of your choice, such as Schwarz on a subassembled one.
+  /// Any operator with a preconditioner of your choice, such as Schwarz on a subassembled one.
   template <Preconditioner<Scalar> Inverse>
-  Solver(const detail::OperatorBase<Scalar, Comm>& A, Inverse M, const SolverOptions& options = {})
-      : Solver::SolverBase(options.krylov, std::make_unique<detail::WholeEngine<Scalar, Comm, Inverse>>(
-                                               detail::Access::internals(A), std::move(M),
-                                               options.krylov_method, options.reuse)) {}
+  Solver(const SparseOperator<Scalar, Comm>& A, Inverse M, const SolverOptions& options = {})
+      : krylov_(options.krylov) {
+    const auto m = std::make_shared<Inverse>(std::move(M));
+    refresh_preconditioner_ = [m](const auto& next) { detail::refresh_preconditioner(*m, next); };
+    internals_ = detail::entry_point<detail::MakePreconditionedSolver<Scalar>, Comm>()(
+        detail::Access::internals(A), detail::OwnedPreconditioner<Scalar>(m), options);
+  }
 
-  using Solver::SolverBase::refresh;
+  /// Solves A x = b, with x as the initial guess. If A has a null space, the returned x is orthogonal to it.
+  /// Bad arguments throw and leave x as it was; failure to converge is a status in the report.
+  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
+  Report solve(const B& b, X&& x) {
+    return solve(b, x, krylov_);
+  }
+
+  /// The same with other options for this one solve.
+  template <ReadableVector<Scalar> B, WritableVector<Scalar> X>
+  Report solve(const B& b, X&& x, const KrylovOptions& options) {
+    return internals().solve(detail::const_view(b), detail::view(x), options);
+  }
+
+  /// Solves for each column of B, from that of X. With BDDC and CG, eight columns share each pass over the
+  /// operators, and the monitor is not called for those steps.
+  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
+                                    Eigen::Ref<DenseMatrix<Scalar>> X) {
+    return solve_columns(B, X, krylov_);
+  }
+
+  std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& B,
+                                    Eigen::Ref<DenseMatrix<Scalar>> X, const KrylovOptions& options) {
+    return internals().solve_columns(B, X, options);
+  }
+
+  /// Becomes the solver that the same options and parts give for `A`, which must have the pattern of the
+  /// operator so far. Keeps the symbolic work. After an error it is as it was.
+  void refresh(const SparseOperator<Scalar, Comm>& A) {
+    internals().refresh(detail::Access::internals(A), [&] {
+      if (refresh_preconditioner_) refresh_preconditioner_(A);
+    });
+  }
 
   /// For a Solver that was built from a bare matrix.
   template <SparseMatrixType Matrix>
@@ -81,9 +103,27 @@ class Solver : public detail::SolverBase<Scalar, Comm> {
   void refresh(const Matrix& A) {
     refresh(AssembledOperator<Scalar>(A));
   }
+
+  [[nodiscard]] Summary summary() const { return internals().summary(); }
+
+  /// The method in use. An automatic choice of CG turns into GMRES once the matrix proves indefinite.
+  [[nodiscard]] KrylovMethod krylov_method() const { return internals().method(); }
+
+ private:
+  [[nodiscard]] auto& internals() const { return detail::unless_moved(internals_); }
+
+  KrylovOptions krylov_;
+  std::unique_ptr<detail::AbstractSolver<Scalar>> internals_;
+  std::function<void(const SparseOperator<Scalar, Comm>&)> refresh_preconditioner_;  // empty for BDDC
 };
 
 template <SparseMatrixType Matrix, class... Parts>
-Solver(const Matrix&, const SolverOptions& = {}, const Parts&...) -> Solver<detail::ScalarOf<Matrix>>;
+Solver(const Matrix&, const SolverOptions& = {}, const Parts&...)
+    -> Solver<typename MatrixTraits<Matrix>::Scalar>;
 
 }  // namespace septum
+
+#if !SEPTUM_COMPILED
+#include <septum/detail/solver/bddc_engine.hpp>
+#include <septum/detail/solver/preconditioned_engine.hpp>
+#endif

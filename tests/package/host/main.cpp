@@ -1,10 +1,11 @@
 // Without WITH_SOLVER, the solve that is quickest to compile. tests/package/consumer instantiates the
 // preconditioners.
 #include <iostream>
+#ifdef WITH_SOLVER
 #include <septum/septum.hpp>
-
-#ifdef COMPILED_ELSEWHERE
-SEPTUM_COMPILED_ELSEWHERE(double, septum::Serial);
+#else
+#include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/krylov/krylov.hpp>
 #endif
 
 int main() {
@@ -17,7 +18,7 @@ int main() {
       std::vector<septum::Subdomain<septum::CsrView<double>>>{{K, {0, 1}}, {K, {1, 2}}});
   const std::array b{0.0, 4.0, 4.0};
   std::array<double, 3> x{};
-#if defined(COMPILED_ELSEWHERE) || defined(WITH_SOLVER)
+#ifdef WITH_SOLVER
   const septum::Report report = septum::Solver(A).solve(b, x);
 #else
   const septum::Report report = septum::cg(A, b, x);

@@ -1,0 +1,122 @@
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <septum/detail/cardiac/tissue_map.hpp>
+
+#include "zone.hpp"
+
+namespace heart {
+
+/// Cuts a mesh into zones, in each of which all elements lie in the same regions.
+class Zoning {
+ public:
+  Zoning(const septum::Mesh& mesh, std::vector<RegionText> regions, const septum::Tissue& tissue,
+         const Membrane& membrane)
+      : regions_(std::move(regions)), outside_(tissue, membrane) {
+    for (septum::GlobalIndex e = 0; e < mesh.element_count(); ++e) {
+      Overlap overlap;
+      for (int r = septum::detail::count(regions_) - 1; r >= 0; --r) {
+        if (septum::detail::is_in(regions_[r].place(), mesh, e)) overlap.push_back(r);
+      }
+      const auto [entry, is_new] = zone_of_overlap_.try_emplace(overlap, septum::detail::count(zones_));
+      if (is_new) zones_.push_back(composed(overlap));
+      zone_of_element_.push_back(entry->second);
+    }
+  }
+
+  [[nodiscard]] const std::vector<Zone>& zones() const { return zones_; }
+  [[nodiscard]] int zone_of(septum::GlobalIndex e) const { return zone_of_element_[e]; }
+
+  /// The flags that make a zone; empty outside all regions.
+  [[nodiscard]] std::string flags_of(int zone) const {
+    const auto entry =
+        std::ranges::find(zone_of_overlap_, zone, [](const auto& pair) { return pair.second; });
+    std::string flags;
+    for (const int r : entry->first) flags.insert(0, " --region " + regions_[r].text());
+    return flags.empty() ? flags : flags.substr(1);
+  }
+
+  /// The same for the library, where a later region replaces a conductivity or a membrane whole. The user's
+  /// regions come first, so that an error gives the right number, and then one for each overlap.
+  [[nodiscard]] std::vector<septum::Region> for_library() const {
+    std::vector<septum::Region> all;
+    all.reserve(regions_.size());
+    for (const RegionText& region : regions_) all.push_back(region.place());
+    for (const Overlap& overlap : overlaps_of(&RegionText::changes_tissue)) {
+      const septum::Tissue& tissue = zone_with(overlap, &RegionText::changes_tissue).tissue();
+      all.push_back(intersection(overlap));
+      all.back().intracellular = tissue.intracellular;
+      all.back().extracellular = tissue.extracellular;
+    }
+    for (const Overlap& overlap : overlaps_of(&RegionText::changes_membrane)) {
+      all.push_back(intersection(overlap));
+      all.back().membrane = zone_with(overlap, &RegionText::changes_membrane).membrane().model();
+    }
+    return all;
+  }
+
+  [[nodiscard]] std::set<std::string> warnings() const {
+    std::set<std::string> all;
+    for (const Zone& zone : zones_) all.insert(zone.warnings().begin(), zone.warnings().end());
+    return all;
+  }
+
+ private:
+  /// Numbers of regions, the latest first. In lexicographic order an overlap then follows all its subsets,
+  /// and all overlaps of earlier regions, and so wins over both.
+  using Overlap = std::vector<int>;
+  using Filter = bool (RegionText::*)() const;
+
+  [[nodiscard]] Zone composed(Overlap overlap) const {
+    std::ranges::reverse(overlap);
+    Zone zone = outside_;
+    for (const int r : overlap) zone.apply(regions_[r]);
+    return zone;
+  }
+
+  [[nodiscard]] Overlap only(Filter counts, Overlap overlap) const {
+    std::erase_if(overlap, [&](int r) { return !(regions_[r].*counts)(); });
+    return overlap;
+  }
+
+  /// The overlaps that occur among the regions that count.
+  [[nodiscard]] std::set<Overlap> overlaps_of(Filter counts) const {
+    std::set<Overlap> found;
+    for (const auto& entry : zone_of_overlap_) found.insert(only(counts, entry.first));
+    found.erase(Overlap());
+    return found;
+  }
+
+  [[nodiscard]] const Zone& zone_with(const Overlap& overlap, Filter counts) const {
+    const auto fits = [&](const auto& entry) { return only(counts, entry.first) == overlap; };
+    return zones_[std::ranges::find_if(zone_of_overlap_, fits)->second];
+  }
+
+  [[nodiscard]] septum::Region intersection(const Overlap& overlap) const {
+    septum::Region common;
+    std::vector<septum::Shape> shapes;
+    for (const int r : overlap) {
+      const septum::Region& place = regions_[r].place();
+      if (place.tag) common.tag = place.tag;
+      if (place.shape) shapes.push_back(place.shape);
+    }
+    common.shape = [shapes](const septum::Point& x) {
+      return std::ranges::all_of(shapes, [&](const septum::Shape& shape) { return shape(x); });
+    };
+    return common;
+  }
+
+  std::vector<RegionText> regions_;
+  Zone outside_;
+  std::map<Overlap, int> zone_of_overlap_;
+  std::vector<Zone> zones_;
+  std::vector<int> zone_of_element_;
+};
+
+}  // namespace heart

@@ -1,3 +1,0 @@
-#include "support/compiled_cardiac.hpp"
-
-SEPTUM_INSTANTIATE(, SEPTUM_CARDIAC);

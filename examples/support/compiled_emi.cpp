@@ -1,3 +1,0 @@
-#include "support/compiled_emi.hpp"
-
-SEPTUM_INSTANTIATE(, SEPTUM_EMI);

@@ -1,3 +1,0 @@
-#include "support/compiled_mortar.hpp"
-
-SEPTUM_INSTANTIATE(, SEPTUM_MORTAR);

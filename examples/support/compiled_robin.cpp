@@ -1,3 +1,0 @@
-#include "support/compiled_robin.hpp"
-
-SEPTUM_INSTANTIATE(, SEPTUM_ROBIN);

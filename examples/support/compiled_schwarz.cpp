@@ -1,3 +1,0 @@
-#include "support/compiled.hpp"
-
-SEPTUM_INSTANTIATE(, SEPTUM_SCHWARZ);

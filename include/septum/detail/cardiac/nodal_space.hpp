@@ -1,0 +1,63 @@
+#pragma once
+
+#include <span>
+#include <utility>
+
+#include <septum/decomposition/decompose_elements.hpp>
+#include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/detail/cardiac/tissue_elements.hpp>
+
+namespace septum::detail {
+
+/// Scalar fields on a partitioned mesh, of which each rank holds the values at the nodes that it owns.
+/// The constructor and `norm` are collective.
+class NodalSpace {
+ public:
+  template <std::same_as<Comm> Ranks>
+  NodalSpace(const TissueMap& map, std::span<const int> parts, int threads, const Ranks& comm,
+             bool lumped = false)
+      : mass_(decompose_elements(
+                  map.mesh().connectivity(), parts,
+                  [&](GlobalIndex e, DenseMatrix<double>& matrix) {
+                    matrix =
+                        map.weight(e, map.tissue(e)) * membrane_mass(map, e, map.mesh().element(e), lumped);
+                  },
+                  {.threads = threads}, comm),
+              {.threads = threads}, comm),
+        weights_(mass_.owned_size()) {
+    mass_.apply(Eigen::ArrayXd::Ones(weights_.size()).eval(), weights_);
+    norm_of_one_ = norm(weights_);
+  }
+
+  [[nodiscard]] std::span<const GlobalIndex> nodes() const { return mass_.owned_indices(); }
+  [[nodiscard]] const SubassembledOperator<double, Comm>& mass() const { return mass_; }
+
+  /// The Euclidean norm.
+  [[nodiscard]] double norm(const Eigen::ArrayXd& values) const {
+    return std::sqrt(global_sum(mass_.communicator(), values.square().sum()));
+  }
+
+  /// M 1, the integral of each basis function, which is also the lumped mass.
+  [[nodiscard]] const Eigen::ArrayXd& weights() const { return weights_; }
+
+  /// |M 1|.
+  [[nodiscard]] double norm_of_one() const { return norm_of_one_; }
+
+ private:
+  SubassembledOperator<double, Comm> mass_;
+  Eigen::ArrayXd weights_;
+  double norm_of_one_ = 0;
+};
+
+/// Collective. The matrix of a step. A lumped mass leaves half the stored entries zero, and they are dropped.
+template <Communicator Comm>
+SubassembledOperator<double, Comm> step_matrix(const Mesh& mesh, std::span<const int> parts,
+                                               const TissueElements& elements,
+                                               const DecompositionOptions& how, const Comm& comm) {
+  auto subdomains = decompose_elements(mesh.connectivity(), parts, elements, how, comm);
+  for (auto& subdomain : subdomains)
+    subdomain.matrix.prune([](auto, auto, double value) { return value != 0; });
+  return SubassembledOperator<double, Comm>(std::move(subdomains), {how.block_size, how.threads}, comm);
+}
+
+}  // namespace septum::detail

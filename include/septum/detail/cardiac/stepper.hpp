@@ -1,0 +1,167 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <chrono>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/cardiac/heartbeat.hpp>
+#include <septum/detail/cardiac/cells.hpp>
+#include <septum/detail/cardiac/nodal_space.hpp>
+
+namespace septum::detail {
+
+/// Collective. The field at all `size` nodes on rank 0, and an empty vector on the other ranks.
+inline std::vector<double> gather_field(const Comm& comm, std::span<const GlobalIndex> owned,
+                                        const Eigen::ArrayXd& field, GlobalIndex size, double unused) {
+  if (on_any_rank(comm, field.size() != std::ssize(owned)))
+    fail("a field needs one value for each owned node");
+  const auto places = gather(comm, std::vector<GlobalIndex>(owned.begin(), owned.end()));
+  const auto values = gather(comm, std::vector<double>(field.data(), field.data() + field.size()));
+  std::vector<double> whole(comm.rank() == 0 ? size : 0, unused);
+  for (std::size_t k = 0; k < places.size(); ++k) whole[places[k]] = values[k];
+  return whole;
+}
+
+/// Collective. The field minus its weighted mean on each piece of a mesh. A piece without weight is
+/// unchanged.
+inline Eigen::ArrayXd without_means(const Comm& comm, Eigen::ArrayXd field, const Eigen::ArrayXd& weights,
+                                    std::span<const int> piece_of, int pieces) {
+  std::vector<double> sums(2 * static_cast<std::size_t>(pieces), 0.0);
+  for (int k = 0; k < count(field); ++k) {
+    sums[2 * piece_of[k]] += weights[k] * field[k];
+    sums[2 * piece_of[k] + 1] += weights[k];
+  }
+  comm.sum(sums);
+  for (int k = 0; k < count(field); ++k) {
+    if (const double measure = sums[2 * piece_of[k] + 1]; measure > 0)
+      field[k] -= sums[2 * piece_of[k]] / measure;
+  }
+  return field;
+}
+
+/// The report of a step that needed no iterations.
+inline constexpr Report nothing_to_solve{.converged = true, .status = Status::converged};
+
+/// The solutions of the last three steps.
+class RecentSolutions {
+ public:
+  void start_from(const Eigen::VectorXd& x) { solutions_.fill(x); }
+  [[nodiscard]] const Eigen::VectorXd& latest() const { return solutions_[0]; }
+
+  /// Sets the initial guess of the next step: the parabola through all three solutions, or else the latest.
+  void guess(Eigen::VectorXd& x, bool extrapolate) const {
+    x = latest();
+    if (extrapolate) x = 3 * (x - solutions_[1]) + solutions_[2];
+  }
+
+  /// Takes x as the latest solution, and leaves the oldest in its place.
+  void push(Eigen::VectorXd& x) {
+    std::ranges::rotate(solutions_, solutions_.end() - 1);
+    solutions_[0].swap(x);
+  }
+
+ private:
+  std::array<Eigen::VectorXd, 3> solutions_;
+};
+
+/// The time loop of every model, and what it records. A derived class computes the step.
+template <std::derived_from<AbstractModel> Interface>
+class Stepper : public Interface {
+ public:
+  Report step() final {
+    if (!report_.converged) return report_;
+    const auto start = std::chrono::steady_clock::now();
+    report_ = advance(next_potential_);
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+    const double ionic = cells_.seconds() - std::exchange(counts_.ionic_seconds, cells_.seconds());
+    counts_.solve_seconds += elapsed.count() - ionic;
+    if (!report_.converged) return report_;
+
+    cells_.accept(next_potential_, time(), dt_);
+    ++counts_.steps;
+    counts_.iterations += report_.iterations;
+    return report_;
+  }
+
+  [[nodiscard]] double time() const final { return dt_ * static_cast<double>(counts_.steps); }
+  [[nodiscard]] const StepCounts& counts() const final { return counts_; }
+  [[nodiscard]] const Eigen::ArrayXd& transmembrane_potential() const final { return cells_.potential(); }
+  [[nodiscard]] const Eigen::ArrayXd& activation_times() const final { return cells_.activation(); }
+  [[nodiscard]] const Eigen::ArrayXd& repolarization_times() const final { return cells_.repolarization(); }
+  [[nodiscard]] double activated_fraction() const final {
+    return global_sum(comm_, cells_.activated()) / cell_count_;
+  }
+
+ protected:
+  /// Collective.
+  Stepper(Cells cells, double dt, const Comm& comm)
+      : comm_(comm), dt_(dt), cells_(std::move(cells)), cell_count_(global_sum(comm, cells_.excitable())) {
+    if (!same_on_all_ranks(comm, std::bit_cast<std::int64_t>(dt)))
+      fail("the ranks gave different time steps");
+  }
+
+  [[nodiscard]] const Comm& comm() const { return comm_; }
+  [[nodiscard]] double dt() const { return dt_; }
+  [[nodiscard]] Cells& cells() { return cells_; }
+
+  void count_nonlinear(int iterations, int preconditioners) {
+    counts_.nonlinear_iterations += iterations;
+    counts_.preconditioners += preconditioners;
+  }
+
+ private:
+  /// Lets the cells react, and sets v at the end of the step. A failure must leave `potential()` as it was.
+  virtual Report advance(Eigen::ArrayXd& v) = 0;
+
+  Comm comm_;
+  double dt_;
+  Cells cells_;
+  double cell_count_;
+  Eigen::ArrayXd next_potential_;
+  Report report_ = nothing_to_solve;
+  StepCounts counts_;
+};
+
+/// A model with a membrane at every node of its mesh.
+class TissueStepper : public Stepper<AbstractModel> {
+ public:
+  [[nodiscard]] std::span<const GlobalIndex> owned_nodes() const final { return space_.nodes(); }
+
+  [[nodiscard]] std::vector<double> gather(const Eigen::ArrayXd& field, double unused) const final {
+    return gather_field(comm(), owned_nodes(), field, mesh_nodes_, unused);
+  }
+
+ protected:
+  /// Collective.
+  TissueStepper(NodalSpace space, const Mesh& mesh, const NodeMembranes& membranes,
+                std::span<const Stimulus> stimuli, double dt)
+      : Stepper(Cells::on(mesh, space.nodes(), membranes, stimuli, Team(space.mass().threads()),
+                          space.mass().communicator()),
+                dt, space.mass().communicator()),
+        space_(std::move(space)),
+        mesh_nodes_(mesh.node_count()) {
+    const MeshComponents components(mesh);
+    for (const GlobalIndex node : space_.nodes()) piece_of_.push_back(components.of_node[node]);
+    pieces_ = count(components.sizes);
+  }
+
+  [[nodiscard]] const NodalSpace& space() const { return space_; }
+
+  /// Collective. u_e with a zero mean, given unknowns in which it is the second of two interleaved fields.
+  [[nodiscard]] Eigen::ArrayXd extracellular_part(const Eigen::VectorXd& x) const {
+    return without_means(comm(), x.reshaped(2, x.size() / 2).row(1).transpose(), space_.weights(), piece_of_,
+                         pieces_);
+  }
+
+ private:
+  NodalSpace space_;
+  GlobalIndex mesh_nodes_;
+  std::vector<int> piece_of_;
+  int pieces_ = 0;
+};
+
+}  // namespace septum::detail

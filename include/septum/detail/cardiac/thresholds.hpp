@@ -1,0 +1,58 @@
+#pragma once
+
+#include <septum/core/config.hpp>
+
+// The tuning constants and tolerances of the cardiac models.
+namespace septum::detail {
+
+/// A shape reaches this far beyond its surface, relative to its size, so that rounding excludes no node on
+/// it.
+inline constexpr double shape_slack = 1e-12;
+/// A node has repolarized when this share of its rise from rest remains, as in the usual measure APD90.
+inline constexpr double repolarized_share = 0.1;
+/// The states of this many nodes stay in the first two caches while a membrane model works on them.
+inline constexpr int nodes_per_batch = 248;
+/// Fewer batches than this do not pay for waking the threads.
+inline constexpr int min_batches_for_threads = 8;
+
+/// A scar keeps this share of its mass at an excitable node, and a link gets this share of its surfaces'
+/// mass. It changes no speed, and keeps the matrix regular in a subdomain that has no other element at the
+/// node.
+inline constexpr double trace_of_membrane = 1e-4;
+/// Where neither space conducts, the extracellular one gets this many mS/cm, which defines u_e there. It is
+/// a ten-thousandth of the usual value, and the wave is still blocked entirely.
+inline constexpr double insulator_conductivity = 1e-4;
+/// Conduction along an element below this share of the largest conductivity is a zero that rounding has
+/// disturbed.
+inline constexpr double negligible_conduction = 1e-12;
+/// Sodium channels open about this many mV above rest, so a neighbour that rests higher is a stimulus.
+inline constexpr double max_resting_gap = 20;
+/// The activation threshold of a scar in mV: finite, as all thresholds must be, and beyond any potential.
+inline constexpr double unreachable_potential = 1e300;
+
+/// Jacobi beats BDDC while the diagonal of a step's matrix is, on average, at most this multiple of its mass
+/// term.
+inline constexpr double max_diagonal_over_mass = 10;
+/// The linear tolerance is relative to at least this many mV, so that a decaying potential cannot underflow.
+inline constexpr double min_reference_potential = 1;
+/// The step in mV of the central difference for dI/dv is far below the width of any gate, and far above
+/// rounding.
+inline constexpr double slope_difference_step = 1e-3;
+/// The preconditioner raises dt dI/dv to this at least, since -1 would cancel the mass term.
+inline constexpr double min_scaled_slope = -0.9;
+/// The convexity bound is sampled in each of this many first steps, while a stimulus moves v quickly.
+inline constexpr int convexity_startup_steps = 32;
+/// After those it is sampled once in this many steps, because the states change slowly beside a step.
+inline constexpr int convexity_sampling_interval = 8;
+/// SchwarzBidomain divides the Robin coefficient of the fast mode by this, so that it damps the slow mode
+/// too.
+inline constexpr double default_robin_divisor = 3;
+
+/// An EMI potential below this many mV counts as zero, well before its square would underflow.
+inline constexpr double negligible_emi_potential = 1e-100;
+/// An EMI coupling below this share of the diagonal is a zero that rounding has disturbed.
+inline constexpr double negligible_coupling = 1e-15;
+/// More voxels along a side would overflow an int, and the mesh generator refuses this many anyway.
+inline constexpr double max_voxels_per_side = 1e9;
+
+}  // namespace septum::detail

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <span>
+#include <vector>
+
+#include <septum/detail/comm/collectives.hpp>
+
+namespace septum::detail {
+
+struct Record {
+  GlobalIndex key = 0;
+  GlobalIndex value = 0;
+
+  bool operator<(const Record& other) const {
+    return key != other.key ? key < other.key : value < other.value;
+  }
+};
+
+/// Calls visit(group) for each run of sorted items that have the same key.
+template <class Item, class Visit>
+void for_each_key(const std::vector<Item>& sorted, Visit&& visit) {
+  for (auto first = sorted.begin(); first != sorted.end();) {
+    const auto last = std::find_if(first, sorted.end(), [&](const Item& x) { return x.key != first->key; });
+    visit(std::span<const Item>(first, last));
+    first = last;
+  }
+}
+
+/// Keys that have the same set of values. Both are ascending.
+struct KeyGroup {
+  std::vector<GlobalIndex> keys;
+  std::vector<GlobalIndex> values;
+};
+
+/// The groups of sorted records, in the order of their first keys.
+inline std::vector<KeyGroup> group_by_values(const std::vector<Record>& sorted) {
+  std::vector<KeyGroup> groups;
+  std::map<std::vector<GlobalIndex>, int> group_of;
+  std::vector<GlobalIndex> values;
+  for_each_key(sorted, [&](std::span<const Record> same_key) {
+    values.clear();
+    for (const Record& record : same_key) values.push_back(record.value);
+    const auto [entry, is_new] = group_of.try_emplace(values, count(groups));
+    if (is_new) groups.push_back({{}, values});
+    groups[entry->second].keys.push_back(same_key.front().key);
+  });
+  return groups;
+}
+
+/// Returns, sorted, the records of all ranks that have one of this rank's keys.
+///
+/// Records meet on a rank chosen by hashing the key, so no rank sees more than its share of them. This is
+/// how ranks find their neighbours without knowing each other's index maps.
+inline std::vector<Record> rendezvous(const Comm& comm, std::vector<Record> records) {
+  if (comm.size() > 1) {
+    std::vector<std::vector<Record>> messages(comm.size());
+    for (const Record& record : records) {
+      // Runs of keys stay together, which keeps the number of partners of a rank low.
+      constexpr GlobalIndex run_length = 64;
+      const double place = (noise(record.key / run_length) + 1) / 2;
+      messages[std::min(static_cast<int>(place * comm.size()), comm.size() - 1)].push_back(record);
+    }
+    struct Posted : Record {
+      int sender;
+    };
+    std::vector<Posted> posted;
+    messages = all_to_all(comm, std::move(messages));
+    for (int sender = 0; sender < comm.size(); ++sender) {
+      for (const Record& record : std::exchange(messages[sender], {})) posted.push_back({record, sender});
+    }
+    std::sort(posted.begin(), posted.end());
+    for_each_key(posted, [&](std::span<const Posted> group) {
+      for (const Posted& asker : group) {
+        auto& reply = messages[asker.sender];
+        if (reply.empty() || reply.back().key != asker.key)
+          reply.insert(reply.end(), group.begin(), group.end());
+      }
+    });
+    records = concatenate(all_to_all(comm, std::move(messages)));
+  }
+  std::sort(records.begin(), records.end());
+  return records;
+}
+
+}  // namespace septum::detail

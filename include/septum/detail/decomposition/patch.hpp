@@ -1,0 +1,183 @@
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/detail/decomposition/distributed_matrix.hpp>
+#include <septum/detail/decomposition/thresholds.hpp>
+
+namespace septum::detail {
+
+/// An entry of a distributed sparse matrix, on its way between ranks.
+template <class Scalar>
+struct Entry {
+  GlobalIndex row;
+  GlobalIndex column;
+  Scalar value;
+};
+
+/// The assembled rows that a rank owns, and as many layers of other ranks' rows around them as are asked for.
+///
+/// Unknowns have positions: first those of the matrix's own restriction, then the further ones. Between ranks
+/// they go by ids, which count the owned unknowns rank by rank. All members but the accessors are collective.
+template <ScalarType Scalar>
+class Patch {
+ public:
+  explicit Patch(const DistributedMatrix<Scalar>& a)
+      : comm_(a.comm()),
+        team_(a.team()),
+        first_ids_(rank_offsets(comm_, a.owned_size())),
+        owned_(a.owned_size()) {
+    const Halo& halo = a.restriction().halo();
+    std::vector<GlobalIndex> ids(owned_);
+    std::iota(ids.begin(), ids.end(), first_ids_[comm_.rank()]);
+    auto buffers = halo.template make_buffers<GlobalIndex>();
+    halo.update_ghosts(const_view(ids), buffers);
+    for (const GlobalIndex ghost : buffers.ghosts) foreign_(ghost);
+    assemble_owned_rows(a);
+  }
+
+  [[nodiscard]] const Comm& comm() const { return comm_; }
+  [[nodiscard]] const Team& team() const { return team_; }
+  [[nodiscard]] int owned_size() const { return owned_; }
+
+  /// The unknowns that are known here: the columns of rows().
+  [[nodiscard]] int size() const { return owned_ + count(foreign_.names()); }
+  [[nodiscard]] const CsrMatrix<Scalar>& rows() const { return rows_; }
+
+  /// Whether a row is far longer than a mesh would make it, as that of a constraint on the mean is. Whatever
+  /// spreads along the graph must stop there, or it would reach everywhere at once.
+  [[nodiscard]] bool is_dense_row(int position) const {
+    const GlobalIndex entries = count(rows_.columns_of(position));
+    return entries > min_dense_row &&
+           entries * entries > dense_row_factor * dense_row_factor * first_ids_.back();
+  }
+
+  [[nodiscard]] GlobalIndex id(int position) const {
+    return position < owned_ ? first_ids_[comm_.rank()] + position : foreign_.names()[position - owned_];
+  }
+  [[nodiscard]] int position(GlobalIndex id) const {
+    return owns(id) ? owned_position(id) : owned_ + foreign_.at(id);
+  }
+
+  /// Fetches the rows of all known unknowns, and returns whether any rank had some to fetch.
+  bool grow() {
+    const int first = rows_.rows;
+    const int last = size();
+    const auto entries = fetch_rows(rows_, first, last, [&](int j) { return id(j); });
+    for (const auto& entry : entries) learn(entry.column);
+    append(first, last, [&](auto&& visit) {
+      for (const auto& [row, column, value] : entries) visit(position(row) - first, position(column), value);
+    });
+    return on_any_rank(comm_, last > first);
+  }
+
+  /// The rows first .. last - 1 of a matrix of which each rank has its owned rows. name(j) is the global name
+  /// of column j.
+  template <class Name>
+  [[nodiscard]] std::vector<Entry<Scalar>> fetch_rows(const CsrMatrix<Scalar>& owned, int first, int last,
+                                                      const Name& name) const {
+    return concatenate(ask<Entry<Scalar>>(first, last, [&](int i, std::vector<Entry<Scalar>>& reply) {
+      owned.for_row(i, [&](int j, Scalar value) { reply.push_back({id(i), name(j), value}); });
+    }));
+  }
+
+  /// A vector on all known unknowns, from its owned entries.
+  template <class T>
+  [[nodiscard]] std::vector<T> fetch(std::span<const T> owned) const {
+    const auto replies =
+        ask<T>(owned_, size(), [&](int i, std::vector<T>& reply) { reply.push_back(owned[i]); });
+    std::vector<T> values(owned.begin(), owned.end());
+    std::vector<int> next(comm_.size(), 0);
+    for (const GlobalIndex foreign : foreign_.names())
+      values.push_back(replies[owner(foreign)][next[owner(foreign)]++]);
+    return values;
+  }
+
+  /// Sends entries, whose rows are ids, to the owners of the rows.
+  [[nodiscard]] std::vector<Entry<Scalar>> deliver(std::vector<Entry<Scalar>> entries) const {
+    if (comm_.size() == 1) return entries;
+    std::vector<std::vector<Entry<Scalar>>> messages(comm_.size());
+    for (const auto& entry : std::exchange(entries, {})) messages[owner(entry.row)].push_back(entry);
+    return concatenate(all_to_all(comm_, std::move(messages)));
+  }
+
+  /// The restriction to sets of positions. Every owned unknown must be in a set of some rank.
+  [[nodiscard]] Restriction restriction_to(const std::vector<std::vector<int>>& sets) const {
+    IndexMaps maps(sets.size());
+    for (int k = 0; k < count(sets); ++k) {
+      for (const int position : sets[k]) maps[k].push_back(id(position));
+    }
+    return {maps, comm_, team_, by_ranges(first_ids_)};
+  }
+
+ private:
+  [[nodiscard]] int owner(GlobalIndex id) const { return range_of(first_ids_, id); }
+  [[nodiscard]] bool owns(GlobalIndex id) const {
+    return id >= first_ids_[comm_.rank()] && id < first_ids_[comm_.rank() + 1];
+  }
+  [[nodiscard]] int owned_position(GlobalIndex id) const {
+    return static_cast<int>(id - first_ids_[comm_.rank()]);
+  }
+
+  void learn(GlobalIndex id) {
+    if (!owns(id)) foreign_(id);
+  }
+
+  /// Has the owners of the positions first .. last - 1 answer(their position, reply), in that order.
+  template <class T, class Answer>
+  [[nodiscard]] std::vector<std::vector<T>> ask(int first, int last, const Answer& answer) const {
+    std::vector<std::vector<GlobalIndex>> questions(comm_.size());
+    for (int position = first; position < last; ++position)
+      questions[owner(id(position))].push_back(id(position));
+    questions = all_to_all(comm_, std::move(questions));
+    std::vector<std::vector<T>> replies(comm_.size());
+    for (int rank = 0; rank < comm_.size(); ++rank) {
+      for (const GlobalIndex asked : questions[rank]) answer(owned_position(asked), replies[rank]);
+    }
+    return all_to_all(comm_, std::move(replies));
+  }
+
+  template <class Entries>
+  void append(int first, int last, const Entries& entries) {
+    collectively(comm_,
+                 [&] { rows_.append_rows(CsrMatrix<Scalar>::from_entries(last - first, size(), entries)); });
+  }
+
+  void assemble_owned_rows(const DistributedMatrix<Scalar>& a) {
+    const auto for_each_term = [&](auto&& visit) {
+      for (int k = 0; k < a.subdomains(); ++k) {
+        const auto at = a.restriction().positions(k);
+        a.matrix(k).for_each([&](int i, int j, Scalar value) {
+          if (value != Scalar(0)) visit(at[i], at[j], value);
+        });
+      }
+    };
+    std::vector<Entry<Scalar>> others;
+    if (size() > owned_) {
+      for_each_term([&](int i, int j, Scalar value) {
+        if (i >= owned_) others.push_back({id(i), id(j), value});
+      });
+    }
+    others = deliver(std::move(others));
+    for (const auto& entry : others) learn(entry.column);
+    append(0, owned_, [&](auto&& visit) {
+      for_each_term([&](int i, int j, Scalar value) {
+        if (i < owned_) visit(i, j, value);
+      });
+      for (const auto& [row, column, value] : others) visit(position(row), position(column), value);
+    });
+  }
+
+  Comm comm_;
+  Team team_;
+  std::vector<GlobalIndex> first_ids_;  // of each rank, then the total
+  int owned_;
+  Numbering foreign_;
+  CsrMatrix<Scalar> rows_;
+};
+
+}  // namespace septum::detail

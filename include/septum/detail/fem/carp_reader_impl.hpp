@@ -1,0 +1,107 @@
+#pragma once
+
+#include <array>
+#include <limits>
+#include <string>
+#include <utility>
+
+#include <septum/detail/fem/mesh_records.hpp>
+#include <septum/fem/carp_reader.hpp>
+
+namespace septum {
+namespace detail {
+
+inline GlobalIndex read_carp_count(TextReader& in, std::string_view what) {
+  in.expect_line(what);
+  const GlobalIndex records = in.count(what, 3);
+  if (!in.at_line_end()) in.fail("the first line must hold nothing but ", what);
+  if (records == 0) in.fail(what, " is 0");
+  return records;
+}
+
+inline ElementKind read_carp_kind(TextReader& in) {
+  const std::string_view word = in.word("an element type");
+  const std::string code = lower_case(word);
+  if (code == "ln") return ElementKind::line;
+  if (code == "tr") return ElementKind::triangle;
+  if (code == "qd") return ElementKind::quadrilateral;
+  if (code == "tt") return ElementKind::tetrahedron;
+  if (code == "hx") return ElementKind::hexahedron;
+  if (code == "pr" || code == "py")
+    in.fail("prisms and pyramids are not supported; split them into tetrahedra");
+  in.fail("expected an element type (Ln, Tr, Qd, Tt or Hx), but found '", TextReader::excerpt(word), "'");
+}
+
+inline void read_carp_points(const std::filesystem::path& path, Mesh& mesh) {
+  TextReader in(path, "#");
+  read_records(in, read_carp_count(in, "the number of nodes"), "nodes",
+               [&](GlobalIndex) { mesh.add_node(read_point(in, "a coordinate")); });
+}
+
+inline void read_carp_elements(const std::filesystem::path& path, Mesh& mesh) {
+  TextReader in(path, "#");
+  read_records(in, read_carp_count(in, "the number of elements"), "elements", [&](GlobalIndex) {
+    const ElementKind kind = read_carp_kind(in);
+    std::array<GlobalIndex, max_element_nodes> storage{};
+    const auto nodes = std::span(storage).first(topology(kind).nodes);
+    for (GlobalIndex& node : nodes) node = in.integer("a node number");
+    using Limits = std::numeric_limits<int>;
+    const auto region = in.at_line_end() ? 0 : in.integer("a region tag", Limits::min(), Limits::max());
+    // Files wind a hexahedron's second face either way. The wrong guess always folds the element.
+    if (kind == ElementKind::hexahedron && !mesh.element_on(kind, nodes).is_regular())
+      std::swap(nodes[5], nodes[7]);
+    mesh.add_element(kind, nodes, {.region = static_cast<int>(region)});
+  });
+}
+
+SEPTUM_INLINE void read_carp_fibres(const std::filesystem::path& path, Mesh& mesh) {
+  // The header counts the directions of an element. Where it is missing, the first line shows them.
+  TextReader first(path, "#");
+  first.expect_line("a fibre direction");
+  int words = 0;
+  for (; !first.at_line_end(); ++words) first.real("a number");
+  bool has_sheets = words == 6;
+
+  TextReader in(path, "#");
+  if (words == 1) {
+    in.next_line();
+    has_sheets = in.integer("the number of directions of an element", 1, 2) == 2;
+  }
+  read_records(in, mesh.element_count(), "fibres (one for each element)", [&](GlobalIndex e) {
+    Material material{.region = mesh.material(e).region, .fibre = read_point(in, "a fibre component")};
+    if (has_sheets) material.sheet = read_point(in, "a sheet component");
+    mesh.set_material(e, material);
+  });
+}
+
+inline std::filesystem::path carp_base(const std::filesystem::path& path) {
+  return base_of(path, {".pts", ".elem", ".lon"});
+}
+
+inline void refuse_binary_carp(const std::filesystem::path& base, const std::string& extension) {
+  const std::filesystem::path binary = file_of(base, ".b" + extension);
+  if (is_present(binary) && !is_present(file_of(base, '.' + extension)))
+    fail<FileError>(binary.string(), ": binary openCARP files are not supported; convert it to .", extension);
+}
+
+SEPTUM_INLINE Mesh read_carp_geometry(const std::filesystem::path& path, double unit) {
+  const std::filesystem::path base = carp_base(path);
+  for (const char* extension : {"pts", "elem"}) refuse_binary_carp(base, extension);
+  Mesh mesh(unit);
+  read_carp_points(file_of(base, ".pts"), mesh);
+  read_carp_elements(file_of(base, ".elem"), mesh);
+  return mesh;
+}
+
+}  // namespace detail
+
+SEPTUM_INLINE Mesh read_carp(std::filesystem::path base, double unit) {
+  base = detail::carp_base(base);
+  detail::refuse_binary_carp(base, "lon");
+  Mesh mesh = detail::read_carp_geometry(base, unit);
+  if (const auto fibres = detail::file_of(base, ".lon"); detail::is_present(fibres))
+    detail::read_carp_fibres(fibres, mesh);
+  return mesh;
+}
+
+}  // namespace septum

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <limits>
+#include <numbers>
+
+#include <septum/detail/fem/mesh_queries.hpp>
+#include <septum/fem/generators.hpp>
+
+namespace septum {
+namespace detail {
+
+inline double radians(double degrees) { return degrees * std::numbers::pi / 180; }
+
+/// The corners of the unit cube that make up each element of one cell. Simplices are Kuhn's, positively
+/// oriented: they share the cell's diagonal, and so match from cell to cell.
+inline std::vector<std::vector<int>> cell_elements(ElementKind kind) {
+  if (kind == ElementKind::line) return {{0, 1}};
+  if (kind == ElementKind::triangle) return {{0, 1, 2}, {0, 2, 3}};
+  if (kind == ElementKind::quadrilateral) return {{0, 1, 2, 3}};
+  if (kind == ElementKind::hexahedron) return {{0, 1, 2, 3, 4, 5, 6, 7}};
+  return {{0, 1, 2, 6}, {0, 2, 3, 6}, {0, 3, 7, 6}, {0, 7, 4, 6}, {0, 4, 5, 6}, {0, 5, 1, 6}};
+}
+
+/// A grid on the unit cube, mapped to space. The third parameter crosses the layers, and counts fastest.
+struct Lattice {
+  ElementKind kind = ElementKind::hexahedron;
+  std::array<int, 3> cells{};
+  FibreRotation fibres;
+  double unit = 1;
+  /// Whether the first parameter wraps round.
+  bool closed = false;
+
+  /// `tangents(s)` are the directions of the first two parameters.
+  template <std::invocable<Point> Position, std::invocable<Point> Tangents>
+  [[nodiscard]] Mesh map(const Position& position, const Tangents& tangents) const {
+    const auto elements = cell_elements(kind);
+    Index counts = Index::Ones();
+    Index layers = Index::Ones();
+    for (int d = 0; d < topology(kind).dimension; ++d) {
+      if (cells[d] < 1) fail("a generated mesh needs at least one cell each way, not ", cells[d]);
+      counts[d] = cells[d];
+      layers[d] = counts[d] + (closed && d == 0 ? 0 : 1);
+    }
+    const Point steps = counts.cast<double>();
+    check_element_count(steps.prod() * static_cast<double>(elements.size()), "use larger cells");
+
+    Mesh mesh(unit);
+    for (GlobalIndex n = 0; n < layers.prod(); ++n) {
+      mesh.add_node(position(unravel(n, layers).cast<double>().cwiseQuotient(steps)));
+    }
+    std::vector<GlobalIndex> nodes;
+    for (GlobalIndex c = 0; c < counts.prod(); ++c) {
+      const Index cell = unravel(c, counts);
+      const Point centre = (cell.cast<double>() + Point::Constant(0.5)).cwiseQuotient(steps);
+      const Material material = layer_material(tangents(centre), centre[2]);
+      for (const auto& corners : elements) {
+        nodes.clear();
+        for (const int corner : corners) {
+          const auto [i, j, k] = cube_corners[corner];
+          nodes.push_back(((cell[0] + i) % layers[0] * layers[1] + cell[1] + j) * layers[2] + cell[2] + k);
+        }
+        mesh.add_element(kind, nodes, material);
+      }
+    }
+    return mesh;
+  }
+
+ private:
+  using Index = Eigen::Matrix<GlobalIndex, 3, 1>;
+
+  static Index unravel(GlobalIndex n, const Index& extent) {
+    return {n / (extent[1] * extent[2]), n / extent[2] % extent[1], n % extent[2]};
+  }
+
+  [[nodiscard]] Material layer_material(const std::array<Point, 2>& tangents, double depth) const {
+    const Point u = tangents[0].normalized();
+    const Point v = (tangents[1] - tangents[1].dot(u) * u).normalized();
+    const double angle = radians(std::lerp(fibres.first, fibres.last, depth));
+    return {.fibre = std::cos(angle) * u + std::sin(angle) * v,
+            .sheet = std::cos(angle) * v - std::sin(angle) * u};
+  }
+};
+
+}  // namespace detail
+
+SEPTUM_INLINE Mesh slab(const SlabOptions& options) {
+  const detail::Lattice lattice{options.kind, options.cells, options.fibres, options.unit, false};
+  for (int d = 0; d < detail::topology(options.kind).dimension; ++d)
+    detail::check_positive(options.size[d], "a side of the slab");
+  return lattice.map([&](const Point& s) -> Point { return s.cwiseProduct(options.size); },
+                     [](const Point&) {
+                       return std::array<Point, 2>{Point::UnitX(), Point::UnitY()};
+                     });
+}
+
+SEPTUM_INLINE Mesh truncated_ellipsoid(const EllipsoidOptions& options) {
+  const std::array<double, 2> theta = options.latitude;
+  const std::array<double, 2> phi = options.longitude;
+  const bool closed = std::abs(phi[1] - phi[0] - 360) < detail::full_turn_tolerance;
+  if (detail::topology(options.kind).dimension < 3)
+    detail::fail("an ellipsoid needs tetrahedra or hexahedra");
+  if (!(options.inner.array() > 0 && options.inner.array() < options.outer.array()).all()) {
+    detail::fail("the inner semi-axes of an ellipsoid must be positive, and shorter than the outer ones");
+  }
+  if (!(-90 < theta[0] && theta[0] < theta[1] && theta[1] < 90)) {
+    detail::fail("the latitudes of an ellipsoid must rise, and lie strictly between -90 and 90 degrees");
+  }
+  if (closed ? options.cells[0] < 3 : !(phi[0] < phi[1] && phi[1] < phi[0] + 360)) {
+    detail::fail(
+        "the longitudes of an ellipsoid must rise by at most 360 degrees, a full turn in 3 cells or more");
+  }
+  // The point at s and its derivatives by phi and theta.
+  const auto frame = [&](const Point& s) {
+    const Point axes = options.inner + s[2] * (options.outer - options.inner);
+    const double p = detail::radians(std::lerp(phi[0], phi[1], s[0]));
+    const double t = detail::radians(std::lerp(theta[0], theta[1], s[1]));
+    const Point radial(axes[0] * std::cos(p), axes[1] * std::sin(p), 0);
+    const Point axial(0, 0, axes[2]);
+    return std::array<Point, 3>{std::cos(t) * radial + std::sin(t) * axial,
+                                Point(-axes[0] * std::sin(p), axes[1] * std::cos(p), 0),
+                                std::cos(t) * axial - std::sin(t) * radial};
+  };
+  const detail::Lattice lattice{options.kind, options.cells, options.fibres, options.unit, closed};
+  return lattice.map([&](const Point& s) { return frame(s)[0]; },
+                     [&](const Point& s) {
+                       const auto at = frame(s);
+                       return std::array{at[1], at[2]};
+                     });
+}
+
+SEPTUM_INLINE std::vector<int> box_partition(const Mesh& mesh, const std::array<int, 3>& boxes) {
+  if (std::ranges::min(boxes) < 1 || 1.0 * boxes[0] * boxes[1] * boxes[2] > std::numeric_limits<int>::max()) {
+    detail::fail("a mesh cannot be cut into ", boxes[0], " x ", boxes[1], " x ", boxes[2], " boxes");
+  }
+  const auto bounds = mesh.bounds();
+  std::vector<int> parts(mesh.element_count(), 0);
+  for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
+    const Point offset = detail::centre_of(mesh, mesh.nodes(e)) - bounds.min();
+    for (int d = 0; d < 3; ++d) {
+      const int box = offset[d] > 0 ? static_cast<int>(boxes[d] * offset[d] / bounds.sizes()[d]) : 0;
+      parts[e] = parts[e] * boxes[d] + std::min(box, boxes[d] - 1);
+    }
+  }
+  return parts;
+}
+
+}  // namespace septum

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <septum/detail/mortar/averaged_neumann.hpp>
+#include <septum/detail/mortar/averaging.hpp>
+
+namespace septum::detail {
+
+/// BDDC for a mortar system: M = E (Z + Phi Sc^-1 Phi^H) E^H.
+///
+/// The middle factor solves for broken functions, whose sides agree in their averages only. Those include the
+/// mortar functions, since the multipliers hold the constants, so the eigenvalues of M S are at least 1. E
+/// projects back.
+template <ScalarType Scalar>
+class MortarBddc final : public SkeletonPreconditioner<Scalar> {
+ public:
+  using View = std::span<Scalar>;
+  using ConstView = std::span<const Scalar>;
+
+  /// Collective.
+  MortarBddc(SkeletonSystem<Scalar>& skeleton, const Factorizer<Scalar>& factorize, bool allow_single)
+      : skeleton_(&skeleton), averaging_(skeleton, allow_single), parts_(skeleton.matrix().subdomains()) {
+    this->set_up_coarse(skeleton, factorize, allow_single,
+                        [&](int k, const NullSpaceRows<Scalar>& null_space) {
+                          return set_up(k, null_space, factorize, allow_single);
+                        });
+  }
+
+  void apply(ConstView r, View z) override {
+    const Team& team = skeleton_->matrix().team();
+    CoarseProblem<Scalar>& coarse = this->coarse();
+    const int n = count(parts_);
+
+    averaging_.split(r);
+    team.for_each(n, [&](int k, int) {
+      if (parts_[k]) parts_[k]->coarse_basis().apply_adjoint(averaging_.residual(k), coarse[k].data());
+    });
+    coarse.collect();
+    // The coarse solve goes first, and the other threads do local corrections meanwhile.
+    team.for_each(1 + n, [&](int task, int) {
+      if (const int k = task - 1; k < 0) {
+        coarse.solve();
+      } else if (parts_[k]) {
+        parts_[k]->apply(averaging_.residual(k), averaging_.function(k));
+      }
+    });
+    coarse.share();
+    team.for_each(n, [&](int k, int) {
+      if (parts_[k]) parts_[k]->coarse_basis().add_product(coarse[k].data(), averaging_.function(k));
+    });
+    averaging_.join(z);
+  }
+
+  [[nodiscard]] bool is_single(int k) const override { return parts_[k] && parts_[k]->is_single(); }
+  [[nodiscard]] bool is_shifted(int k) const override { return parts_[k] && parts_[k]->is_shifted(); }
+  [[nodiscard]] std::size_t bytes(int k) const override {
+    return averaging_.bytes(k) + (parts_[k] ? parts_[k]->bytes() : 0);
+  }
+
+ private:
+  using Matrix = DenseMatrix<Scalar>;
+  using Part = AveragedNeumann<Scalar>;
+
+  [[nodiscard]] int fields() const { return skeleton_->matrix().block_size(); }
+
+  /// Sets up the Neumann problem of subdomain k, and returns its term of the coarse matrix. `null_space` is
+  /// on slots.
+  CoarseTerm<Scalar> set_up(int k, const NullSpaceRows<Scalar>& null_space,
+                            const Factorizer<Scalar>& factorize, bool allow_single) {
+    const LocalSpace& space = skeleton_->sides(k);
+    const LocalSkeleton<Scalar>& local = skeleton_->local(k);
+    const int places = local.q.rows;
+    CoarseTerm<Scalar> term;
+    Matrix averages = Matrix::Zero(places, fields() * count(space.sides));
+    for (int s = 0; s < count(space.sides); ++s) {
+      for (int f = 0; f < fields() && !space.sides[s].is_outer(); ++f) {
+        int component = -1;
+        for (const SideNode& node : space.sides[s].nodes) {
+          const int place = local.place_of[node.number * fields() + f];
+          if (place < 0) continue;
+          averages(place, count(term.indices)) = from_real<Scalar>(node.weight);
+          local.q.for_row(
+              place, [&](int slot, Scalar) { component = std::max(component, null_space.component[slot]); });
+        }
+        term.indices.push_back((space.masters[s] ? *space.masters[s] : space.sides[s]).number * fields() + f);
+        term.null_space.component.push_back(component);
+      }
+    }
+    averages.conservativeResize(places, count(term.indices));
+    term.null_space.modes =
+        Dense<Scalar>::adjoint_product(averages, sparse_product(local.q, null_space.modes));
+    if (term.indices.empty()) return term;
+
+    const Substructure<Scalar>& substructure = skeleton_->part(k);
+    const Part& part =
+        parts_[k].emplace(substructure, substructure.is_dense() ? skeleton_->dense_schur(k) : Matrix(),
+                          averages, factorize, allow_single);
+    term.matrix = to_csr_keeping_zeros(exactly_hermitian(part.coarse_matrix()));
+    term.scale = part.coarse_scale();
+    return term;
+  }
+
+  SkeletonSystem<Scalar>* skeleton_;
+  MortarAveraging<Scalar> averaging_;
+  std::vector<std::optional<Part>> parts_;  // nothing for a subdomain without neighbours
+};
+
+}  // namespace septum::detail
