@@ -11,6 +11,7 @@
 #include "peers.hpp"
 #include "poisson.hpp"
 #include "septum_run.hpp"
+#include "suite.hpp"
 #include "table.hpp"
 #include "time_steps.hpp"
 
@@ -30,6 +31,7 @@ struct Settings {
   int steps = 200;
   bool pcbddc = false;
   bool quick = false;
+  bench::SuiteSettings suite = {};
 
   [[nodiscard]] bool has(const std::string& study) const { return std::ranges::count(studies, study) > 0; }
 };
@@ -139,7 +141,7 @@ class Benchmark {
       if (settings_.has("cores"))
         table.figure(run.measurement.name, "speedup_over_one_core",
                      runs[2].measurement.solve_seconds / run.measurement.solve_seconds);
-      if (best) judge(table, run.measurement, *best);
+      if (best) table.judge(run.measurement, *best);
     }
     if (!best) return;
     table.record("best_peer", best->name);
@@ -164,15 +166,6 @@ class Benchmark {
     figure("reductions_per_solve", run.traffic.reductions);
     figure("messages_per_solve", run.traffic.messages);
     figure("bytes_sent_per_solve", run.traffic.bytes);
-  }
-
-  static void judge(bench::Table& table, const Measurement& own, const Measurement& best) {
-    if (!own.solved()) return;
-    table.figure(own.name, "speedup", best.solve_seconds / own.solve_seconds);
-    table.figure(own.name, "setup_over_peer", own.setup_seconds / best.setup_seconds);
-    if (const double gain = best.solve_seconds - own.solve_seconds; gain > 0)
-      table.figure(own.name, "ahead_from_solve",
-                   std::max(1.0, std::ceil((own.setup_seconds - best.setup_seconds) / gain)));
   }
 
   void compare_time_steps(bench::Table& table, const bench::System& system, bench::PeerSystem& assembled,
@@ -260,7 +253,6 @@ class Benchmark {
   const Settings& settings_;
   const septum::Mpi& comm_;
   int threads_;
-  bench::PetscSession petsc_;
   bench::TotalTimePlot plot_;
   bool solved_ = true;
 };
@@ -274,22 +266,32 @@ int main(int argc, char** argv) {
       "rank for each core, or for each of --threads.");
   Settings settings;
   driver.option("--systems", settings.systems, "The systems to solve");
-  driver.option("--peers", settings.peers, "The preconditioners to compare with on the bidomain systems");
+  driver.option("--peers", settings.peers, "The preconditioners to compare with on the bidomain systems or a suite");
   driver.option("--studies", settings.studies, "Also: one core, time steps, ten times the unknowns; or none");
   driver.option("--pcbddc", settings.pcbddc, "In place of all that, compare with PETSc's PCBDDC on 8 ranks");
   driver.option("--meshes", settings.meshes, "Folder with the meshes biventricle/biv and la_endo_1/Labelled");
   driver.option("--repeat", settings.repeat, "Solves for each solver; the fastest counts");
   driver.option("--steps", settings.steps, "The timed steps of that study");
   driver.option("--plot", settings.plot, "SVG file for the total time against the number of solves");
+  driver.option("--suite", settings.suite.folder, "In place of all that, the systems in the subfolders of this one");
+  driver.option("--ways", settings.suite.ways, "How septum gets the systems of a suite");
+  driver.option("--direct-limit", settings.suite.direct_limit, "The most unknowns of a suite's system that MUMPS gets");
   driver.option("--quick", settings.quick, "Small systems, to try the program out");
   return driver.run(argc, argv, [&]<class Comm>(const Comm& comm) -> bool {
-    check_names("--systems", settings.systems, Settings().systems);
-    check_names("--peers", settings.peers, Settings().peers);
+    const bool is_suite = driver.given("--suite");
+    if (!is_suite) check_names("--systems", settings.systems, Settings().systems);
+    check_names("--peers", settings.peers, is_suite ? bench::all_peer_names() : Settings().peers);
+    check_names("--ways", settings.suite.ways, Settings().suite.ways);
     check_names("--studies", settings.studies, Settings().studies);
     if (settings.repeat < 1 || settings.steps < 1)
       septum::detail::fail("--repeat and --steps must be at least 1");
     if constexpr (std::same_as<Comm, septum::Mpi>) {
-      return Benchmark(driver, settings, comm).run();
+      const bench::PetscSession petsc;
+      if (!is_suite) return Benchmark(driver, settings, comm).run();
+      if (driver.given("--systems")) settings.suite.systems = settings.systems;
+      if (driver.given("--peers")) settings.suite.peers = settings.peers;
+      settings.suite.repeat = settings.repeat;
+      return bench::Suite(driver, settings.suite, comm).run();
     } else {
       const int cores = driver.threads() > 0 ? driver.threads() : bench::usable_cores();
       bench::restart_on_ranks(settings.pcbddc ? pcbddc_ranks : cores, argc, argv);

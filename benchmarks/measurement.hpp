@@ -19,6 +19,8 @@ struct Measurement {
   double solve_seconds = 0;
   /// Computed with the peers' assembled matrix where there is one, for septum too.
   double relative_residual = 0;
+  /// The peak beyond the caller's own data, summed over the ranks; 0 if it was not measured.
+  std::int64_t memory_bytes = 0;
 
   /// A peer stops on its recurrence, which may drift a little from the true residual.
   [[nodiscard]] bool solved() const { return relative_residual <= 1.01 * tolerance; }

@@ -25,4 +25,14 @@ inline std::int64_t peak_memory_since_reset() {
   return 1024 * kibibytes;
 }
 
+/// By how much the resident size has exceeded what it was at the construction.
+class MemoryWatch {
+ public:
+  MemoryWatch() : start_((reset_peak_memory(), peak_memory_since_reset())) {}
+  [[nodiscard]] std::int64_t peak_growth() const { return peak_memory_since_reset() - start_; }
+
+ private:
+  std::int64_t start_;
+};
+
 }  // namespace bench

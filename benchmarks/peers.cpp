@@ -5,7 +5,10 @@
 #include <algorithm>
 #include <numeric>
 
+#include <septum/detail/kernels/dense.hpp>
 #include <septum/detail/local/library_threads.hpp>
+
+#include "memory.hpp"
 
 namespace bench {
 namespace {
@@ -14,8 +17,8 @@ using septum::GlobalIndex;
 
 struct Peer {
   std::string name;
-  /// 2 tells the preconditioner that there are two fields.
-  int block_size;
+  /// Whether it is told of the fields and the near null space.
+  bool knows_fields;
   std::string options;
 };
 
@@ -33,14 +36,19 @@ std::vector<Peer> all_peers() {
                                                        "relax_type_coarse symmetric-SOR/Jacobi"});
   const std::string light =
       hypre + boomer({"no_CF", "relax_type_down l1-Gauss-Seidel", "relax_type_up backward-l1-Gauss-Seidel"});
-  return {{"icc", 1, "-pc_type bjacobi -sub_pc_type icc"},
-          {"gamg", 2, gamg},
-          {"gamg-sor", 2, gamg + sor},
-          {"hypre", 1, hypre},
-          {"hypre-light", 1, light},
-          {"hypre-systems", 2, light},
-          {"hypre-aggressive", 1, light + boomer({"agg_nl 1"})},
-          {"asm", 1, "-pc_type asm -pc_asm_type basic -sub_pc_type icc"}};
+  return {{"jacobi", false, "-pc_type jacobi"},
+          {"mumps", false, "-pc_type cholesky -pc_factor_mat_solver_type mumps"},
+          {"icc", false, "-pc_type bjacobi -sub_pc_type icc"},
+          {"gamg", true, gamg},
+          {"gamg-jacobi", true, gamg + " -mg_levels_pc_type jacobi"},
+          {"gamg-sor", true, gamg + sor},
+          {"hypre", false, hypre},
+          {"hypre-light", false, light},
+          {"hypre-strong", false, light + boomer({"strong_threshold 0.5"})},
+          {"hypre-systems", true, light},
+ {"hypre-strong-systems", true, light + boomer({"strong_threshold 0.5"})},
+          {"hypre-aggressive", false, light + boomer({"agg_nl 1"})},
+          {"asm", false, "-pc_type asm -pc_asm_type basic -sub_pc_type icc"}};
 }
 
 }  // namespace
@@ -51,13 +59,24 @@ std::vector<std::string> peer_names() {
 
 std::vector<std::string> poisson_peer_names() { return {"asm", "hypre-light", "hypre-aggressive"}; }
 
+std::vector<std::string> suite_peer_names(bool has_near_kernel) {
+  if (has_near_kernel) return {"gamg-jacobi", "gamg-sor", "hypre-strong-systems"};
+  return {"jacobi", "gamg-sor", "hypre-light", "hypre-strong", "hypre-aggressive"};
+}
+
+std::vector<std::string> all_peer_names() {
+  std::vector<std::string> names;
+  for (const Peer& peer : all_peers()) names.push_back(peer.name);
+  return names;
+}
+
 struct PeerSystem::State {
   septum::Mpi comm{MPI_COMM_WORLD};
   septum::detail::SerialBlas one_thread_a_rank;
   std::vector<PetscInt> place;  // of each node in the peers' order; empty for a given matrix
   PetscInt first = 0;           // this rank's nodes, in that order
   PetscInt last = 0;
-  std::array<Mat, 2> matrices{};  // with block sizes 1 and 2
+  std::array<Mat, 2> matrices{};  // without the fields, and with them
   Vec b = nullptr;
   Vec x = nullptr;
 
@@ -114,12 +133,28 @@ struct PeerSystem::State {
     check(VecAssemblyEnd(vector));
   }
 
+  /// Calls set(a, the space that the columns span).
+  void attach(PetscErrorCode (*set)(Mat, MatNullSpace), Mat a, const Eigen::MatrixXd& columns,
+              const std::vector<GlobalIndex>& own) const {
+    const Eigen::MatrixXd basis = septum::detail::Dense<double>::orthonormal_columns(columns);
+    std::vector<Vec> vectors(basis.cols());
+    for (int j = 0; j < basis.cols(); ++j) {
+      check(MatCreateVecs(a, &vectors[j], nullptr));
+      fill(vectors[j], own, basis(own, j));
+    }
+    MatNullSpace space = nullptr;
+    check(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, static_cast<PetscInt>(vectors.size()), vectors.data(), &space));
+    check(set(a, space));
+    check(MatNullSpaceDestroy(&space));
+    for (Vec& vector : vectors) check(VecDestroy(&vector));
+  }
+
   /// A text that starts with a dash is PETSc's options.
   [[nodiscard]] KSP solver_for(const std::string& peer) const {
     const std::vector<Peer> peers = all_peers();
     const Peer chosen =
-        peer.starts_with('-') ? Peer{peer, 1, peer} : *std::ranges::find(peers, peer, &Peer::name);
-    return make_cg(matrices.at(chosen.block_size - 1), chosen.options, tolerance);
+        peer.starts_with('-') ? Peer{peer, false, peer} : *std::ranges::find(peers, peer, &Peer::name);
+    return make_cg(matrices.at(chosen.knows_fields ? 1 : 0), chosen.options, tolerance);
   }
 
   [[nodiscard]] double relative_residual() const {
@@ -157,19 +192,26 @@ PeerSystem::PeerSystem(const System& system) : state_(std::make_unique<State>())
 }
 
 PeerSystem::PeerSystem(const Eigen::SparseMatrix<double>& a, const Eigen::VectorXd& b)
-    : state_(std::make_unique<State>()) {
+    : PeerSystem(SuiteSystem{a, b, 1, {}, {}, {}, {}}) {}
+
+PeerSystem::PeerSystem(const SuiteSystem& system) : state_(std::make_unique<State>()) {
   State& s = *state_;
-  const auto [first, last] = septum::detail::rank_share(s.comm, a.rows());
-  const Eigen::SparseMatrix<double, Eigen::ColMajor, PetscInt> rows = a.middleCols(first, last - first);
-  const auto size = static_cast<PetscInt>(last - first);
-  check(MatCreateMPIAIJWithArrays(PETSC_COMM_WORLD, size, size, PETSC_DETERMINE, PETSC_DETERMINE,
-                                  rows.outerIndexPtr(), rows.innerIndexPtr(), rows.valuePtr(),
-                                  s.matrices.data()));
-  check(MatSetOption(s.matrices[0], MAT_SPD, PETSC_TRUE));
+  const auto [first, last] = septum::detail::rank_share(s.comm, system.b.size() / system.block_size);
+  std::vector<GlobalIndex> own((last - first) * system.block_size);
+  std::iota(own.begin(), own.end(), first * system.block_size);
+  const auto size = static_cast<PetscInt>(own.size());
+  const Eigen::SparseMatrix<double, Eigen::RowMajor, PetscInt> rows =
+      system.a.middleRows(first * system.block_size, size);
+  for (Mat& a : s.matrices) {
+    check(MatCreateMPIAIJWithArrays(PETSC_COMM_WORLD, size, size, PETSC_DETERMINE, PETSC_DETERMINE,
+                                    rows.outerIndexPtr(), rows.innerIndexPtr(), rows.valuePtr(), &a));
+    if (&a != s.matrices.data()) check(MatSetBlockSize(a, system.block_size));
+    check(MatSetOption(a, system.kernel.size() > 0 ? MAT_SYMMETRIC : MAT_SPD, PETSC_TRUE));
+    if (system.kernel.size() > 0) s.attach(MatSetNullSpace, a, system.kernel, own);
+  }
+  if (system.near_kernel.size() > 0) s.attach(MatSetNearNullSpace, s.matrices[1], system.near_kernel, own);
   check(MatCreateVecs(s.matrices[0], &s.x, &s.b));
-  std::vector<GlobalIndex> own(size);
-  std::iota(own.begin(), own.end(), first);
-  s.fill(s.b, own, b(own));
+  s.fill(s.b, own, system.b(own));
 }
 
 PeerSystem::~PeerSystem() {
@@ -180,18 +222,23 @@ PeerSystem::~PeerSystem() {
 
 Measurement PeerSystem::measure(const std::string& peer, int repeat) {
   State& s = *state_;
+  const MemoryWatch memory;
   KSP ksp = s.solver_for(peer);
   Measurement result{peer};
   result.setup_seconds = seconds_of(s.comm, [&] {
     check(KSPSetUp(ksp));
     check(KSPSetUpOnBlocks(ksp));
   });
-  result.solve_seconds = fastest_of(repeat, s.comm, [&] { check(KSPSolve(ksp, s.b, s.x)); });
+  const auto solve = [&] { check(KSPSolve(ksp, s.b, s.x)); };
+  result.solve_seconds = seconds_of(s.comm, solve);
+  result.relative_residual = s.relative_residual();
+  if (result.solved())
+    result.solve_seconds = std::min(result.solve_seconds, fastest_of(repeat - 1, s.comm, solve));
+  result.memory_bytes = septum::detail::global_count(s.comm, memory.peak_growth());
   PetscInt iterations = 0;
   check(KSPGetIterationNumber(ksp, &iterations));
   check(KSPDestroy(&ksp));
   result.iterations = static_cast<int>(iterations);
-  result.relative_residual = s.relative_residual();
   return result;
 }
 

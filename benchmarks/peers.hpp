@@ -7,6 +7,7 @@
 
 #include "measurement.hpp"
 #include "petsc_session.hpp"
+#include "suite_system.hpp"
 #include "systems.hpp"
 
 namespace bench {
@@ -17,12 +18,18 @@ std::vector<std::string> peer_names();
 /// The peers for the Poisson matrix.
 std::vector<std::string> poisson_peer_names();
 
+/// The iterative peers for a system of a suite.
+std::vector<std::string> suite_peer_names(bool has_near_kernel);
+
+std::vector<std::string> all_peer_names();
+
 /// A system assembled for PETSc, in equal blocks of rows over all ranks. All members are collective.
 class PeerSystem {
  public:
   explicit PeerSystem(const System& system);
   /// `a` is symmetric and positive definite.
   PeerSystem(const Eigen::SparseMatrix<double>& a, const Eigen::VectorXd& b);
+  explicit PeerSystem(const SuiteSystem& system);
   ~PeerSystem();
   PeerSystem(const PeerSystem&) = delete;
   PeerSystem& operator=(const PeerSystem&) = delete;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <iomanip>
 #include <string>
@@ -17,7 +18,7 @@ class Table {
     driver.record(key_ + "unknowns", unknowns);
     driver.out() << '\n'
                  << system << ": " << unknowns << " unknowns\n"
-                 << "  solver            iterations  set-up/s   solve/s  residual" << std::endl;
+                 << "  solver            iterations  set-up/s   solve/s  residual  memory/MB" << std::endl;
   }
 
   void row(const Measurement& m) {
@@ -25,11 +26,13 @@ class Table {
     record(m.name, "setup_seconds", m.setup_seconds);
     record(m.name, "solve_seconds", m.solve_seconds);
     record(m.name, "relative_residual", m.relative_residual);
+    if (m.memory_bytes > 0) record(m.name, "added_memory_bytes", m.memory_bytes);
     driver_.out() << septum::detail::message("  ", std::left, std::setw(18), m.name, std::right,
                                              std::setw(10), m.iterations, std::fixed, std::setprecision(3),
                                              std::setw(10), m.setup_seconds, std::setprecision(4),
                                              std::setw(10), m.solve_seconds, std::scientific,
-                                             std::setprecision(1), std::setw(10), m.relative_residual,
+                                             std::setprecision(1), std::setw(10), m.relative_residual, std::setw(11),
+ m.memory_bytes > 0 ? std::to_string(m.memory_bytes / 1'000'000) : "",
                                              m.solved() ? "" : "  not converged")
                   << std::endl;
   }
@@ -41,6 +44,20 @@ class Table {
                                              std::setprecision(value < 1000 ? 3 : 12),
                                              value < 1000 ? value : std::round(value))
                   << std::endl;
+  }
+
+  void remark(const std::string& solver, const std::string& name, const std::string& text) {
+    record(solver, name, text);
+    driver_.out() << septum::detail::message("    ", std::left, std::setw(18), solver, text) << std::endl;
+  }
+
+  /// The figures that set one of septum's runs beside the best peer's.
+  void judge(const Measurement& own, const Measurement& best) {
+    if (!own.solved()) return;
+    figure(own.name, "speedup", best.solve_seconds / own.solve_seconds);
+    figure(own.name, "setup_over_peer", own.setup_seconds / best.setup_seconds);
+    if (const double gain = best.solve_seconds - own.solve_seconds; gain > 0)
+      figure(own.name, "ahead_from_solve", std::max(1.0, std::ceil((own.setup_seconds - best.setup_seconds) / gain)));
   }
 
   void record(const std::string& key, const support::Driver::Value& value) {

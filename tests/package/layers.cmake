@@ -7,7 +7,7 @@ set(rows
   "comm kernels"
   "local decomposition"
   "krylov coarse io substructuring"
-  "schwarz dual_primal mortar nonlinear"
+  "schwarz dual_primal mortar nonlinear splitting"
   "solver"
   "interop"
   "fem"

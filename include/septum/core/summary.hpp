@@ -34,11 +34,14 @@ struct Summary {
   GlobalIndex stored_bytes = 0;
   /// What septum found out about the matrix, such as its fields or a bad scaling, each as a short remark.
   std::vector<std::string> notes = {};
+  /// Why septum chose this method; empty if it had no choice to make.
+  std::string reason = {};
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
-  out << "method      " << summary.method << '\n'
-      << "unknowns    " << summary.unknowns << " (" << summary.interface_size
+  out << "method      " << summary.method << '\n';
+  if (!summary.reason.empty()) out << "reason      " << summary.reason << '\n';
+  out << "unknowns    " << summary.unknowns << " (" << summary.interface_size
       << " shared between subdomains)\n"
       << "subdomains  " << summary.subdomains << " (" << summary.dense_subdomains << " dense, "
       << summary.single_precision_subdomains << " in single precision, " << summary.shifted_subdomains

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include <septum/decomposition/assembled_operator.hpp>
-#include <septum/detail/interop/apply_in_range.hpp>
+#include <septum/detail/interop/chosen_preconditioner.hpp>
 #include <septum/detail/solver/option_tables.hpp>
 #include <septum/schwarz/schwarz.hpp>
 
@@ -25,11 +25,12 @@ struct EigenPreconditionerOptions {
   /// Eigen's CG reads one triangle by default, but hands its preconditioner the matrix as it is stored.
   Stored stored = Stored::automatic;
   OperatorOptions layout = {};
+  /// Setting any of them chooses Schwarz.
   SchwarzOptions schwarz = {};
 };
 
-/// Two-level Schwarz for Eigen's ConjugateGradient, BiCGSTAB and GMRES. For a Hermitian matrix with a
-/// positive diagonal, the defaults give a Hermitian preconditioner.
+/// The preconditioner that Solver would choose, for Eigen's ConjugateGradient, BiCGSTAB and GMRES. For a
+/// Hermitian matrix with a positive diagonal, the defaults give a Hermitian preconditioner.
 ///
 ///     Eigen::ConjugateGradient<Eigen::SparseMatrix<double>, Eigen::Lower | Eigen::Upper,
 ///                              septum::EigenPreconditioner<double>> cg(A);
@@ -98,7 +99,7 @@ class EigenPreconditioner {
   /// M r
   [[nodiscard]] Vector<Scalar> solve(const Eigen::Ref<const Vector<Scalar>>& r) const {
     Vector<Scalar> z(r.size());
-    detail::apply_in_range(state().a, state().m, detail::const_view(r), detail::view(z));
+    state().m.apply(detail::const_view(r), detail::view(z));
     return z;
   }
 

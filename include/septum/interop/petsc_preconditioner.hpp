@@ -14,15 +14,16 @@
 namespace septum {
 
 struct PetscPreconditionerOptions {
-  /// For a MATIS.
+  /// For a MATIS, and for any other matrix that septum splits.
   BddcOptions bddc = {};
-  /// For any other matrix.
+  /// For a matrix that is no MATIS. Setting any of them chooses Schwarz.
   SchwarzOptions schwarz = {};
   /// As in OperatorOptions.
   int threads = 0;
 };
 
-/// Collective. Makes `pc` septum's: Bddc for a MATIS, with one subdomain a rank, and else Schwarz.
+/// Collective. Makes `pc` septum's: BDDC for a MATIS, whose subdomains it cuts if they are large, and else the
+/// preconditioner that Solver would choose.
 ///
 ///     PetscCall(KSPGetPC(ksp, &pc));
 ///     PetscCall(septum::set_petsc_preconditioner(pc));

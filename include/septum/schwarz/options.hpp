@@ -61,6 +61,8 @@ struct SchwarzOptions {
   double spectral_threshold = 0.3;
   LocalSolver local_solver = LocalSolver::automatic;
   Precision precision = Precision::automatic;
+
+  bool operator==(const SchwarzOptions&) const = default;
 };
 
 /// What may follow the options of Schwarz.

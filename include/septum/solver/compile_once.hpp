@@ -24,6 +24,8 @@
   SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeFetiDp<Scalar>, Comm);     \
   SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeSchwarz<Scalar>, Comm);    \
   SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeBddcSolver<Scalar>, Comm); \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeChosenSolver<Scalar>, Comm); \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeChosenPreconditioner<Scalar>, Comm); \
   SEPTUM_DETAIL_ONE(linkage, septum::detail::MakePreconditionedSolver<Scalar>, Comm)
 
 #define SEPTUM_DETAIL_ONE(linkage, Entry, Comm) \

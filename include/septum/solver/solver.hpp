@@ -12,9 +12,9 @@ namespace septum {
 
 struct SolverOptions {
   KrylovOptions krylov = {};
-  /// For a subassembled operator.
+  /// For a subassembled operator, and for an assembled one that septum splits.
   BddcOptions bddc = {};
-  /// For an assembled operator or a bare matrix.
+  /// For an assembled operator or a bare matrix. Setting any of them chooses Schwarz.
   SchwarzOptions schwarz = {};
   KrylovMethod krylov_method = KrylovMethod::automatic;
   Reuse reuse = {};
@@ -25,10 +25,13 @@ struct SolverOptions {
 ///     septum::Solver solver(A);
 ///     septum::Report report = solver.solve(b, x);
 ///
-/// A subassembled operator gets BDDC on the interface, with as many levels as pay. An assembled one, or a
-/// bare sparse matrix, gets Schwarz, and a direct solve if it is small. The iteration is CG where the matrix
-/// allows it, else GMRES. Around it, iterative refinement repeats x += d with A d = b - A x until the true
-/// residual meets the tolerance.
+/// A subassembled operator gets BDDC on the interface, with as many levels as pay, and adaptive constraints
+/// if it needs them. So does an assembled one or a bare sparse matrix that is positive definite, which septum
+/// splits into subdomains, unless its diagonal or a direct solve is faster. Other matrices get Schwarz. A
+/// solve that goes badly makes the preconditioner stronger, and goes on. The summary gives the reasons.
+///
+/// The iteration is CG where the matrix allows it, else GMRES. Around it, iterative refinement repeats x += d
+/// with A d = b - A x until the true residual meets the tolerance.
 ///
 /// A Solver keeps what it needs of its operator, can be moved, and serves one thread of the caller at a time.
 /// All members but the accessors are collective.
@@ -43,10 +46,14 @@ class Solver {
         internals_(detail::entry_point<detail::MakeBddcSolver<Scalar>, Comm>()(
             detail::Access::internals(A), detail::BddcConfig<Scalar>(options.bddc, parts...), options)) {}
 
-  /// `parts` are as for Schwarz.
+  explicit Solver(const AssembledOperator<Scalar, Comm>& A, const SolverOptions& options = {})
+      : krylov_(options.krylov),
+        internals_(detail::entry_point<detail::MakeChosenSolver<Scalar>, Comm>()(detail::Access::internals(A),
+                                                                                 options)) {}
+
+  /// Schwarz, with these parts.
   template <class... Parts>
-  explicit Solver(const AssembledOperator<Scalar, Comm>& A, const SolverOptions& options = {},
-                  const Parts&... parts)
+  explicit Solver(const AssembledOperator<Scalar, Comm>& A, const SolverOptions& options, const Parts&... parts)
       : Solver(A, Schwarz<Scalar, Comm>(A, options.schwarz, parts...), options) {}
 
   template <SparseMatrixType Matrix, class... Parts>
@@ -114,7 +121,7 @@ class Solver {
 
   KrylovOptions krylov_;
   std::unique_ptr<detail::AbstractSolver<Scalar>> internals_;
-  std::function<void(const SparseOperator<Scalar, Comm>&)> refresh_preconditioner_;  // empty for BDDC
+  std::function<void(const SparseOperator<Scalar, Comm>&)> refresh_preconditioner_;  // unless septum chose it
 };
 
 template <SparseMatrixType Matrix, class... Parts>
@@ -124,6 +131,6 @@ Solver(const Matrix&, const SolverOptions& = {}, const Parts&...)
 }  // namespace septum
 
 #if !SEPTUM_COMPILED
-#include <septum/detail/solver/bddc_engine.hpp>
+#include <septum/detail/solver/method_choice.hpp>
 #include <septum/detail/solver/preconditioned_engine.hpp>
 #endif

@@ -88,6 +88,20 @@ class DistributedMatrix {
     return with_values(std::move(changed), coefficients_);
   }
 
+  /// Collective. The same matrix as a sum of other terms, on a restriction that owns the same unknowns.
+  [[nodiscard]] DistributedMatrix in_other_terms(Restriction restriction,
+                                                 std::vector<CsrMatrix<Scalar>> matrices,
+                                                 std::vector<std::vector<double>> coefficients) const {
+    DistributedMatrix other(Form::subassembled, std::move(restriction), std::move(matrices), block_size_,
+                            std::move(coefficients));
+    other.set_fields(fields_->are_interleaved() ? *fields_
+                                                : Fields(other.restriction(), fields_->fields_of(owned_indices()),
+                                                         fields_->nodes_of(owned_indices())));
+    other.accuracy_ = accuracy_;
+    other.hermitian_ = hermitian_;
+    return other;
+  }
+
   void set_fields(Fields fields) { fields_ = std::make_shared<const Fields>(std::move(fields)); }
 
   [[nodiscard]] Form form() const { return form_; }
@@ -131,14 +145,8 @@ class DistributedMatrix {
   /// The sum of the magnitudes of the terms in each owned row.
   [[nodiscard]] std::span<const double> row_sizes() const { return row_sizes_; }
 
-  /// Collective. The real part of the diagonal, on the owned rows.
-  [[nodiscard]] std::vector<double> assembled_diagonal() const {
-    auto terms = restriction_->template make_local<double>();
-    for (int k = 0; k < subdomains(); ++k) std::ranges::copy(diagonal(k), terms[k].begin());
-    std::vector<double> sums(owned_size());
-    restriction_->assemble(terms, view(sums));
-    return sums;
-  }
+  /// The real part of the diagonal, on the owned rows.
+  [[nodiscard]] const std::vector<double>& assembled_diagonal() const { return assembled_diagonal_; }
 
   /// Collective. The magnitudes of the diagonal, on the owned rows.
   [[nodiscard]] std::vector<double> diagonal_magnitudes() const {
@@ -308,10 +316,13 @@ class DistributedMatrix {
     });
     row_sizes_.resize(owned_size());
     restriction_->assemble(sizes, view(row_sizes_));
+    for (int k = 0; k < subdomains(); ++k) std::ranges::copy(diagonal(k), sizes[k].begin());
+    assembled_diagonal_.resize(owned_size());
+    restriction_->assemble(sizes, view(assembled_diagonal_));
   }
 
   void find_fixed_rows() {
-    const std::vector<double> sums = assembled_diagonal();
+    const std::vector<double>& sums = assembled_diagonal_;
     is_fixed_.resize(owned_size());
     for (int i = 0; i < owned_size(); ++i) {
       is_fixed_[i] = std::abs(sums[i]) > (1 - max_fixed_row_coupling) * row_sizes_[i];
@@ -348,6 +359,7 @@ class DistributedMatrix {
   std::vector<Facts> facts_;
   std::vector<Task> tasks_;
   std::vector<double> row_sizes_;
+  std::vector<double> assembled_diagonal_;
   std::vector<FixedRow> fixed_rows_;
   std::vector<bool> is_fixed_;
   bool has_fixed_rows_ = false;

@@ -103,7 +103,7 @@ class Equilibrator {
   /// The free rows share the sign that most of their diagonal has, and a fixed row keeps its own. Returns
   /// whether the diagonal is then positive.
   bool choose_signs(Equilibration<Scalar>& result) {
-    const std::vector<double> real = a_.assembled_diagonal();
+    const std::vector<double>& real = a_.assembled_diagonal();
     if (for_all_rows([&](int i) { return real[i] > 0; })) return true;
     double balance = 0;
     for (int i = 0; i < n_; ++i)

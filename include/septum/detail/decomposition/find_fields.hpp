@@ -203,7 +203,7 @@ class FieldFinder {
   [[nodiscard]] std::vector<int> assign_fields(const std::vector<Place>& places, int size) const {
     constexpr int open = -1;
     const int n = count(places);
-    const std::vector<double> diagonal = a_.assembled_diagonal();
+    const std::vector<double>& diagonal = a_.assembled_diagonal();
     std::vector<int> fields(n);
     std::vector<int> irregular;
     for (int i = 0; i < n; ++i) {

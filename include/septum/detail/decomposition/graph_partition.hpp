@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <mutex>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include <septum/detail/core/csr_matrix.hpp>
 #include <septum/detail/core/disjoint_sets.hpp>
 #include <septum/detail/core/fail.hpp>
 #include <septum/detail/core/metis_mutex.hpp>
@@ -30,6 +32,22 @@ struct Graph {
     return std::span(targets).subspan(offsets[v], offsets[v + 1] - offsets[v]);
   }
 };
+
+/// From a symmetric matrix of whole numbers without a diagonal.
+inline Graph weighted_graph(const CsrMatrix<float>& costs) {
+  Graph graph{costs.offsets, costs.columns};
+  // METIS adds the weights in 32 bits.
+  if (as_eigen(const_view(costs.values)).cast<double>().sum() < std::numeric_limits<int>::max() / 2.0) {
+    for (const float cost : costs.values) graph.weights.push_back(std::max(1, static_cast<int>(cost)));
+  }
+  return graph;
+}
+
+/// Whether a row is far longer than a mesh would make it, as that of a constraint on the mean or of a well
+/// is. Whatever spreads along the graph must stop there, or it would reach everywhere at once.
+inline bool is_dense_row(GlobalIndex entries, GlobalIndex order) {
+  return entries > min_dense_row && entries * entries > dense_row_factor * dense_row_factor * order;
+}
 
 /// Recursive bisection along breadth-first orders. Its parts are balanced and never empty, but their
 /// interfaces are larger than METIS's.

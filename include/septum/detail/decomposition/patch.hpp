@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <septum/detail/decomposition/distributed_matrix.hpp>
+#include <septum/detail/decomposition/graph_partition.hpp>
 #include <septum/detail/decomposition/thresholds.hpp>
 
 namespace septum::detail {
@@ -48,12 +49,8 @@ class Patch {
   [[nodiscard]] int size() const { return owned_ + count(foreign_.names()); }
   [[nodiscard]] const CsrMatrix<Scalar>& rows() const { return rows_; }
 
-  /// Whether a row is far longer than a mesh would make it, as that of a constraint on the mean is. Whatever
-  /// spreads along the graph must stop there, or it would reach everywhere at once.
   [[nodiscard]] bool is_dense_row(int position) const {
-    const GlobalIndex entries = count(rows_.columns_of(position));
-    return entries > min_dense_row &&
-           entries * entries > dense_row_factor * dense_row_factor * first_ids_.back();
+    return detail::is_dense_row(count(rows_.columns_of(position)), first_ids_.back());
   }
 
   [[nodiscard]] GlobalIndex id(int position) const {

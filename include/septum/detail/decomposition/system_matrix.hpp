@@ -97,6 +97,11 @@ class SystemMatrix final : public AbstractOperator<Scalar> {
   /// The same for terms whose pattern is known to be the same.
   void replace_values(std::vector<CsrMatrix<Scalar>> matrices, std::vector<std::vector<double>> coefficients);
 
+  /// The same system with its matrix in other terms.
+  [[nodiscard]] SystemMatrix with(DistributedMatrix<Scalar>&& same_matrix) const {
+    return {std::move(same_matrix), null_space(), findings_.near_kernel};
+  }
+
   /// R_k x for each subdomain k of this rank.
   [[nodiscard]] std::vector<Vector<Scalar>> distribute(ConstView x) const override {
     return matrix_->restriction().restrict_to_vectors(x);

@@ -38,7 +38,12 @@ class AdaptiveConstraints {
     std::vector<Matrix> chosen(classes.size());
     collectively(a.comm(), [&] {
       a.team().for_each(count(classes), [&](int c, int) {
-        if (!shares[c].empty()) chosen[c] = choose(std::exchange(shares[c], {}), threshold);
+        if (shares[c].empty()) return;
+        const auto k = static_cast<int>(classes[c].subdomains.front() - a.subdomain_number(0));
+        const Substructure<Scalar>& part = schur.part(k);
+        const LocalInterface& local = interface.local(k);
+        chosen[c] = changed(choose(std::exchange(shares[c], {}), threshold, part.safe_shift(0) / part.stiffness(0)),
+                            part, local.starts[local.position_of(c)], BasisChange::functionals_out);
       });
     });
 
@@ -79,10 +84,18 @@ class AdaptiveConstraints {
     return constraints_[c].rows() < constraints_[c].cols() && !interface_.is_decoupled(c);
   }
 
+  /// Constraints on the interface rows from `first` on, in the other basis.
+  static Matrix changed(const Matrix& rows, const Substructure<Scalar>& part, int first, BasisChange change) {
+    Matrix columns = Algebra::adjoint(rows);
+    part.change_basis(columns, first, change);
+    return Algebra::adjoint(columns);
+  }
+
   /// W with W W^H = (A + shift diag(scale))^-1, for the smallest shift that rounding allows.
-  static Matrix shifted_inverse_factor(Matrix a, const Vector<Real<Scalar>>& scale, double first_power) {
+  static Matrix shifted_inverse_factor(Matrix a, const Vector<Real<Scalar>>& scale, double first_power,
+                                       double least_shift = 0) {
     for (const double power : {first_power, fallback_shift_powers[0], fallback_shift_powers[1]}) {
-      a.diagonal() += from_real<Scalar>(epsilon_to<Scalar>(power)) * scale;
+      a.diagonal() += from_real<Scalar>(std::max(epsilon_to<Scalar>(power), least_shift)) * scale;
       if (auto w = Algebra::inverse_factor(a)) return std::move(*w);
     }
     fail<UnsuitableMatrix>("the matrix is indefinite; ", remedy_for_indefinite);
@@ -96,7 +109,7 @@ class AdaptiveConstraints {
     Matrix s = part.schur_block(0, part.size());
     const Weights<Scalar> d = weights_.of(k);
     Vector<Real<Scalar>> scale(part.size());
-    for (int i = 0; i < part.size(); ++i) scale[i] = static_cast<Real<Scalar>>(part.interface_scale(i));
+    for (int i = 0; i < part.size(); ++i) scale[i] = static_cast<Real<Scalar>>(part.stiffness(i));
 
     std::vector<Share> shares(local.classes.size());
     for (int n = 0; n < count(shares); ++n) {
@@ -104,15 +117,16 @@ class AdaptiveConstraints {
       const int first = local.starts[n];
       const int size = local.size_of(n);
       shares[n].schur = Algebra::mirrored(s.block(first, first, size, size));
-      shares[n].schur.diagonal() +=
-          from_real<Scalar>(std::sqrt(epsilon<Scalar>)) * scale.segment(first, size);
+      for (int i = 0; i < size; ++i) shares[n].schur(i, i) += from_real<Scalar>(part.safe_shift(first + i));
       shares[n].weights = d.block(n, first, size);
     }
-    const Matrix w = shifted_inverse_factor(std::move(s), scale, schur_shift_power);
+    const Matrix w = shifted_inverse_factor(std::move(s), scale, schur_shift_power, 2 * part.rounding());
     std::vector<Matrix> held(shares.size());
-    for (int n = 0; n < count(shares); ++n)
-      held[n] =
-          Algebra::product(constraints_[local.classes[n]], w.middleRows(local.starts[n], local.size_of(n)));
+    for (int n = 0; n < count(shares); ++n) {
+      held[n] = Algebra::product(
+          changed(constraints_[local.classes[n]], part, local.starts[n], BasisChange::functionals_in),
+          w.middleRows(local.starts[n], local.size_of(n)));
+    }
     for (int n = 0; n < count(shares); ++n) {
       if (!is_open(local.classes[n])) continue;
       Matrix root = w.middleRows(local.starts[n], local.size_of(n));
@@ -171,7 +185,8 @@ class AdaptiveConstraints {
     return Algebra::mirrored(free);
   }
 
-  static Matrix choose(const std::vector<Share>& shares, double threshold) {
+  /// The shares' blocks of S have been shifted by this share of their stiffness.
+  static Matrix choose(const std::vector<Share>& shares, double threshold, double shift) {
     const auto energy_in = [](const Share& one, const Share& other) {
       return Algebra::adjoint_product(other.weights, Algebra::product(one.schur, other.weights));
     };
@@ -180,7 +195,7 @@ class AdaptiveConstraints {
       for (int l = 0; l < m; ++l) {
         Matrix energy = energy_in(shares[m], shares[l]) + energy_in(shares[l], shares[m]);
         energy.diagonal() +=
-            from_real<Scalar>(free_rotation_energy * std::sqrt(epsilon<Scalar>) * threshold) *
+            from_real<Scalar>(free_rotation_energy * shift * threshold) *
             shares[m].schur.diagonal().cwiseAbs().cwiseMin(shares[l].schur.diagonal().cwiseAbs());
         const Matrix root = Algebra::product(
             energy, shifted_inverse_factor(energy, energy.diagonal().cwiseAbs(), energy_shift_power));
@@ -188,6 +203,7 @@ class AdaptiveConstraints {
         const Matrix worst =
             Algebra::eigenvectors_above(Algebra::adjoint_product(root, Algebra::product(free, root)),
                                         threshold / abs2(count(shares) / 2.0));
+        if (worst.cols() == 0) continue;
         const Matrix all = Algebra::stacked(chosen, Algebra::adjoint(Algebra::product(root, worst)));
         chosen = Algebra::adjoint(Algebra::orthonormal_columns(Algebra::adjoint(all)));
       }

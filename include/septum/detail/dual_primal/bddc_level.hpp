@@ -95,9 +95,7 @@ BddcLevel<Scalar>::BddcLevel(const SystemMatrix<Scalar>& system, Plan plan, Inte
           system, std::move(plan), product_, Weighting::folded,
           previous != nullptr ? previous->inverse_.get() : nullptr)),
       r_(schur().restriction().template make_local<Scalar>()),
-      z_(r_),
-      g_(iterates_on_interface() ? 0 : schur().size()),
-      u_(g_.size()) {
+      z_(r_) {
   const auto& a = matrix();
   const Plan& own = this->plan();
   std::vector<CoarseTerm<Scalar>> terms = inverse_->take_terms();
@@ -131,6 +129,8 @@ void BddcLevel<Scalar>::apply_on_interface(const Batch<ConstView>& r, const Batc
 
 template <ScalarType Scalar>
 void BddcLevel<Scalar>::apply(ConstView r, View z) const {
+  g_.resize(schur().size());
+  u_.resize(schur().size());
   schur().condense(r, view(g_));
   apply_on_interface(view(g_), view(u_));
   schur().extend(r, view(u_), z);

@@ -14,6 +14,10 @@ struct FetiDpOptions;
 
 namespace septum::detail {
 
+class Interface;
+template <ScalarType Scalar>
+class Substructure;
+
 template <class Scalar>
 using ConstraintRule = std::function<DenseMatrix<Scalar>(const InterfaceClass&)>;
 
@@ -32,6 +36,10 @@ struct BddcConfig {
   BackEnd<Scalar> coarse_solver;
   /// Whether the caller corrects the residual in the full precision, as Precision::mixed needs.
   bool allows_mixed = false;
+  /// For subdomain matrices that septum has split off a definite matrix, and that need not be semidefinite:
+  /// makes the Amendment for the Schur complements of one set-up.
+  std::function<std::function<void(int, Substructure<Scalar>&)>(const SystemMatrix<Scalar>&, const Interface&)>
+      repair;
 
   template <class... Parts>
   explicit BddcConfig(const BddcOptions& chosen, const Parts&... parts) : options(chosen) {

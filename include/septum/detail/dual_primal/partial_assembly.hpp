@@ -138,6 +138,7 @@ class PartialAssembly {
     InterfaceWeights<Scalar> weights(*schur_, interface, scaling(product), plan_.config.weights);
     if (plan_.is_adaptive()) {
       weights.complete();
+      a.for_each_subdomain([&](int k) { schur_->form(k); });
       AdaptiveConstraints<Scalar>::enrich(constraints, *schur_, interface, weights,
                                           plan_.options().primal.adaptive_threshold);
     }
@@ -220,7 +221,7 @@ PartialAssembly<Scalar>::PartialAssembly(const SystemMatrix<Scalar>& system, Pla
   const auto& a = system.matrix();
   const Interface& interface = *plan_.interface;
   std::vector<DenseMatrix<Scalar>> modes = local_smooth_modes(system);
-  Elimination<Scalar> how{plan_.dirichlet, plan_.dense_limit(), plan_.definite, plan_.level > 1};
+  Elimination<Scalar> how{plan_.dirichlet, plan_.dense_limit(), plan_.definite, plan_.level > 1 || plan_.config.repair};
   if (corrects_null_space()) how.modes = modes;
   const Scaling requested = plan_.options().scaling;
   how.single = plan_.is_mixed();
@@ -228,6 +229,7 @@ PartialAssembly<Scalar>::PartialAssembly(const SystemMatrix<Scalar>& system, Pla
   how.mixes_fields =
       (requested == Scaling::automatic || requested == Scaling::coupled_deluxe) && !plan_.config.weights;
   how.budget = plan_.budget;
+  if (plan_.config.repair) how.amend = plan_.config.repair(system, interface);
   const bool same = previous != nullptr && previous->plan_.interface == plan_.interface;
   schur_ =
       std::make_unique<SchurSystem<Scalar>>(system, interface,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <limits>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -75,6 +76,19 @@ struct DualPrimalPlan {
     return plan;
   }
 
+  [[nodiscard]] DualPrimalPlan with_threshold(double adaptive_threshold) const {
+    DualPrimalPlan plan = *this;
+    plan.config.options.primal.adaptive_threshold = adaptive_threshold;
+    return plan;
+  }
+
+  /// Whether the user has left the coarse space and the weights to septum, and adaptive constraints can work.
+  [[nodiscard]] bool leaves_constraints_open() const {
+    const Primal& primal = options().primal;
+    return definite && is_exact() && !is_adaptive() && primal.vertices && primal.edges && primal.faces &&
+           options().scaling == Scaling::automatic && !config.constraints && !config.weights;
+  }
+
   /// Moves on to the next representation, if the options leave one.
   bool step_down() {
     if (is_mixed()) {
@@ -123,7 +137,8 @@ struct DualPrimalPlan {
     const bool asked = options().neumann_solver != LocalSolver::automatic || config.neumann_solver.factorize;
     const bool sparse =
         asked || !dirichlet.exact || !neumann.exact || representation >= Representation::sparse;
-    return sparse ? 0 : options().dense_limit;
+    // A repair needs S, and there is no sparse form to turn to.
+    return sparse ? 0 : config.repair ? std::numeric_limits<int>::max() : options().dense_limit;
   }
 
  private:
@@ -146,7 +161,7 @@ struct DualPrimalPlan {
     const auto too_large = [&](int k) {
       return count(interface->local(k).rows) > mixed_dense_limit_factor * options().dense_limit;
     };
-    return definite && leaves_solvers_open() && !is_adaptive() && a.sum_over_subdomains(too_large) == 0;
+    return definite && leaves_solvers_open() && a.sum_over_subdomains(too_large) == 0;
   }
 
   void check_options(const Comm& comm) const {
@@ -191,6 +206,7 @@ struct DualPrimalPlan {
   }
 
   void examine(const Matrix& a) {
+    if (config.repair) return;
     const BddcOptions& o = options();
     const std::array named = {o.local_solver, o.dirichlet_solver, o.neumann_solver, o.coarse_solver};
     hermitian = has_hermitian_terms(a);

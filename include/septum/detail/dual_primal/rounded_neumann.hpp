@@ -144,7 +144,7 @@ class RoundedNeumann {
     BlockDiagonal<Scalar> from_values;
     for (const Class& c : classes_) {
       float sum = 0;
-      for (int i = 0; i < c.h.size(); ++i) sum += part_.stiffness(c.first + i);
+      for (int i = 0; i < c.h.size(); ++i) sum += static_cast<float>(part_.stiffness(c.first + i));
       const float mean = sum / static_cast<float>(c.h.size());
       stiffness.segment(c.first_dual, c.h.dual()).setConstant(mean);
       stiffness.segment(dual_ + c.first_primal, c.h.primal()).setConstant(mean);

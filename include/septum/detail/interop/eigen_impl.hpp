@@ -24,7 +24,7 @@ namespace septum {
 template <ScalarType Scalar>
 struct EigenPreconditioner<Scalar>::State {
   State(const AssembledOperator<Scalar>& whole, const EigenPreconditionerOptions& options)
-      : a(whole), m(whole, options.schwarz), stored(options.stored) {}
+      : a(whole), m(whole, {}, options.schwarz), stored(options.stored) {}
 
   [[nodiscard]] bool has_pattern_of(const detail::CsrMatrix<Scalar>& whole) const {
     const detail::CsrMatrix<Scalar>& old = detail::Access::internals(a).term(0);
@@ -39,7 +39,7 @@ struct EigenPreconditioner<Scalar>::State {
   }
 
   AssembledOperator<Scalar> a;
-  Schwarz<Scalar> m;
+  detail::ChosenPreconditioner<Scalar, Serial> m;
   Stored stored;
 };
 

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <septum/detail/interop/apply_in_range.hpp>
+#include <septum/detail/interop/chosen_preconditioner.hpp>
 #include <septum/detail/interop/petsc_objects.hpp>
 #include <septum/interop/petsc_preconditioner.hpp>
 
@@ -125,11 +125,9 @@ class PetscShell {
     const OperatorOptions layout{.block_size = static_cast<int>(block_size), .threads = options_.threads};
     a_.reset();
     if (has_type(a, MATIS)) {
-      schwarz_.reset();
-      adopt(a, SubassembledOperator<Scalar, Mpi>(subdomains_of(a), layout, comm_), bddc_, options_.bddc);
+      adopt(a, SubassembledOperator<Scalar, Mpi>(subdomains_of(a), layout, comm_));
     } else {
-      bddc_.reset();
-      adopt(a, AssembledOperator<Scalar, Mpi>(PetscRows(a), layout, comm_), schwarz_, options_.schwarz);
+      adopt(a, AssembledOperator<Scalar, Mpi>(PetscRows(a), layout, comm_));
     }
   }
 
@@ -151,8 +149,7 @@ class PetscShell {
     return parts;
   }
 
-  template <class Operator, class Inverse, class Options>
-  void adopt(Mat a, Operator A, std::optional<Inverse>& m, const Options& options) {
+  void adopt(Mat a, SparseOperator<Scalar, Mpi> A) {
     PetscInt size = 0;
     check_petsc(MatGetSize(a, &size, nullptr));
     if (A.global_size() != size)
@@ -168,11 +165,11 @@ class PetscShell {
       // The preconditioning matrix may be a shifted one. The KSP removes the null space itself.
     }
     try {
-      if (m) m->refresh(A);
+      if (m_) m_->refresh(A);
     } catch (const InvalidInput&) {
-      m.reset();  // the pattern has changed
+      m_.reset();  // the pattern has changed
     }
-    if (!m) m.emplace(A, options);
+    if (!m_) m_.emplace(A, options_.bddc, options_.schwarz);
     z_.resize(A.owned_size());
     a_.emplace(std::move(A));
   }
@@ -187,17 +184,12 @@ class PetscShell {
       return check_petsc(VecSetInf(z));
 #endif
     }
-    const auto values = const_view(layout_->take(r));
-    if (bddc_) {
-      apply_in_range(*a_, *bddc_, values, view(z_));
-    } else {
-      apply_in_range(*a_, *schwarz_, values, view(z_));
-    }
+    m_->apply(const_view(layout_->take(r)), view(z_));
     layout_->give(z_, z);
   }
 
   void apply_transpose(PC pc, Vec r, Vec z) {
-    if (a_ && (is_complex<Scalar> || !(bddc_ ? bddc_->is_hermitian() : schwarz_->is_hermitian())))
+    if (a_ && (is_complex<Scalar> || !m_->is_hermitian()))
       fail(
           "only a real symmetric preconditioner has a transpose; choose a KSP that needs none, such as "
           "GMRES");
@@ -208,7 +200,7 @@ class PetscShell {
     PetscBool is_text = PETSC_FALSE;
     check_petsc(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &is_text));
     if (is_text == PETSC_FALSE) return;
-    std::istringstream lines(a_ ? message(bddc_ ? bddc_->summary() : schwarz_->summary()) : failure_);
+    std::istringstream lines(a_ ? message(m_->summary()) : failure_);
     for (std::string line; std::getline(lines, line);)
       check_petsc(PetscViewerASCIIPrintf(viewer, "%s\n", line.c_str()));
   }
@@ -217,8 +209,7 @@ class PetscShell {
   PetscPreconditionerOptions options_;
   std::optional<SparseOperator<Scalar, Mpi>> a_;
   std::optional<PetscLayout> layout_;
-  std::optional<Bddc<Scalar, Mpi>> bddc_;
-  std::optional<Schwarz<Scalar, Mpi>> schwarz_;
+  std::optional<ChosenPreconditioner<Scalar, Mpi>> m_;
   Vector<Scalar> z_;
   bool has_served_ = false;
   std::string failure_;  // of the last set-up

@@ -56,10 +56,9 @@ struct Dense {
   static Matrix mirrored(const ConstBlock& a) { return a.template selfadjointView<Eigen::Upper>(); }
 
   /// An orthonormal basis of the column space, by Gram-Schmidt with reorthogonalization. Dependent
-  /// columns are dropped.
-  static Matrix orthonormal_columns(Matrix a) {
-    Eigen::Index kept = 0;
-    for (Eigen::Index j = 0; j < a.cols(); ++j) {
+  /// columns are dropped. The first `kept` are orthonormal already.
+  static Matrix orthonormal_columns(Matrix a, Eigen::Index kept = 0) {
+    for (Eigen::Index j = kept; j < a.cols(); ++j) {
       const double before = a.col(j).norm();
       for (Eigen::Index step = 0; step < 2 * kept; ++step)
         a.col(j) -= a.col(step % kept).dot(a.col(j)) * a.col(step % kept);
@@ -73,6 +72,16 @@ struct Dense {
     Matrix w = a.adjoint();
     if (!DenseElimination<Scalar>::invert_factor(matrix_view(w))) return {};
     return w;
+  }
+
+  /// At half the cost of inverse_factor. Reads the lower triangle.
+  static bool is_positive_definite(Matrix a) {
+    for (auto rest = matrix_view(a); rest.rows > 0;) {
+      const int n = std::min(rest.rows, static_cast<int>(dense_step));
+      if (!DenseElimination<Scalar>::eliminate(rest, n)) return false;
+      rest = rest.block(n, n, rest.rows - n, rest.rows - n);
+    }
+    return true;
   }
 
   /// A^-1 for any nonsingular A.
@@ -118,7 +127,11 @@ struct Dense {
     return pairs;
   }
 
+  /// A factorization shows far sooner if there are none.
   static Matrix eigenvectors_above(Matrix a, double bound) {
+    Matrix gap = -a;
+    gap.diagonal().array() += from_real<Scalar>(bound);
+    if (is_positive_definite(std::move(gap))) return Matrix(a.rows(), 0);
     return eigenpairs_above(std::move(a), bound).vectors;
   }
 

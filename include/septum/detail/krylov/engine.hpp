@@ -17,6 +17,20 @@
 
 namespace septum::detail {
 
+/// A solve that has failed, or has been interrupted.
+struct Setback {
+  Status status;
+  /// The relative residual that it has reached.
+  double residual;
+  /// 0 if unknown.
+  double lambda_max;
+
+  [[nodiscard]] bool is_slow() const { return status == Status::max_iterations; }
+  [[nodiscard]] bool is_indefinite() const {
+    return status == Status::indefinite_matrix || status == Status::indefinite_preconditioner;
+  }
+};
+
 /// What stands behind a solver: a matrix, a preconditioner and a Krylov method, with their vectors. A method
 /// derives from it, and says how a correction is found. All members but the accessors are collective.
 template <ScalarType Scalar>
@@ -128,9 +142,12 @@ class Engine : public AbstractSolver<Scalar> {
                                 const Batch<const Pass*>& /*passes*/) {}
   [[nodiscard]] virtual bool shares_passes() const { return false; }
 
-  /// After a solve that ended with this status and relative residual. Returns whether the engine has replaced
-  /// its preconditioner, and called prepare, so that it is worth going on.
-  virtual bool recover(Status /*status*/, double /*residual*/) { return false; }
+  /// After how many iterations a solve that is far from its end is interrupted; 0 for never.
+  [[nodiscard]] virtual int patience() const { return 0; }
+
+  /// Returns whether the engine has replaced its preconditioner, and called prepare, so that it is worth
+  /// going on.
+  virtual bool recover(const Setback& /*setback*/) { return false; }
 
   /// Replaces the preconditioner by that of `system`, and calls prepare; or throws and changes nothing.
   virtual void renew(const ScaledSystem<Scalar>& system) = 0;
@@ -162,34 +179,39 @@ class Engine : public AbstractSolver<Scalar> {
 
   /// Goes on from `so_far`, and changes the preconditioner or the method where that can cure a failure.
   Report solve_from(Report so_far, SolveStart start, ConstView b, View x, const KrylovOptions& options) {
-    const LinearSystem<Scalar> a = working_system();
-    const auto go_on = [&] {
-      KrylovOptions rest = options;
-      rest.max_iterations -= so_far.iterations;
-      if (options.monitor)
-        rest.monitor = [&](int step, double residual) {
-          options.monitor(so_far.iterations + step, residual);
-        };
-      Report report =
-          refinement_.solve(posed_system(), b, x, rest, start,
-                            [&](View r, View d, const Pass& pass) { return correct(a, r, d, pass); });
-      if (report.iterations == 0) {
-        report.lambda_min = so_far.lambda_min;
-        report.lambda_max = so_far.lambda_max;
+    // A tolerance in another norm would start afresh with each interruption.
+    for (bool is_watched = options.norm == Norm::true_residual;; start.from_zero = false) {
+      so_far = go_on(so_far, start, b, x, options, is_watched ? patience() : 0);
+      const Setback setback{so_far.status, refinement_.progress(), so_far.lambda_max};
+      if (so_far.converged || (setback.is_slow() && so_far.iterations >= options.max_iterations)) break;
+      if (setback.is_slow()) {
+        is_watched = setback.residual > nearly_solved && recover(setback);
+      } else if (!recover(setback)) {
+        if (!may_switch_ || has_switched_ || !setback.is_indefinite()) break;
+        has_switched_ = true;
+        choose_method();
       }
-      report.iterations += so_far.iterations;
-      so_far = report;
-      start.from_zero = false;
-    };
-    go_on();
-    if (recover(so_far.status, refinement_.progress())) go_on();
-    if (may_switch_ &&
-        (so_far.status == Status::indefinite_matrix || so_far.status == Status::indefinite_preconditioner)) {
-      use(KrylovMethod::gmres);
-      has_switched_ = true;
-      go_on();
     }
     return so_far;
+  }
+
+  /// For at most `steps` further iterations, unless that is 0.
+  Report go_on(const Report& so_far, const SolveStart& start, ConstView b, View x, const KrylovOptions& options,
+               int steps) {
+    const LinearSystem<Scalar> a = working_system();
+    KrylovOptions rest = options;
+    rest.max_iterations -= so_far.iterations;
+    if (steps > 0) rest.max_iterations = std::min(rest.max_iterations, steps);
+    if (options.monitor)
+      rest.monitor = [&](int step, double residual) { options.monitor(so_far.iterations + step, residual); };
+    Report report = refinement_.solve(posed_system(), b, x, rest, start,
+                                      [&](View r, View d, const Pass& pass) { return correct(a, r, d, pass); });
+    if (report.iterations == 0) {
+      report.lambda_min = so_far.lambda_min;
+      report.lambda_max = so_far.lambda_max;
+    }
+    report.iterations += so_far.iterations;
+    return report;
   }
 
   /// One correction for all, after which those whose true residual is small are marked as converged.
@@ -201,6 +223,7 @@ class Engine : public AbstractSolver<Scalar> {
 
     KrylovOptions unwatched = options;
     unwatched.monitor = {};
+    if (patience() > 0) unwatched.max_iterations = std::min(options.max_iterations, patience());
     std::array<std::optional<Pass>, max_batch_size> passes;
     std::array<double, max_batch_size> units{};
     Batch<int> open;
@@ -277,8 +300,8 @@ class Engine : public AbstractSolver<Scalar> {
   }
 
   void choose_method() {
-    const bool suits_cg =
-        matrix().is_hermitian() && hermitian_preconditioner_ && !system_.equilibration().indefinite;
+    const bool suits_cg = matrix().is_hermitian() && hermitian_preconditioner_ &&
+                          !system_.equilibration().indefinite && !has_switched_;
     use(!chooses_method() ? requested_ : suits_cg ? KrylovMethod::cg : KrylovMethod::gmres);
   }
 

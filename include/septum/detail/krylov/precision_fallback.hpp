@@ -28,7 +28,7 @@ struct PrecisionFallback {
   static auto set_up(bool mixed, const Build& build) {
     try {
       if (mixed) {
-        if (auto result = build(true); result.first_step_drift() < max_first_step_drift) return result;
+        if (auto result = build(true); result->first_step_drift() < max_first_step_drift) return result;
       }
     } catch (const UnsuitableMatrix&) {
       // The full precision either succeeds, or says what is wrong with the matrix.

@@ -246,7 +246,6 @@ void Refinement<Scalar>::refine_free_unknowns(Task& task) {
 
   if (free.b_norms.plain == 0) {
     a.posed.space.zero(x);
-    progress_ = 0;
   } else {
     for (const auto [i, diagonal] : fixed) x[i] = 0;
     find_residual(a, view(rest_), x);

@@ -32,6 +32,8 @@ inline constexpr double max_lagging_share = 0.01;
 /// They get at most this many corrections once the residuals meet the tolerance, since in the far field of a
 /// decaying solution they never end.
 inline constexpr int max_polishing_corrections = 4;
+/// An interrupted solve that is below this relative residual ends sooner than a new set-up would.
+inline constexpr double nearly_solved = 1e-6;
 /// Reuse keeps at most this many vectors of each kind. More is taken for a mistake.
 inline constexpr int max_reused_vectors = 1000;
 

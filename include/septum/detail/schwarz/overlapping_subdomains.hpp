@@ -34,14 +34,7 @@ Graph node_graph(const CsrMatrix<Scalar>& a, std::span<const GlobalIndex> indice
       });
     }
   });
-  Graph graph{strengths.offsets, strengths.columns};
-  // METIS adds the weights in 32 bits.
-  if (as_eigen(const_view(strengths.values)).template cast<double>().sum() <
-      std::numeric_limits<int>::max() / 2.0) {
-    for (const float strength : strengths.values)
-      graph.weights.push_back(std::max(1, static_cast<int>(strength)));
-  }
-  return graph;
+  return weighted_graph(strengths);
 }
 
 struct PartCount {

@@ -57,7 +57,7 @@ struct DiagonalSigns {
 /// Collective.
 template <ScalarType Scalar>
 DiagonalSigns diagonal_signs(const DistributedMatrix<Scalar>& a) {
-  const std::vector<double> diagonal = a.assembled_diagonal();
+  const std::vector<double>& diagonal = a.assembled_diagonal();
   GlobalIndex positive = 0;
   GlobalIndex others = 0;
   GlobalIndex weak = 0;

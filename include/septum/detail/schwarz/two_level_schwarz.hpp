@@ -213,4 +213,6 @@ std::unique_ptr<AbstractPreconditioner<Scalar>> MakeSchwarz<Scalar>::run(const A
       });
 }
 
+SEPTUM_COMPILED_ONCE(class TwoLevelSchwarz);
+
 }  // namespace septum::detail

@@ -9,7 +9,6 @@
 
 #include <septum/detail/dual_primal/bddc_level.hpp>
 #include <septum/detail/krylov/conjugate_gradient.hpp>
-
 #include <septum/detail/substructuring/symmetric_product.hpp>
 
 namespace septum::detail {
@@ -73,6 +72,9 @@ class InterfaceSolve {
     const auto precondition = [&](ConstView g, View z) { bddc_.apply_on_interface(g, z); };
     const Status status = iteration.run(system_, precondition, view(column->g), view(column->u), pass);
     extend(column);
+    if (bddc_.plan().is_mixed() && PrecisionFallback::discards(status, pass.options)) whole_.zero(d);
+    // Without an interface the solve is direct, which is a perfect preconditioner.
+    if (bddc_.summary().interface_size == 0) pass.report.lambda_min = pass.report.lambda_max = 1;
     return status;
   }
 

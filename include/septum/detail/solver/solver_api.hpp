@@ -7,6 +7,7 @@
 #include <septum/decomposition/assembled_operator.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/detail/dual_primal/dual_primal_api.hpp>
+#include <septum/schwarz/options.hpp>
 
 namespace septum {
 struct SolverOptions;
@@ -18,6 +19,21 @@ template <ScalarType Scalar>
 struct MakeBddcSolver {
   static std::unique_ptr<AbstractSolver<Scalar>> run(const AbstractOperator<Scalar>& a,
                                                      BddcConfig<Scalar> config, const SolverOptions& options);
+};
+
+/// For an assembled matrix: the method that suits it, or Schwarz if its options are set.
+template <ScalarType Scalar>
+struct MakeChosenSolver {
+  static std::unique_ptr<AbstractSolver<Scalar>> run(const AbstractOperator<Scalar>& a,
+                                                     const SolverOptions& options);
+};
+
+/// The same for another library's iteration, and for any operator. Large subdomains are cut.
+template <ScalarType Scalar>
+struct MakeChosenPreconditioner {
+  static std::unique_ptr<AbstractPreconditioner<Scalar>> run(const AbstractOperator<Scalar>& a,
+                                                             const BddcOptions& bddc,
+                                                             const SchwarzOptions& schwarz);
 };
 
 /// A preconditioner that a Solver owns, with its type erased. Both functions describe it as it is at the

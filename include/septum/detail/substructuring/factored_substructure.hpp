@@ -10,6 +10,7 @@
 #include <septum/detail/kernels/packed_dense.hpp>
 #include <septum/detail/substructuring/block_solver.hpp>
 #include <septum/detail/substructuring/substructure.hpp>
+#include <septum/detail/substructuring/thresholds.hpp>
 
 namespace septum::detail {
 
@@ -40,12 +41,13 @@ class FactoredSubstructure final : public Substructure<Scalar> {
   }
 
   [[nodiscard]] DenseMatrix<Scalar> schur_block(int first, int order) const override {
-    return is_dense() ? schur_.upper(first, order) : compute_block(first, order);
+    if (!is_dense()) return compute_block(first, order);
+    return (amended_.bytes() > 0 ? amended_ : schur_).upper(first, order);
   }
 
-  [[nodiscard]] double safe_shift(int i) const override {
-    return std::sqrt(epsilon<Scalar>) * this->interface_scale(i);
-  }
+  [[nodiscard]] double rounding() const override { return epsilon_to<Scalar>(schur_rounding_power); }
+
+  void amend(const DenseMatrix<Scalar>& s) override { amended_ = PackedHermitian<Scalar>(s); }
 
   /// Where a rounded S is not enough, the sparse form serves.
   void finish(InterfaceProduct product, bool allow_single, Arena& arena) override {
@@ -53,6 +55,7 @@ class FactoredSubstructure final : public Substructure<Scalar> {
     rounded_ = keeps_dense && allow_single && !std::same_as<Scalar, SinglePrecision<Scalar>>;
     if (rounded_) schur_.narrow(&arena);
     if (!keeps_dense) schur_ = {};
+    amended_ = {};
     if (product == InterfaceProduct::none || (keeps_dense && !rounded_)) this->keep_on_interface({});
   }
 
@@ -97,7 +100,7 @@ class FactoredSubstructure final : public Substructure<Scalar> {
   }
   [[nodiscard]] std::size_t stored_bytes() const override {
     return interior_solver_->stored_bytes() + coupling_.bytes() + back_coupling_.bytes() +
-           this->lumped_bytes() + schur_.bytes();
+           this->lumped_bytes() + schur_.bytes() + amended_.bytes();
   }
 
  private:
@@ -157,6 +160,7 @@ class FactoredSubstructure final : public Substructure<Scalar> {
   CsrMatrix<Scalar> coupling_;       // K_GI
   CsrMatrix<Scalar> back_coupling_;  // K_IG^H, unless that is K_GI
   PackedHermitian<Scalar> schur_;
+  PackedHermitian<Scalar> amended_;
   Vector<Scalar> work_;
 };
 

@@ -31,7 +31,7 @@ template <ScalarType Scalar>
 bool is_quasi_definite(const DistributedMatrix<Scalar>& a) {
   const std::ptrdiff_t fields = a.fields().count();
   if (fields == 1) return false;
-  const std::vector<double> diagonal = a.assembled_diagonal();
+  const std::vector<double>& diagonal = a.assembled_diagonal();
   std::vector<double> rows(2 * fields, 0);  // for each field, those that are not negative and not positive
   for (int i = 0; i < a.owned_size(); ++i) {
     if (a.is_fixed_row(i) || a.row_sizes()[i] == 0) continue;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <utility>
 
 #include <septum/detail/kernels/arena.hpp>
 #include <septum/detail/kernels/block_sparse.hpp>
@@ -82,6 +83,16 @@ class NodeBasis {
                              block[2] * q[0] + block[3] * q[2], block[2] * q[1] + block[3] * q[3]};
     block = {p[0] * right[0] + p[2] * right[2], p[0] * right[1] + p[2] * right[3],
              p[1] * right[0] + p[3] * right[2], p[1] * right[1] + p[3] * right[3]};
+  }
+
+  /// x <- B x, or B^T x, for the unknowns of the nodes from `first` on.
+  void multiply(std::span<double> x, int first, bool transposed) const {
+    const float* b = of(first);
+    for (int i = 0; fields_ == 1 && i < count(x); ++i) x[i] *= b[i];
+    for (int i = 0; fields_ == 2 && i < count(x); i += 2, b += 4) {
+      const double u = std::exchange(x[i], b[0] * x[i] + b[transposed ? 2 : 1] * x[i + 1]);
+      x[i + 1] = b[transposed ? 1 : 2] * u + b[3] * x[i + 1];
+    }
   }
 
   /// Where the values of a vector in this basis lie.

@@ -13,6 +13,8 @@ namespace septum::detail {
 struct SubdomainNodes {
   std::vector<int> rows;
   NodeBasis basis;
+  /// For each row of the interface, the subdomain's share of its node's assembled diagonal.
+  std::vector<double> shares;
 };
 
 /// Collective. Nodes have two unknowns if the matrix has two fields and no class or subdomain parts them;
@@ -54,6 +56,11 @@ inline std::vector<SubdomainNodes> gather_nodes(const DistributedMatrix<double>&
     const std::vector<int>& rows = nodes[k].rows;
     const int shared = count(diagonals[k]);
     const auto diagonal = [&](int s) { return s < shared ? diagonals[k][s] : scales[k][rows[s]]; };
+    for (int s = 0; s < shared; ++s) {
+      const int last = s + fields - 1 - s % fields;
+      nodes[k].shares.push_back(std::min(scales[k][rows[s - s % fields]] / diagonal(s - s % fields),
+                                         scales[k][rows[last]] / diagonal(last)));
+    }
     NodeBasis& basis = nodes[k].basis = NodeBasis(count(rows) / fields, fields);
     for (int s = 0; s < count(rows); s += fields) {
       if (fields == 1) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <memory>
 #include <span>
 #include <utility>
@@ -14,6 +15,10 @@
 #include <septum/detail/substructuring/single_precision_substructure.hpp>
 
 namespace septum::detail {
+
+/// Is called with each subdomain's number and substructure once its S is formed, and may amend that.
+template <class Scalar>
+using Amendment = std::function<void(int, Substructure<Scalar>&)>;
 
 /// How the interiors are eliminated.
 template <ScalarType Scalar>
@@ -32,6 +37,7 @@ struct Elimination {
   bool single = false;
   bool mixes_fields = false;
   std::shared_ptr<MemoryBudget> budget = std::make_shared<MemoryBudget>(0);
+  Amendment<Scalar> amend = {};
 };
 
 /// A subassembled system with its interiors eliminated: S u = g on the interface, S = sum of R_k^T S_k R_k.
@@ -61,6 +67,8 @@ class SchurSystem {
         input_(restriction_.template make_local<Scalar>()),
         output_(restriction_.template make_local<Scalar>()),
         parts_(matrix().subdomains()),
+        is_formed_(parts_.size(), 0),
+        amend_(how.amend),
         budget_(how.budget) {
     const auto& a = matrix();
     auto scales = row_scales(a, how.definite);
@@ -105,12 +113,17 @@ class SchurSystem {
 
   /// Not collective. Makes S_k ready for the rest of the set-up, if it is not yet. Any thread may call it.
   void form(int k) {
+    if (std::exchange(is_formed_[k], 1) != 0) return;
     const std::size_t before = parts_[k]->stored_bytes();
     parts_[k]->form(*for_set_up_);
+    if (amend_) amend_(k, *parts_[k]);
     budget_->charge(parts_[k]->stored_bytes(), before);
   }
 
-  void end_set_up() { for_set_up_.reset(); }
+  void end_set_up() {
+    for_set_up_.reset();
+    amend_ = {};
+  }
 
   /// The interface unknowns that this rank owns.
   [[nodiscard]] int size() const { return restriction_.owned_size(); }
@@ -192,6 +205,8 @@ class SchurSystem {
   LocalColumns<Scalar> input_;
   LocalColumns<Scalar> output_;
   std::vector<std::unique_ptr<Substructure<Scalar>>> parts_;
+  std::vector<char> is_formed_;
+  Amendment<Scalar> amend_;
   std::shared_ptr<MemoryBudget> budget_;
   std::unique_ptr<Arena> for_set_up_ = std::make_unique<Arena>();
 };

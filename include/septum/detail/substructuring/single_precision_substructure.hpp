@@ -1,6 +1,5 @@
 #pragma once
 
-#include <Eigen/OrderingMethods>
 #include <algorithm>
 #include <array>
 #include <memory>
@@ -10,6 +9,7 @@
 #include <vector>
 
 #include <septum/detail/kernels/frontal_cholesky.hpp>
+#include <septum/detail/kernels/minimum_degree.hpp>
 #include <septum/detail/kernels/packed_dense.hpp>
 #include <septum/detail/kernels/packed_sparse.hpp>
 #include <septum/detail/substructuring/nodes.hpp>
@@ -56,10 +56,10 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
     factor_ = FrontalCholesky<float>::factorize(std::move(tree), inside, for_factors);
     if (!factor_) fail_in_single_precision();
     on_interface_ = PackedSparse<float>(on_interface, &for_factors);
+    for (const double share : nodes.shares) stiffness_.push_back(static_cast<float>(least_stiffness * share));
   }
 
   void form(Arena& arena) override {
-    if (schur_.data() != nullptr) return;
     const NoSubnormals guard;
     schur_ = Packed<float>(start_of_strip(padded(size())), &arena);
     for (int top = 0; top < size(); top += width) {
@@ -72,19 +72,17 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
       std::fill_n(strip_at(top), (top + width) * width, 0.0F);
       coupling_.template add_times<Sweep::product, width>(harmonic, strip_at(top), idle, last);
     }
-    stiffness_.assign(size(), 0);
     on_interface_.for_each(0, size() / fields_, [&](int column, int row, float half) {
       const float value = (row ^ column) < fields_ ? 2 * half : half;  // within one node
       strip_at(row / width * width)[column * width + row % width] += value;
-      if (row == column) stiffness_[row] = value;
+      if (row == column) stiffness_[row] = std::max(stiffness_[row], value);
     });
   }
 
   /// On the interface.
   [[nodiscard]] const NodeBasis& basis() const { return basis_; }
 
-  /// The diagonal of K_GG in that basis.
-  [[nodiscard]] float stiffness(int i) const { return stiffness_[i]; }
+  [[nodiscard]] double stiffness(int i) const override { return stiffness_[i]; }
 
   /// Writes the lower triangle of S in that basis, and spoils some of the upper.
   void write_schur(const MatrixView<float>& s) const {
@@ -106,10 +104,25 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
     return s;
   }
 
-  [[nodiscard]] double safe_shift(int i) const override { return single_precision_shift * stiffness_[i]; }
+  [[nodiscard]] double rounding() const override { return single_precision_shift; }
+
+  void change_basis(DenseMatrix<Scalar>& x, int first, BasisChange change) const override {
+    const bool enters = change == BasisChange::functionals_in;
+    for (Eigen::Index j = 0; j < x.cols(); ++j)
+      (enters ? basis_ : dual_).multiply(view(x.col(j)), first / fields_, enters);
+  }
+
+  void amend(const DenseMatrix<Scalar>& s) override {
+    if (multiplies_densely()) exact_ = Packed<float>({schur_.data(), schur_.size()}, nullptr);
+    for (int j = 0; j < size(); ++j) {
+      float* row = strip_at(j / width * width) + j % width;
+      for (int i = 0; i <= j; ++i) row[i * width] = static_cast<float>(s(i, j));
+    }
+  }
 
   void finish(InterfaceProduct /*product*/, bool /*allow_single*/, Arena& arena) override {
-    if (size() > 0 && schur_.bytes() < dense_product_advantage * schur_bytes()) {
+    if (multiplies_densely()) {
+      if (exact_.data() != nullptr) schur_ = std::exchange(exact_, {});
       DenseMatrix<float> s(size(), size());
       write_schur(matrix_view(s));
       dense_ = PackedHermitian<float>(s.transpose(), &arena);
@@ -190,10 +203,7 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
         });
       }
     });
-    Eigen::PermutationMatrix<Eigen::Dynamic> order;
-    if (n > 0) Eigen::AMDOrdering<int>()(Eigen::SparseMatrix<Scalar>(as_eigen(graph).transpose()), order);
-    return std::make_shared<const FrontalTree>(const_view(order.indices()), fields_,
-                                               [&](int i) { return graph.columns_of(i); });
+    return std::make_shared<const FrontalTree>(minimum_degree_order(graph.offsets, graph.columns), fields_, [&](int i) { return graph.columns_of(i); });
   }
 
   /// The upper half of K_GG, K_GI, and the upper half of K_II. Puts the interior in the order of the tree.
@@ -216,6 +226,10 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
     this->reorder_interior(std::move(rows));
     interior_basis_ = nodes.basis.subset(inner);
     return {std::move(on_interface), k.select(shared, place, false), k.select(inner, place, true)};
+  }
+
+  [[nodiscard]] bool multiplies_densely() const {
+    return size() > 0 && schur_.bytes() < dense_product_advantage * schur_bytes();
   }
 
   // S lies in strips of `width` rows, each up to the diagonal and column by column.
@@ -284,6 +298,7 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
   std::optional<FrontalCholesky<float>> factor_;
   PackedHermitian<float> dense_;  // S, where that is the smaller
   Packed<float> schur_;
+  Packed<float> exact_;  // for dense_, while schur_ is amended
   std::vector<float> stiffness_;
 };
 

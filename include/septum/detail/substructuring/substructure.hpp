@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <span>
 #include <utility>
 #include <vector>
@@ -38,6 +40,14 @@ enum class Treatment {
   general,
 };
 
+/// For a basis B of the interface, with x = B x'.
+enum class BasisChange {
+  /// B^H, for residuals and for constraints as columns.
+  functionals_in,
+  /// B^-H
+  functionals_out,
+};
+
 /// One subdomain, split into its interior I and its interface G, with the Schur complement
 /// S = K_GG - K_GI K_II^-1 K_IG. Vectors on the interface are padded.
 template <ScalarType Scalar>
@@ -64,15 +74,29 @@ class Substructure {
   /// Rows that pin the floating pieces which touch no interface.
   [[nodiscard]] std::span<const int> pinned_rows() const { return pinned_rows_; }
 
-  /// Forms an S that lives during the set-up alone, if there is one and it is not formed yet.
+  /// Forms an S that lives during the set-up alone, if there is one.
   virtual void form(Arena& /*arena*/) {}
 
   /// The diagonal block of S on rows first .. first + order - 1; of a definite S, the upper triangle. All
   /// sharers give it in the same basis.
   [[nodiscard]] virtual DenseMatrix<Scalar> schur_block(int first, int order) const = 0;
 
-  /// A shift of row i of such a block that outweighs its rounding errors, and little else.
-  [[nodiscard]] virtual double safe_shift(int i) const = 0;
+  /// The stiffness of row i in that basis.
+  [[nodiscard]] virtual double stiffness(int i) const { return interface_scale(i); }
+
+  /// By what share of the stiffness rounding may have moved the eigenvalues of S.
+  [[nodiscard]] virtual double rounding() const = 0;
+
+  /// A shift of row i of a block that outweighs its rounding errors, and little else.
+  [[nodiscard]] double safe_shift(int i) const {
+    return std::max(rounding(), std::sqrt(epsilon<Scalar>)) * stiffness(i);
+  }
+
+  /// Takes the columns of X into that basis or out of it. X has the rows from `first` on, in whole classes.
+  virtual void change_basis(DenseMatrix<Scalar>& /*x*/, int /*first*/, BasisChange /*change*/) const {}
+
+  /// For a dense S. The Hermitian matrix `s` replaces it in the rest of the set-up, but not in products.
+  virtual void amend(const DenseMatrix<Scalar>& s) = 0;
 
   /// Ends the set-up, and frees what `product` does not need. With `allow_single`, S may be rounded.
   virtual void finish(InterfaceProduct product, bool allow_single, Arena& arena) = 0;

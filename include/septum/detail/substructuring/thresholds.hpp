@@ -10,6 +10,11 @@ namespace septum::detail {
 /// A shift by this share of the diagonal, about 100 epsilons of float, outweighs the rounding errors of a
 /// Schur complement in single precision.
 inline constexpr double single_precision_shift = 1e-5;
+/// In the full precision, this power of epsilon does the same.
+inline constexpr double schur_rounding_power = 0.7;
+/// A row's stiffness is at least this multiple of the subdomain's share of its node, since the diagonal of a
+/// split matrix can vanish.
+inline constexpr double least_stiffness = 0.1;
 /// If the interface of a Neumann problem is shifted, its interior gets this share of the shift, which is
 /// enough for a floating piece with undeclared null vectors.
 inline constexpr double interior_shift_share = 1e-3;

@@ -1,0 +1,177 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "peers.hpp"
+#include "septum_run.hpp"
+#include "suite_system.hpp"
+#include "table.hpp"
+
+namespace bench {
+
+struct SuiteSettings {
+  std::string folder;
+  /// All, if empty.
+  std::vector<std::string> systems = {};
+  /// Those that suit each system, if empty.
+  std::vector<std::string> peers = {};
+  std::vector<std::string> ways = {"matrix", "ranks", "elements", "no-modes"};
+  int direct_limit = 300'000;
+  int repeat = 1;
+};
+
+/// septum's defaults, from the matrix and from the elements, beside the peers on a folder of systems. All
+/// members are collective.
+class Suite {
+ public:
+  Suite(support::Driver& driver, SuiteSettings settings, const septum::Mpi& comm)
+      : driver_(driver), settings_(std::move(settings)), comm_(comm), threads_(threads_for(comm)) {}
+
+  /// Returns whether septum solved all systems.
+  bool run() {
+    for (const std::string& name : names()) {
+      std::optional<SuiteSystem> system;
+      septum::detail::collectively(comm_, [&] {
+        system = SuiteSystem::read(std::filesystem::path(settings_.folder) / name,
+                                   comm_.rank() == 0 && takes("elements"));
+      });
+      if (system) compare(name, *system);
+      if (!system) driver_.warn("skipping " + name + ": it is not real and symmetric with a positive diagonal");
+    }
+    for (const auto& [way, speedups] : speedups_) {
+      double logarithms = 0;
+      for (const double speedup : speedups) logarithms += std::log(speedup);
+      const double mean = std::exp(logarithms / static_cast<double>(speedups.size()));
+      driver_.record("geometric_mean_speedup/" + way, mean);
+      driver_.out() << septum::detail::message(way, ": ", std::setprecision(3), mean,
+                                               " times as fast as the best iterative peer, in the geometric mean of ",
+                                               speedups.size(), '\n');
+    }
+    return !septum::detail::on_any_rank(comm_, !solved_);
+  }
+
+ private:
+  [[nodiscard]] bool takes(const std::string& way) const { return std::ranges::count(settings_.ways, way) > 0; }
+
+  [[nodiscard]] std::vector<std::string> names() const {
+    std::vector<std::string> found = settings_.systems;
+    septum::detail::collectively(comm_, [&] {
+      std::error_code unreadable;
+      for (const auto& entry : std::filesystem::directory_iterator(settings_.folder, unreadable)) {
+        if (settings_.systems.empty() && exists(entry.path() / "data.npy")) found.push_back(entry.path().filename());
+      }
+      if (found.empty()) septum::detail::fail("--suite: no folder in ", settings_.folder, " has a data.npy");
+    });
+    if (settings_.systems.empty()) std::ranges::sort(found);
+    return found;
+  }
+
+  /// make() returns the operator, and is part of the set-up.
+  template <class Comm>
+  SeptumRun measure(const SuiteSystem& system, bool with_modes, const Comm& comm, const auto& make) const {
+    SeptumRun run;
+    const MemoryWatch memory;
+    std::optional<septum::Solver<double, Comm>> solver;
+    run.measurement.setup_seconds = seconds_of(comm, [&] {
+      auto A = make();
+      run.indices.assign(A.owned_indices().begin(), A.owned_indices().end());
+      if (with_modes && system.near_kernel.size() > 0)
+        A.set_near_kernel(system.near_kernel(run.indices, Eigen::all));
+      solver.emplace(A);
+    });
+    const Eigen::VectorXd b = system.b(run.indices);
+    const auto solve = [&] {
+      run.x.setZero(b.size());
+      run.measurement.iterations = solver->solve(b, run.x, {.rtol = tolerance}).iterations;
+    };
+    // A first solve that has made the preconditioner stronger has done some of the set-up.
+    const std::string reason = solver->summary().reason;
+    const double first = seconds_of(comm, solve);
+    run.measurement.solve_seconds = fastest_of(settings_.repeat, comm, solve);
+    run.summary = solver->summary();
+    if (run.summary.reason != reason) run.measurement.setup_seconds += first - run.measurement.solve_seconds;
+    run.measurement.memory_bytes = septum::detail::global_count(comm, memory.peak_growth());
+    return run;
+  }
+
+  SeptumRun run_way(const std::string& way, const SuiteSystem& system) const {
+    const septum::OperatorOptions layout{.block_size = system.block_size, .threads = way == "ranks" ? 1 : threads_};
+    if (way == "ranks") {
+      const auto [first, last] = septum::detail::rank_share(comm_, system.b.size() / system.block_size);
+      const SuiteSystem::Rows rows = system.a.middleRows(first * system.block_size, (last - first) * system.block_size);
+      return measure(system, true, comm_, [&] { return septum::AssembledOperator(rows, layout, comm_); });
+    }
+    const auto from_matrix = [&] { return septum::AssembledOperator(system.a, layout); };
+    const auto from_elements = [&] {
+      const auto element = [&](septum::GlobalIndex e, Eigen::MatrixXd& k) {
+        k = system.element_matrices.col(e).reshaped(k.rows(), k.cols());
+      };
+      const septum::Connectivity elements(std::span(system.elements.data(), system.elements.size()),
+                                          static_cast<int>(system.elements.rows()));
+      return septum::SubassembledOperator(
+          septum::decompose_elements(elements, element, {.block_size = layout.block_size, .threads = threads_}),
+          layout);
+    };
+    return on_first_rank(comm_, [&] {
+      return way == "elements" ? measure(system, true, septum::Serial(), from_elements)
+                               : measure(system, way == "matrix", septum::Serial(), from_matrix);
+    });
+  }
+
+  void compare(const std::string& name, const SuiteSystem& system) {
+    Table table(driver_, name, system.b.size());
+    PeerSystem assembled(system);
+    const bool has_elements = septum::detail::on_any_rank(comm_, system.elements.size() > 0);
+    std::vector<SeptumRun> runs;
+    for (const std::string& way : settings_.ways) {
+      if (way == "none" || (way == "elements" && !has_elements) || (way == "no-modes" && system.near_kernel.size() == 0))
+        continue;
+      driver_.progress(way);
+      SeptumRun& run = runs.emplace_back(run_way(way, system));
+      run.measurement.name = "septum-" + way;
+      run.measurement.relative_residual = assembled.relative_residual(run.indices, run.x);
+      solved_ = solved_ && run.measurement.solved();
+      table.row(run.measurement);
+    }
+    std::optional<Measurement> best;
+    for (const std::string& peer : peers_for(system)) {
+      if (peer == "none") continue;
+      driver_.progress(peer);
+      const Measurement m = assembled.measure(peer, settings_.repeat);
+      table.row(m);
+      if (peer != "mumps" && m.solved() && (!best || m.solve_seconds < best->solve_seconds)) best = m;
+    }
+    if (best) table.record("best_peer", best->name);
+    for (const auto& run : runs) {
+      const Measurement& own = run.measurement;
+      table.remark(own.name, "method", septum::detail::message(run.summary.method, ", ", run.summary.subdomains, " subdomains, coarse size ", run.summary.coarse_size));
+      if (!run.summary.reason.empty()) table.remark(own.name, "reason", run.summary.reason);
+      if (!best || !own.solved()) continue;
+      table.judge(own, *best);
+      speedups_[own.name].push_back(best->solve_seconds / own.solve_seconds);
+    }
+  }
+
+  [[nodiscard]] std::vector<std::string> peers_for(const SuiteSystem& system) const {
+    if (!settings_.peers.empty()) return settings_.peers;
+    std::vector<std::string> peers = suite_peer_names(system.near_kernel.size() > 0);
+    if (system.b.size() <= settings_.direct_limit && system.kernel.size() == 0) peers.emplace_back("mumps");
+    return peers;
+  }
+
+  support::Driver& driver_;
+  SuiteSettings settings_;
+  const septum::Mpi& comm_;
+  int threads_;
+  std::map<std::string, std::vector<double>> speedups_;
+  bool solved_ = true;
+};
+
+}  // namespace bench

@@ -1,0 +1,5 @@
+#include <septum/detail/solver/method_choice.hpp>
+
+template struct septum::detail::MakeBddcSolver<SEPTUM_SCALAR>;
+template struct septum::detail::MakeChosenSolver<SEPTUM_SCALAR>;
+template struct septum::detail::MakeChosenPreconditioner<SEPTUM_SCALAR>;
