@@ -19,6 +19,7 @@ namespace bench {
 struct SeptumRun {
   Measurement measurement;
   septum::Summary summary = {};
+  septum::Report report = {};
   /// Of partitioning and element matrices. Like the peers' assembly, it is no part of the set-up.
   double decompose_seconds = 0;
   /// The median of the fastest solve's iterations.

@@ -89,7 +89,8 @@ class Suite {
     const Eigen::VectorXd b = system.b(run.indices);
     const auto solve = [&] {
       run.x.setZero(b.size());
-      run.measurement.iterations = solver->solve(b, run.x, {.rtol = tolerance}).iterations;
+      run.report = solver->solve(b, run.x, {.rtol = tolerance});
+      run.measurement.iterations = run.report.iterations;
     };
     // A first solve that has made the preconditioner stronger has done some of the set-up.
     const std::string reason = solver->summary().reason;
@@ -151,7 +152,7 @@ class Suite {
     if (best) table.record("best_peer", best->name);
     for (const auto& run : runs) {
       const Measurement& own = run.measurement;
-      table.remark(own.name, "method", septum::detail::message(run.summary.method, ", ", run.summary.subdomains, " subdomains, coarse size ", run.summary.coarse_size));
+      table.remark(own.name, "method", septum::detail::message(run.summary.method, ", ", run.summary.subdomains, " subdomains, coarse size ", run.summary.coarse_size, std::setprecision(3), ", eigenvalues ", run.report.lambda_min, " to ", run.report.lambda_max));
       if (!run.summary.reason.empty()) table.remark(own.name, "reason", run.summary.reason);
       if (!best || !own.solved()) continue;
       table.judge(own, *best);

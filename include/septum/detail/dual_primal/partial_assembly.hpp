@@ -57,7 +57,7 @@ class PartialAssembly {
   [[nodiscard]] Summary summarize(const char* method) const {
     const auto& a = schur_->matrix();
     return {
-        .method = message(plan_.is_mixed() ? "mixed-precision " : "", plan_.is_exact() ? "" : "inexact ",
+        .method = message(plan_.is_mixed() ? "mixed-precision " : plan_.is_rounded() ? "rounded " : "", plan_.is_exact() ? "" : "inexact ",
                           plan_.is_adaptive() ? "adaptive " : "", method),
         .unknowns = a.global_size(),
         .subdomains = a.subdomain_count(),
@@ -93,7 +93,9 @@ class PartialAssembly {
                                                Arenas& arenas, Part& part) {
     if constexpr (std::same_as<Scalar, double>) {
       if (problem.part.treatment() == Treatment::single_precision)
-        return RoundedNeumann<Scalar>::solve(problem, error, arenas.coarse_bases);
+        return RoundedNeumann<float>::solve(problem, error, arenas.coarse_bases);
+      if (problem.part.treatment() == Treatment::rounded_inverse)
+        return RoundedNeumann<double>::solve(problem, error, arenas.coarse_bases);
     }
     const auto solve = !problem.part.is_definite() ? GeneralNeumann<Scalar>::solve
                        : problem.part.is_dense()   ? DenseNeumann<Scalar>::solve
@@ -188,7 +190,7 @@ class PartialAssembly {
   [[nodiscard]] bool sums_fields() const {
     const BddcOptions& o = plan_.options();
     if (o.primal.fields != FieldAverages::automatic) return o.primal.fields == FieldAverages::sum;
-    return plan_.is_mixed() && o.scaling == Scaling::automatic && schur_->system().near_kernel() == nullptr &&
+    return plan_.is_rounded() && o.scaling == Scaling::automatic && schur_->system().near_kernel() == nullptr &&
            has_local_difference(schur_->matrix());
   }
 
@@ -224,7 +226,7 @@ PartialAssembly<Scalar>::PartialAssembly(const SystemMatrix<Scalar>& system, Pla
   Elimination<Scalar> how{plan_.dirichlet, plan_.dense_limit(), plan_.definite, plan_.level > 1 || plan_.config.repair};
   if (corrects_null_space()) how.modes = modes;
   const Scaling requested = plan_.options().scaling;
-  how.single = plan_.is_mixed();
+  if (plan_.is_rounded()) how.frontal = plan_.is_mixed() ? Treatment::single_precision : Treatment::rounded_inverse;
   // Other weights treat the fields apart, and would change with the basis.
   how.mixes_fields =
       (requested == Scaling::automatic || requested == Scaling::coupled_deluxe) && !plan_.config.weights;

@@ -17,10 +17,12 @@
 namespace septum::detail {
 
 /// The ways to store one method, from the fastest to the smallest. A set-up goes down this list until one
-/// fits the memory budget, and PrecisionFallback may leave the first.
+/// fits the memory budget, and PrecisionFallback may leave the first two.
 enum class Representation {
   /// Dense operators, in as few bits as leave the iteration count unchanged.
   mixed,
+  /// The same preconditioner beside exact products, where the matrix itself does not bear rounding.
+  rounded,
   /// As dense_limit and the local solvers say.
   as_asked,
   /// Sparse factors throughout.
@@ -66,13 +68,13 @@ struct DualPrimalPlan {
     if (plan.definite != definite) plan.choose_solvers(a.comm());
     if (!Interface::is_same_for(old, a))
       plan.interface = std::make_shared<const Interface>(a, config.vertices);
-    if (is_mixed() && !plan.suits_mixed(a)) plan.representation = Representation::as_asked;
+    if (is_rounded() && !plan.suits_mixed(a)) plan.representation = Representation::as_asked;
     return plan;
   }
 
-  [[nodiscard]] DualPrimalPlan without_mixed() const {
+  [[nodiscard]] DualPrimalPlan more_precise() const {
     DualPrimalPlan plan = *this;
-    if (is_mixed()) plan.step_down();
+    if (is_rounded()) plan.step_down();
     return plan;
   }
 
@@ -91,8 +93,8 @@ struct DualPrimalPlan {
 
   /// Moves on to the next representation, if the options leave one.
   bool step_down() {
-    if (is_mixed()) {
-      representation = Representation::as_asked;
+    if (is_rounded()) {
+      representation = is_mixed() ? Representation::rounded : Representation::as_asked;
     } else if (representation == Representation::as_asked && definite && dense_limit() > 0) {
       representation = Representation::sparse;
     } else if (representation != Representation::incomplete && leaves_solvers_open() && !is_adaptive()) {
@@ -131,6 +133,8 @@ struct DualPrimalPlan {
   [[nodiscard]] bool gives_hermitian_inverse() const { return definite || (hermitian && is_exact()); }
   [[nodiscard]] bool allows_single() const { return options().precision != Precision::full; }
   [[nodiscard]] bool is_mixed() const { return representation == Representation::mixed; }
+  /// Whether the preconditioner computes in single precision.
+  [[nodiscard]] bool is_rounded() const { return representation <= Representation::rounded; }
 
   /// Dense operators would undo an inexact solver's saving, and pass by a Neumann solver that was asked for.
   [[nodiscard]] int dense_limit() const {

@@ -18,7 +18,7 @@ class RoundedCorrection final : public LocalCorrection<double> {
  public:
   /// What one pass reads lies together, with its own copy of the basis.
   struct Factor {
-    NodeBasis basis;
+    NodeBasis<float> basis;
     RoundedMatrix matrix;
   };
 
@@ -33,7 +33,7 @@ class RoundedCorrection final : public LocalCorrection<double> {
         step_(field_step(f_.basis)) {}
 
   /// Where the rows of a field start, in the rows of F and P.
-  static int field_step(const NodeBasis& basis) { return RoundedMatrix::pad(basis.nodes()); }
+  static int field_step(const NodeBasis<float>& basis) { return RoundedMatrix::pad(basis.nodes()); }
 
   void apply(const double* r, double* z) override {
     const NoSubnormals guard;

@@ -9,11 +9,11 @@
 #include <septum/detail/dual_primal/constraint_basis.hpp>
 #include <septum/detail/dual_primal/rounded_correction.hpp>
 #include <septum/detail/dual_primal/thresholds.hpp>
-#include <septum/detail/substructuring/single_precision_substructure.hpp>
+#include <septum/detail/substructuring/frontal_substructure.hpp>
 
 namespace septum::detail {
 
-/// Solves a Neumann problem in single precision, by a change of basis and one Cholesky factorization.
+/// Solves a Neumann problem in the precision of T, by a change of basis and one Cholesky factorization.
 ///
 /// H turns the constraints into unknowns of their own. With those last, the inverse factor of H^T S H is
 ///
@@ -21,18 +21,18 @@ namespace septum::detail {
 ///         [  0       W_c    ]
 ///
 /// and D H W = [F, P] is what RoundedCorrection stores. A tiny shift keeps W_c finite where Sc floats.
-template <std::same_as<double> Scalar>
+template <std::floating_point T>
 class RoundedNeumann {
  public:
-  /// `error` is by how much rounding may disturb the spectrum. Throws UnsuitableMatrix if single precision
-  /// is not enough.
-  static NeumannSolution<Scalar> solve(const NeumannProblem<Scalar>& problem, double error,
+  /// `error` is by how much rounding may disturb the spectrum. Throws UnsuitableMatrix if the precision is not
+  /// enough.
+  static NeumannSolution<double> solve(const NeumannProblem<double>& problem, double error,
                                        Arena& for_basis) {
     const NoSubnormals guard;
     RoundedNeumann self(problem);
     self.change_basis();
     self.move_primal_last();
-    NeumannSolution<Scalar> solution;
+    NeumannSolution<double> solution;
     const Wide from_values = self.factorize(solution.coarse_matrix);
     solution.correction = self.round(self.weighted_factor(), from_values, error, for_basis);
     solution.single = true;
@@ -40,21 +40,21 @@ class RoundedNeumann {
   }
 
  private:
-  using Wide = DenseMatrix<Scalar>;
-  using Narrow = DenseMatrix<float>;
-  using View = MatrixView<float>;
+  using Wide = DenseMatrix<double>;
+  using Matrix = DenseMatrix<T>;
+  using View = MatrixView<T>;
 
   /// A class, with where its unknowns start: among all, among the dual and among the primal ones.
   struct Class {
-    ConstraintBasis<float> h;
+    ConstraintBasis<T> h;
     int first;
     int first_dual;
     int first_primal;
   };
 
-  explicit RoundedNeumann(const NeumannProblem<Scalar>& problem)
+  explicit RoundedNeumann(const NeumannProblem<double>& problem)
       : problem_(problem),
-        part_(static_cast<const SinglePrecisionSubstructure<Scalar>&>(problem.part)),
+        part_(static_cast<const FrontalSubstructure<T>&>(problem.part)),
         n_(part_.size()),
         primal_(problem.constraints.rows()),
         dual_(n_ - primal_),
@@ -70,7 +70,7 @@ class RoundedNeumann {
                             block.column / fields, last / fields);
       }
       classes_.push_back(
-          {ConstraintBasis<float>(columns), block.column, block.column - block.row, block.row});
+          {ConstraintBasis<T>(columns), block.column, block.column - block.row, block.row});
     }
     part_.write_schur(matrix_view(s_));
   }
@@ -78,7 +78,7 @@ class RoundedNeumann {
   /// S <- H^T S H = S - X Y^T - Y X^T with X = S V - Y (V^T S V) / 2, on the lower triangle.
   void change_basis() {
     const View s = matrix_view(s_);
-    Narrow product = Narrow::Zero(n_, primal_);
+    Matrix product = Matrix::Zero(n_, primal_);
     const View x = matrix_view(product);
     for (const Class& c : classes_) {
       const int size = c.h.size();
@@ -94,7 +94,7 @@ class RoundedNeumann {
     }
     for (const Class& c : classes_) {
       const View rows = x.block(c.first, 0, c.h.size(), primal_);
-      Narrow small(c.h.primal(), primal_);
+      Matrix small(c.h.primal(), primal_);
       multiply(matrix_view(small), 1, matrix_view(c.h.v).adjoint(), rows);
       multiply_add(rows, -0.5, matrix_view(c.h.y), matrix_view(small));
     }
@@ -120,7 +120,7 @@ class RoundedNeumann {
     }
     order_ = dual;
     order_.insert(order_.end(), primal.begin(), primal.end());
-    Narrow last_rows(primal_, n_);
+    Matrix last_rows(primal_, n_);
     for (int j = 0; j < n_; ++j) {
       for (int i = 0; i < primal_; ++i)
         last_rows(i, j) = s_(std::max(primal[i], order_[j]), std::min(primal[i], order_[j]));
@@ -128,8 +128,8 @@ class RoundedNeumann {
     for (auto c = classes_.begin(); c != classes_.end(); ++c) {
       for (int j = c->first_dual; j < c->first_dual + c->h.dual(); ++j) {
         for (auto other = c; other != classes_.end(); ++other) {
-          const float* from = &s_(0, dual[j]) + other->first + other->h.primal();
-          std::memmove(&s_(0, j) + other->first_dual, from, other->h.dual() * sizeof(float));
+          const T* from = &s_(0, dual[j]) + other->first + other->h.primal();
+          std::memmove(&s_(0, j) + other->first_dual, from, other->h.dual() * sizeof(T));
         }
       }
     }
@@ -139,19 +139,19 @@ class RoundedNeumann {
   /// Turns s_ into W, gives Sc in the values of the constraints, and returns the L with Phi = P L.
   Wide factorize(Wide& coarse_matrix) {
     const View s = matrix_view(s_);
-    if (!DenseElimination<float>::eliminate(s, dual_)) fail_in_single_precision();
-    Vector<float> stiffness(n_);
-    BlockDiagonal<Scalar> from_values;
+    if (!DenseElimination<T>::eliminate(s, dual_)) fail_in_single_precision();
+    Vector<T> stiffness(n_);
+    BlockDiagonal<double> from_values;
     for (const Class& c : classes_) {
-      float sum = 0;
-      for (int i = 0; i < c.h.size(); ++i) sum += static_cast<float>(part_.stiffness(c.first + i));
-      const float mean = sum / static_cast<float>(c.h.size());
+      T sum = 0;
+      for (int i = 0; i < c.h.size(); ++i) sum += static_cast<T>(part_.stiffness(c.first + i));
+      const T mean = sum / static_cast<T>(c.h.size());
       stiffness.segment(c.first_dual, c.h.dual()).setConstant(mean);
       stiffness.segment(dual_ + c.first_primal, c.h.primal()).setConstant(mean);
-      from_values.append(Dense<Scalar>::adjoint(c.h.from_values));
+      from_values.append(Dense<double>::adjoint(c.h.from_values));
     }
     for (int j = 0; j < dual_; ++j) {
-      if (!(s_.col(j).head(j + 1).cwiseAbs2().dot(stiffness.head(j + 1)) < max_single_inverse_energy))
+      if (!(s_.col(j).head(j + 1).cwiseAbs2().dot(stiffness.head(j + 1)) < max_inverse_energy<T>))
         fail_in_single_precision();
     }
 
@@ -160,30 +160,30 @@ class RoundedNeumann {
       for (int i = j; i < primal_; ++i) sc(i, j) = sc(j, i) = s(dual_ + i, dual_ + j);
     }
     const Wide half = from_values.times(sc);
-    coarse_matrix = from_values.times(Dense<Scalar>::adjoint(half));
-    for (const double shift : floating_coarse_shifts) {
+    coarse_matrix = from_values.times(Dense<double>::adjoint(half));
+    for (const double shift : floating_coarse_shifts<T>) {
       for (int i = 0; i < primal_; ++i) sc(i, i) += shift * stiffness[dual_ + i];
-      const auto w = Dense<Scalar>::inverse_factor(sc);
+      const auto w = Dense<double>::inverse_factor(sc);
       if (!w) continue;
-      s_.bottomRightCorner(primal_, primal_) = w->template cast<float>();
+      s_.bottomRightCorner(primal_, primal_) = w->template cast<T>();
       multiply(s.block(0, dual_, dual_, primal_), 1, s.block(dual_, 0, primal_, dual_).adjoint(),
                s.block(dual_, dual_, primal_, primal_).as(Triangle::upper));
-      return Dense<Scalar>::adjoint(from_values.times(Dense<Scalar>::product(sc, *w)));
+      return Dense<double>::adjoint(from_values.times(Dense<double>::product(sc, *w)));
     }
     fail_in_single_precision();
   }
 
   /// D H W. In the rows of a class, the columns before its dual ones are zero and are not written.
-  [[nodiscard]] Narrow weighted_factor() const {
-    Narrow result(n_, n_);
+  [[nodiscard]] Matrix weighted_factor() const {
+    Matrix result(n_, n_);
     const View f = matrix_view(result);
     const auto w = matrix_view(s_);
     for (int number = 0; number < count(classes_); ++number) {
       const Class& c = classes_[number];
       const int size = c.h.size();
       const int m = c.h.primal();
-      Narrow dh = problem_.weights.block(number, c.first, size).template cast<float>();
-      Narrow dv(size, m);
+      Matrix dh = problem_.weights.block(number, c.first, size).template cast<T>();
+      Matrix dv(size, m);
       multiply(matrix_view(dv), 1, matrix_view(dh), matrix_view(c.h.v));
       multiply_add(matrix_view(dh), -1, matrix_view(dv), matrix_view(c.h.y).adjoint());
       multiply(f.block(c.first, c.first_dual, size, n_ - c.first_dual), 1,
@@ -208,9 +208,9 @@ class RoundedNeumann {
     return columns;
   }
 
-  [[nodiscard]] std::unique_ptr<LocalCorrection<Scalar>> round(const Narrow& f, const Wide& l, double error,
+  [[nodiscard]] std::unique_ptr<LocalCorrection<double>> round(const Matrix& f, const Wide& l, double error,
                                                                Arena& for_basis) const {
-    const NodeBasis& basis = part_.basis();
+    const NodeBasis<float>& basis = part_.basis();
     const int step = RoundedCorrection::field_step(basis);
     std::vector<int> height(n_, n_);
     for (const Class& c : classes_)
@@ -221,17 +221,17 @@ class RoundedNeumann {
     const auto rounded = [&](const std::vector<int>& columns, Arena& arena) {
       return RoundedMatrix(basis.fields() * step, count(columns), quantum, arena, [&](int j, float* to) {
         if (columns[j] < 0) return;
-        const float* from = f.col(columns[j]).data();
+        const T* from = f.col(columns[j]).data();
         with_fields(basis.fields(), [&](auto fields) {
           for (int i = 0, nodes = height[columns[j]] / fields; i < nodes; ++i) {
-            for (int field = 0; field < fields; ++field) to[field * step + i] = from[i * fields + field];
+            for (int field = 0; field < fields; ++field) to[field * step + i] = static_cast<float>(from[i * fields + field]);
           }
         });
       });
     };
     const std::vector<int> coarse = by_field(dual_, n_);
     const double unit = primal_ > 0 ? l.cwiseAbs().maxCoeff() : 1;
-    Narrow sorted = Narrow::Zero(count(coarse), primal_);
+    Eigen::MatrixXf sorted = Eigen::MatrixXf::Zero(count(coarse), primal_);
     for (int i = 0; i < count(coarse); ++i) {
       if (coarse[i] >= 0) sorted.row(i) = (l.row(coarse[i] - dual_) / unit).template cast<float>();
     }
@@ -242,13 +242,13 @@ class RoundedNeumann {
                                                primal_);
   }
 
-  const NeumannProblem<Scalar>& problem_;
-  const SinglePrecisionSubstructure<Scalar>& part_;
+  const NeumannProblem<double>& problem_;
+  const FrontalSubstructure<T>& part_;
   int n_;
   int primal_;
   int dual_;
   std::vector<Class> classes_;
-  Narrow s_;
+  Matrix s_;
   std::vector<int> order_;  // the row of the interface that each column of W started from
 };
 

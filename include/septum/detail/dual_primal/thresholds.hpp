@@ -39,12 +39,15 @@ inline constexpr double fine_rounding_error = 0.002;
 /// to the least share.
 inline constexpr double full_rounding_interface = 400;
 inline constexpr double least_rounding_share = 0.1;
-/// The errors of an inverse factor are epsilon times its largest energy, in units of the diagonal. This keeps
-/// them near 1e-3.
-inline constexpr float max_single_inverse_energy = 1e4F;
+/// The errors of an inverse factor are epsilon times its largest energy, in units of the diagonal; and where
+/// it is applied, the epsilon of float times the root of that. This keeps both near 1e-3.
+template <class T>
+inline constexpr T max_inverse_energy = std::same_as<T, float> ? 1e4F : 1e9F;
 /// The shifts that make the coarse term of a floating subdomain definite. The first outweighs the rounding of
-/// float, and the second that of a poorly conditioned subdomain.
-inline constexpr std::array floating_coarse_shifts = {1e-5, 1e-3};
+/// T, and the second that of a poorly conditioned subdomain.
+template <class T>
+inline constexpr std::array floating_coarse_shifts =
+    std::same_as<T, float> ? std::array{1e-5, 1e-3} : std::array{1e-9, 1e-6};
 
 // Adaptive constraints. Each shift is the least that has proved to outweigh the rounding of its matrix.
 

@@ -22,18 +22,18 @@ struct DriftRecord {
 /// No rule is needed for correctness, since every solve is judged by its true residual in the full precision.
 /// They end the low precision where it would cost more time than it saves.
 struct PrecisionFallback {
-  /// Returns build(true), a set-up in mixed precision, if `mixed` allows it and that is accurate enough; else
-  /// build(false). Single precision that cannot factorize a subdomain throws UnsuitableMatrix.
-  template <class Build>
-  static auto set_up(bool mixed, const Build& build) {
-    try {
-      if (mixed) {
-        if (auto result = build(true); result->first_step_drift() < max_first_step_drift) return result;
+  /// Returns build(plan) in the lowest precision from the plan's on that is accurate enough. One that cannot
+  /// factorize a subdomain throws UnsuitableMatrix.
+  template <class Plan, class Build>
+  static auto set_up(Plan plan, const Build& build) {
+    for (; plan.is_rounded(); plan = plan.more_precise()) {
+      try {
+        if (auto result = build(plan); result->first_step_drift() < max_first_step_drift) return result;
+      } catch (const UnsuitableMatrix&) {
+        // The full precision either succeeds, or says what is wrong with the matrix.
       }
-    } catch (const UnsuitableMatrix&) {
-      // The full precision either succeeds, or says what is wrong with the matrix.
     }
-    return build(false);
+    return build(plan);
   }
 
   enum class Products {
@@ -61,8 +61,8 @@ struct PrecisionFallback {
            options.norm == Norm::true_residual;
   }
 
-  /// Whether a solve in mixed precision that ended at this relative residual goes on with a set-up in the
-  /// full one, which then stays.
+  /// Whether a solve in mixed precision that ended at this relative residual goes on with a set-up in a
+  /// higher one, which then stays.
   static bool after_solve(Status status, double residual) {
     return status != Status::converged && status != Status::max_iterations &&
            status != Status::inconsistent_rhs && !(residual < full_precision_floor);

@@ -34,13 +34,13 @@ class InterfaceSolve {
         system_{schur_.space(), [this](ConstView u, View y) { schur_.apply(u, y); }, &schur_.null_space(),
                 schur_.matrix().is_hermitian()} {
     system_.apply_together = [this](const auto& u, const auto& y) { schur_.apply(u, y); };
-    if (bddc.summary().single_precision_subdomains > 0) {
+    if (schur_.matrix().sum_over_subdomains([&](int k) { return schur_.part(k).is_rounded(); }) > 0) {
       system_.apply_rounded = [this](const auto& u, const auto& y) { schur_.apply(u, y, Accuracy::rounded); };
       system_.rounding_errors = const_view(errors_);
     }
     if constexpr (std::same_as<Scalar, double>) {
+      if (bddc.plan().is_rounded() && !spare_memory) product_ = SymmetricProduct<Scalar>::make(schur_.system());
       if (!bddc.plan().is_mixed()) return;
-      if (!spare_memory) product_ = SymmetricProduct<Scalar>::make(schur_.system());
       system_.true_residual = [this](const auto& /*u*/, const Batch<View>& g) {
         replace_residuals(g.map([&](View one) {
           return &*std::ranges::find(columns_, one.data(), [](Column& c) { return c.g.data(); });

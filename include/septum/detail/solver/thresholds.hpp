@@ -9,10 +9,13 @@ namespace septum::detail {
 
 /// CG finds an eigenvalue of BDDC that lies well above the others in this many steps.
 inline constexpr int spectrum_probe_steps = 6;
-/// Smooth coefficients give 2 to 6. From here on, adaptive constraints save a third of the iterations.
+/// Smooth coefficients give 2 to 4. From here on, adaptive constraints halve the iterations, which repays
+/// their set-up even where the matrix is refreshed every few hundred solves.
 inline constexpr double max_plain_eigenvalue = 10;
+/// A split matrix has a longer set-up anyway, and gets them once they save a quarter.
+inline constexpr double max_split_eigenvalue = 4;
 /// A lower threshold saves iterations, but each costs more.
-inline constexpr double automatic_threshold = 4;
+inline constexpr double automatic_threshold = 2.5;
 /// For a solve that is slow even so.
 inline constexpr double last_threshold = 1.5;
 

@@ -32,8 +32,9 @@ class TunedBddc final : public Method<Scalar> {
     if (!plain->may_enrich()) return plain;
     const double largest = plain->largest_eigenvalue();
     if (knob2("VERBOSE", 0)) fprintf(stderr, "plain %s lmax %g\n", plain->summary().method.c_str(), largest);
-    if (!(largest > knob2("TRIGGER", max_plain_eigenvalue))) return plain;
-    Pointer enriched = plain->enriched(plan, knob2("THRESHOLD", automatic_threshold), largest);
+    if (!(largest > knob2("TRIGGER", plain->max_eigenvalue()))) return plain;
+    // Constraints do not mend a product that drifts, nor a factor that fails in float.
+    Pointer enriched = plain->enriched(plain->plan().is_rounded() ? plain->plan() : plan.more_precise(), knob2("THRESHOLD", automatic_threshold), largest);
     return enriched ? std::move(enriched) : std::move(plain);
   }
 
@@ -61,10 +62,10 @@ class TunedBddc final : public Method<Scalar> {
   }
 
   [[nodiscard]] Pointer stronger(const Setback& setback) const override {
-    if (plan().is_mixed() && PrecisionFallback::after_solve(setback.status, setback.residual))
-      return build(bddc_->system(), plan().without_mixed(), product_, bddc_.get(), enrichment_);
+    if (plan().is_rounded() && PrecisionFallback::after_solve(setback.status, setback.residual))
+      return build(bddc_->system(), plan().more_precise(), product_, bddc_.get(), enrichment_);
     // Constraints lower the largest eigenvalues, and do nothing for the smallest.
-    const bool is_bounded = setback.lambda_max > 0 && setback.lambda_max <= max_plain_eigenvalue;
+    const bool is_bounded = setback.lambda_max > 0 && setback.lambda_max <= max_eigenvalue();
     if (!setback.is_slow() || !may_enrich() || is_bounded) return nullptr;
     return enriched(plain_plan(), is_enriched() ? last_threshold : automatic_threshold, setback.lambda_max);
   }
@@ -83,10 +84,10 @@ class TunedBddc final : public Method<Scalar> {
                                           InterfaceProduct product, const BddcLevel<Scalar>* previous,
                                           Enrichment enrichment) {
     const bool has_budget = on_any_rank(system.comm(), plan.options().memory_budget > 0);
-    return PrecisionFallback::set_up(plan.is_mixed(), [&](bool mixed) {
+    return PrecisionFallback::set_up(plan, [&](const Plan& attempt) {
       auto method = std::make_unique<TunedBddc>();
       method->bddc_ = std::make_unique<BddcLevel<Scalar>>(
-          BddcLevel<Scalar>::within_budget(system, mixed ? plan : plan.without_mixed(), product, previous));
+          BddcLevel<Scalar>::within_budget(system, attempt, product, previous));
       if (method->bddc_->iterates_on_interface())
         method->on_interface_ = std::make_unique<InterfaceSolve<Scalar>>(*method->bddc_, has_budget);
       if (knob2("VERBOSE", 0)) fprintf(stderr, "built %s drift %g\n", method->bddc_->summary().method.c_str(), method->first_step_drift());
@@ -99,6 +100,10 @@ class TunedBddc final : public Method<Scalar> {
   [[nodiscard]] const Plan& plan() const { return bddc_->plan(); }
   [[nodiscard]] bool is_enriched() const { return enrichment_.threshold > 0; }
   [[nodiscard]] Plan plain_plan() const { return is_enriched() ? plan().with_threshold(0) : plan(); }
+
+  [[nodiscard]] double max_eigenvalue() const {
+    return plan().config.repair ? max_split_eigenvalue : max_plain_eigenvalue;
+  }
 
   /// The eigenproblems need each S in full.
   [[nodiscard]] bool may_enrich() const {

@@ -114,8 +114,8 @@ class KernelFit {
     Bundle best = l;
     Real<Scalar> rho = 0;
     Real<Scalar> least = inner(r, r);
-    const Real<Scalar> enough = abs2(static_cast<Real<Scalar>>(knob("FITTOL", fit_tolerance))) * least;
-    for (int step = 0, steps = knob("FITSTEPS", max_fit_steps); step < steps && least > enough; ++step) {
+    const Real<Scalar> enough = abs2(static_cast<Real<Scalar>>(fit_tolerance)) * least;
+    for (int step = 0; step < max_fit_steps && least > enough; ++step) {
       for (int i = 0; i < v_.rows; ++i) {
         const Eigen::Map<const Eigen::Matrix<Scalar, width, width>> w(factors[i].data());
         Row sum = Row::Zero();

@@ -58,12 +58,16 @@ class NodeCouplings {
     rows_ = CsrMatrix<float>::from_entries(all, count(node_of_), [&](auto&& visit) {
       for (int i = 0; i < count(node_of_); ++i) visit(node_of_[i], i, 0);
     });
+    std::vector<int> field_of(node_of_.size());
+    for (int i = 0; i < count(field_of); ++i) field_of[i] = a.fields().field_of(a.index(k, i));
     strengths_ = from_rows(a.team(), own, all, [&](int node, WeightedRow& row) {
       for (const int i : rows_of(node)) {
         const double unit = a.diagonal(k)[i] > 0 ? 1 / (a.diagonal(k)[i] * count(rows_of(node))) : 0;
         a.matrix(k).for_row(i, [&](int j, Scalar value) {
+          const bool is_wrong = std::real(value) > 0 && j != i && field_of[j] == field_of[i];
           if (row.empty() || row.back().first != node_of_[j]) row.emplace_back(node_of_[j], 0);
-          row.back().second += static_cast<float>(std::min(std::abs(value) * unit, 1.0));
+          row.back().second +=
+              static_cast<float>(std::min(std::abs(value) * unit, 1.0) * (is_wrong ? wrong_sign_weight : 1));
         });
       }
     });
@@ -75,13 +79,23 @@ class NodeCouplings {
   [[nodiscard]] int node_of(int row) const { return node_of_[row]; }
   [[nodiscard]] std::span<const int> rows_of(int node) const { return rows_.columns_of(node); }
 
-  /// |a_ij| / a_ii between the nodes, for the stored entries of the own rows.
+  /// |a_ij| / a_ii between the nodes, or more for the wrong sign, for the stored entries of the own rows.
   [[nodiscard]] const CsrMatrix<float>& strengths() const { return strengths_; }
   /// Ascending, with the node itself.
   [[nodiscard]] std::span<const int> neighbours(int node) const { return strengths_.columns_of(node); }
 
   /// Whether it has far more neighbours than a mesh would give it, as a well or a rigid link has.
   [[nodiscard]] bool is_hub(int node) const { return is_dense_row(count(neighbours(node)), own_nodes()); }
+
+  /// Whether most nodes have their neighbours at the same distances in the numbering as the node before.
+  [[nodiscard]] bool is_grid() const {
+    int alike = 0;
+    for (int node = 1; node < own_nodes(); ++node) {
+      const auto follows = [](int one, int before) { return one == before + 1; };
+      alike += std::ranges::equal(neighbours(node), neighbours(node - 1), follows) ? 1 : 0;
+    }
+    return 2 * alike > own_nodes();
+  }
 
   /// The own nodes that are coupled to another rank's.
   [[nodiscard]] int border_nodes() const {

@@ -27,7 +27,7 @@ class NodePartition {
     });
     for (int& corner : corner_) corner = corner < 0 ? -1 : corners_++;
     if (corners_ == 0) return;
-    const std::vector<int> of_corner = in_order_of_first_use(knob("AGG",0) ? Aggregation(corner_graph(), parts).parts() : partition_graph(corner_graph(), parts));
+    const std::vector<int> of_corner = in_order_of_first_use(cut_corners(parts));
     const int last_part = std::ranges::max(of_corner);
     team.for_chunks(count(part_), [&](int first, int last) {
       for (int node = first; node < last; ++node) {
@@ -53,14 +53,21 @@ class NodePartition {
            !graph_.is_hub(other) && std::ranges::includes(large, small);
   }
 
+  /// Boxes have smaller interfaces and half the classes of METIS's parts, whatever the couplings.
+  [[nodiscard]] std::vector<int> cut_corners(int parts) const {
+    Graph graph = corner_graph();
+    if (!graph_.is_grid() || knob("NOGRID", 0)) return partition_graph(graph, parts);
+    graph.weights.clear();
+    return Aggregation(std::move(graph), static_cast<int>(boxes_per_part * parts)).parts();
+  }
+
   /// From the upper triangle, so that it is symmetric whatever is stored.
   [[nodiscard]] Graph corner_graph() const {
     const CsrMatrix<float>& strengths = graph_.strengths();
-    const double cc = knob("CUT", cut_cost_of_strength);
     const auto costs = CsrMatrix<float>::from_entries(corners_, corners_, [&](auto&& visit) {
       strengths.for_each([&](int i, int j, float strength) {
         if (j <= i || j >= strengths.rows || corner_[i] < 0 || corner_[j] < 0) return;
-        const auto cost = static_cast<float>(1 + std::floor(cc * std::sqrt(strength * strengths.at(j, i))));
+        const auto cost = static_cast<float>(1 + std::floor(cut_cost_of_strength * std::sqrt(strength * strengths.at(j, i))));
         visit(corner_[i], corner_[j], cost);
         visit(corner_[j], corner_[i], cost);
       });

@@ -13,7 +13,7 @@ namespace septum::detail {
 /// Makes a Hermitian matrix T with entries of order one positive semidefinite, by changing the sign of its
 /// few negative eigenvalues.
 ///
-/// For a Ritz vector v with the value -m, T + 2 (T v)(T v)^H / m has one negative eigenvalue fewer, and the
+/// For a Ritz vector v with the value -m, T + c (T v)(T v)^H / m with c > 1 has one negative eigenvalue fewer, and the
 /// same null space. The vectors come from a block Krylov space of (T + shift I)^-1, which costs a tenth of
 /// all eigenvectors.
 template <ScalarType Scalar>
@@ -30,7 +30,7 @@ class Reflection {
       const Matrix basis = krylov_space(tight_inverse_factor(t, shift, round > 0), round);
       const Matrix image = Algebra::product(t, basis);
       auto [values, vectors] = Algebra::eigenpairs_above(-Algebra::adjoint_product(basis, image), tolerance / 2);
-      for (Eigen::Index j = 0; j < values.size(); ++j) vectors.col(j) *= std::sqrt(2 / values[j]);
+      for (Eigen::Index j = 0; j < values.size(); ++j) vectors.col(j) *= std::sqrt(static_cast<Real<Scalar>>(1 + reflected_share) / values[j]);
       const Matrix update = Algebra::product(image, vectors);
       Algebra::add_product(t, update, Algebra::adjoint(update));
       if (knob("VERBOSE", 0) > 1) fprintf(stderr, "n %d round %d shift %g negatives %d worst %g\n", int(t.rows()), round, shift, int(values.size()), values.size() ? double(values[0]) : 0.0);

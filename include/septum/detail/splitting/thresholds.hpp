@@ -12,6 +12,11 @@ inline double knob(const char* name, double value) { const char* t = std::getenv
 /// A cut edge costs 1, and this much more for a coupling as large as the diagonal. So the partitioner avoids
 /// strong couplings where that makes the interface only a little larger.
 inline constexpr double cut_cost_of_strength = 30;
+/// A coupling of the wrong sign counts this many times, since the side that has it needs more of the others
+/// to stay semidefinite.
+inline constexpr double wrong_sign_weight = 2.5;
+/// On a grid, pairing finds boxes of 2^n nodes. Asking for this many times the parts gives the cube of 512.
+inline constexpr double boxes_per_part = 1.5;
 /// A coupling along the interface tells less about the share of each side than one that leads into a side.
 inline constexpr double tangential_share = 0.3;
 /// Every holder of a node gets at least this share, so that no subdomain's scale is zero.
@@ -45,11 +50,14 @@ inline constexpr double image_uncertainty = 10;
 /// Keeps the block of a row regular whose neighbours lie on a line.
 inline constexpr double fit_block_shift = 1e-6;
 /// The rest of the defect goes into a dense term, and at this share that costs no iteration.
-inline constexpr double fit_tolerance = 0.01;
-inline constexpr int max_fit_steps = 100;
+inline constexpr double fit_tolerance = 1e-3;
+inline constexpr int max_fit_steps = 150;
 
 // Negative eigenvalues
 
+/// Each comes back as this share of its size. More would stiffen the subdomain, which lowers the smallest
+/// eigenvalue of BDDC; and less would leave it nearly singular, which raises the largest.
+inline constexpr double reflected_share = 0.5;
 /// They mostly lie above minus this share of the diagonal.
 inline constexpr double first_reflection_shift = 0.1;
 inline constexpr double reflection_shift_step = 5;

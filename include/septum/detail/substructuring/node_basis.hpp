@@ -11,12 +11,19 @@
 
 namespace septum::detail {
 
+/// Where the values of a vector in a NodeBasis lie.
+struct NodeLayout {
+  int node_step;
+  int field_step;
+};
+
 /// A basis B for the unknowns of each node, x = B x', in which the node's own block of the matrix is the
 /// identity. That puts any matrix in the range of single precision.
 ///
 /// Of two fields, the first vector is the same in both, and the second is orthogonal to it in energy. Where
 /// the fields are tied together, as the two potentials of the heart are by the membrane, the first carries
 /// all that reaches far, and the second dies out within a few nodes.
+template <std::floating_point T>
 class NodeBasis {
  public:
   NodeBasis() = default;
@@ -25,7 +32,7 @@ class NodeBasis {
   NodeBasis(int nodes, int fields, Arena* arena = nullptr)
       : fields_(fields), entries_(static_cast<std::size_t>(nodes) * fields * fields, arena) {}
 
-  void set(int node, double diagonal) { *of(node) = static_cast<float>(1 / std::sqrt(diagonal)); }
+  void set(int node, double diagonal) { *of(node) = static_cast<T>(1 / std::sqrt(diagonal)); }
 
   /// For the block [a b; b d]. Without `mixes`, or if that is singular, each field is only scaled.
   void set(int node, double a, double b, double d, bool mixes) {
@@ -37,7 +44,7 @@ class NodeBasis {
       const double second = 1 / (common * std::sqrt(apart));
       basis = {first, (d + b) * second, first, -(a + b) * second};
     }
-    for (int e = 0; e < 4; ++e) of(node)[e] = static_cast<float>(basis[e]);
+    for (int e = 0; e < 4; ++e) of(node)[e] = static_cast<T>(basis[e]);
   }
 
   [[nodiscard]] int fields() const { return fields_; }
@@ -59,22 +66,23 @@ class NodeBasis {
   }
 
   /// B^-T
-  [[nodiscard]] NodeBasis dual(Arena& arena) const {
-    NodeBasis result(nodes(), fields_, &arena);
+  template <class U>
+  [[nodiscard]] NodeBasis<U> dual(Arena& arena) const {
+    NodeBasis<U> result(nodes(), fields_, &arena);
     for (int node = 0; node < nodes(); ++node) {
-      const float* b = of(node);
+      const T* b = of(node);
       const double determinant = fields_ == 1 ? b[0] : double{b[0]} * b[3] - double{b[1]} * b[2];
       const NodeBlock cofactors = fields_ == 1 ? NodeBlock{1} : NodeBlock{b[3], -b[2], -b[1], b[0]};
       for (int e = 0; e < fields_ * fields_; ++e)
-        result.of(node)[e] = static_cast<float>(cofactors[e] / determinant);
+        result.of(node)[e] = static_cast<U>(cofactors[e] / determinant);
     }
     return result;
   }
 
   /// block <- B_i^T block B_j
   void transform(int i, int j, NodeBlock& block) const {
-    const float* p = of(i);
-    const float* q = of(j);
+    const T* p = of(i);
+    const T* q = of(j);
     if (fields_ == 1) {
       block[0] = block[0] * p[0] * q[0];
       return;
@@ -87,7 +95,7 @@ class NodeBasis {
 
   /// x <- B x, or B^T x, for the unknowns of the nodes from `first` on.
   void multiply(std::span<double> x, int first, bool transposed) const {
-    const float* b = of(first);
+    const T* b = of(first);
     for (int i = 0; fields_ == 1 && i < count(x); ++i) x[i] *= b[i];
     for (int i = 0; fields_ == 2 && i < count(x); i += 2, b += 4) {
       const double u = std::exchange(x[i], b[0] * x[i] + b[transposed ? 2 : 1] * x[i + 1]);
@@ -95,17 +103,11 @@ class NodeBasis {
     }
   }
 
-  /// Where the values of a vector in this basis lie.
-  struct Layout {
-    int node_step;
-    int field_step;
-  };
-
   /// y = B^T x on the nodes first .. last - 1, where x(i) is unknown i of those.
   template <class In, class Out>
-  void enter(const In& x, Out* y, Layout layout, int first = 0, int last = -1) const {
+  void enter(const In& x, Out* y, NodeLayout layout, int first = 0, int last = -1) const {
     const int n = (last < 0 ? nodes() : last) - first;
-    const float* b = of(first);
+    const T* b = of(first);
     if (fields_ == 1) {
       for (int i = 0; i < n; ++i) y[i * layout.node_step] = static_cast<Out>(b[i] * x(i));
       return;
@@ -119,10 +121,10 @@ class NodeBasis {
   }
 
   /// Calls put(i, value) with the entries of B y.
-  template <class Put>
-  void leave(const float* y, Layout layout, const Put& put) const {
+  template <class In, class Put>
+  void leave(const In* y, NodeLayout layout, const Put& put) const {
     const int n = nodes();
-    const float* b = of(0);
+    const T* b = of(0);
     if (fields_ == 1) {
       for (int i = 0; i < n; ++i) put(i, double{b[i]} * y[i * layout.node_step]);
       return;
@@ -136,10 +138,13 @@ class NodeBasis {
   }
 
  private:
-  [[nodiscard]] float* of(int node) const { return entries_.data() + node * fields_ * fields_; }
+  template <std::floating_point U>
+  friend class NodeBasis;
+
+  [[nodiscard]] T* of(int node) const { return entries_.data() + node * fields_ * fields_; }
 
   int fields_ = 1;
-  Packed<float> entries_;  // of each node, row by row
+  Packed<T> entries_;  // of each node, row by row
 };
 
 }  // namespace septum::detail

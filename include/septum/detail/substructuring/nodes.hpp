@@ -12,7 +12,7 @@ namespace septum::detail {
 /// One subdomain's rows, gathered into nodes: the interface in its order, then the interior.
 struct SubdomainNodes {
   std::vector<int> rows;
-  NodeBasis basis;
+  NodeBasis<float> basis;
   /// For each row of the interface, the subdomain's share of its node's assembled diagonal.
   std::vector<double> shares;
 };
@@ -61,7 +61,7 @@ inline std::vector<SubdomainNodes> gather_nodes(const DistributedMatrix<double>&
       nodes[k].shares.push_back(std::min(scales[k][rows[s - s % fields]] / diagonal(s - s % fields),
                                          scales[k][rows[last]] / diagonal(last)));
     }
-    NodeBasis& basis = nodes[k].basis = NodeBasis(count(rows) / fields, fields);
+    NodeBasis<float>& basis = nodes[k].basis = NodeBasis<float>(count(rows) / fields, fields);
     for (int s = 0; s < count(rows); s += fields) {
       if (fields == 1) {
         basis.set(s, diagonal(s));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -11,8 +12,8 @@
 #include <septum/detail/decomposition/interface.hpp>
 #include <septum/detail/decomposition/system_matrix.hpp>
 #include <septum/detail/substructuring/factored_substructure.hpp>
+#include <septum/detail/substructuring/frontal_substructure.hpp>
 #include <septum/detail/substructuring/local_checks.hpp>
-#include <septum/detail/substructuring/single_precision_substructure.hpp>
 
 namespace septum::detail {
 
@@ -32,9 +33,8 @@ struct Elimination {
   bool scales_given = false;
   /// For each subdomain, the vectors on which an inexact solver is made exact; or none.
   std::span<const DenseMatrix<Scalar>> modes = {};
-  /// Whether all subdomains get Treatment::single_precision, and if so whether their bases may mix the
-  /// fields.
-  bool single = false;
+  /// The treatment, if all subdomains get a FrontalSubstructure; and whether their bases may mix the fields.
+  std::optional<Treatment> frontal = {};
   bool mixes_fields = false;
   std::shared_ptr<MemoryBudget> budget = std::make_shared<MemoryBudget>(0);
   Amendment<Scalar> amend = {};
@@ -72,10 +72,10 @@ class SchurSystem {
         budget_(how.budget) {
     const auto& a = matrix();
     auto scales = row_scales(a, how.definite);
+    for (int k = 0; how.scales_given && k < a.subdomains(); ++k) scales[k] = a.coefficients(k);
     auto null_spaces = distribute_null_space(a.restriction(), system.null_space().rows());
     const auto build = [&](const auto& make) {
       factorize_each(a, how.solver, [&](int k) {
-        if (how.scales_given) scales[k] = a.coefficients(k);
         parts_[k] = make(k, {a.matrix(k), a.pieces(k), interface.local(k).rows, std::move(scales[k]),
                              std::move(null_spaces[k])});
         budget_->charge(parts_[k]->stored_bytes());
@@ -83,12 +83,14 @@ class SchurSystem {
     };
     using Source = typename Substructure<Scalar>::Source;
     if constexpr (std::same_as<Scalar, double>) {
-      if (how.single) {
+      if (how.frontal) {
         const auto nodes = gather_nodes(a, interface, restriction_, scales, how.mixes_fields);
         Arena for_factors;
-        build([&](int k, Source source) {
-          return std::make_unique<SinglePrecisionSubstructure<Scalar>>(
-              std::move(source), nodes[k], previous != nullptr ? &previous->part(k) : nullptr, for_factors);
+        build([&](int k, Source source) -> std::unique_ptr<Substructure<Scalar>> {
+          const Substructure<Scalar>* old = previous != nullptr ? &previous->part(k) : nullptr;
+          if (how.frontal == Treatment::single_precision)
+            return std::make_unique<FrontalSubstructure<float>>(std::move(source), nodes[k], old, for_factors);
+          return std::make_unique<FrontalSubstructure<double>>(std::move(source), nodes[k], old, for_factors);
         });
         return;
       }

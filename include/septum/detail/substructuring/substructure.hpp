@@ -33,6 +33,8 @@ enum class InterfaceProduct {
 enum class Treatment {
   /// Real, symmetric and positive semidefinite, in single precision throughout.
   single_precision,
+  /// The same in double precision, and only the inverse is rounded.
+  rounded_inverse,
   /// Hermitian positive semidefinite, with a dense S.
   dense,
   /// Hermitian positive semidefinite.

@@ -23,12 +23,12 @@ namespace septum::detail {
   fail<UnsuitableMatrix>("single precision is not enough");
 }
 
-/// A substructure that is stored and computed in single precision, in the basis of its nodes. In three
+/// A real substructure that is stored and computed in the precision of T, in the basis of its nodes. In three
 /// dimensions S is applied through the sparse factor of K_II, which has half its entries or fewer, and a
-/// dense S lives during the set-up alone. Every Accuracy is rounded: the caller makes up for that.
-template <std::same_as<double> Scalar>
-class SinglePrecisionSubstructure final : public Substructure<Scalar> {
-  using Base = Substructure<Scalar>;
+/// dense S lives during the set-up alone. In float every Accuracy is rounded: the caller makes up for that.
+template <std::floating_point T>
+class FrontalSubstructure final : public Substructure<double> {
+  using Base = Substructure<double>;
   using Base::interior;
   using typename Base::Inputs;
   using typename Base::Outputs;
@@ -36,10 +36,10 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
  public:
   using Base::size;
 
-  /// `previous`, if not null, has the same pattern. Throws UnsuitableMatrix if single precision fails.
-  SinglePrecisionSubstructure(typename Base::Source source, const SubdomainNodes& nodes, const Base* previous,
+  /// `previous`, if not null, has the same pattern. Throws UnsuitableMatrix if the precision fails.
+  FrontalSubstructure(typename Base::Source source, const SubdomainNodes& nodes, const Base* previous,
                               Arena& for_factors)
-      : Base(std::move(source), Treatment::single_precision), fields_(nodes.basis.fields()) {
+      : Base(std::move(source), treatment_of_precision), fields_(nodes.basis.fields()) {
     if (nodes.basis.nodes() > Blocks::max_nodes || !this->pinned_rows().empty()) fail_in_single_precision();
     const NoSubnormals guard;
     const Blocks k = Blocks::from(this->matrix(), nodes.rows, fields_, [&](int i, int j, NodeBlock& block) {
@@ -47,47 +47,47 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
       nodes.basis.transform(i, j, block);
       return true;
     });
-    const auto* old = dynamic_cast<const SinglePrecisionSubstructure*>(previous);
+    const auto* old = dynamic_cast<const FrontalSubstructure*>(previous);
     auto tree = old != nullptr && old->fields_ == fields_ ? old->factor_->tree() : analyze(k);
     const auto [on_interface, coupling, inside] = split(k, nodes, *tree);
     // In the order in which a product reads them.
-    dual_ = basis_.dual(for_factors);
-    coupling_ = PackedSparse<float>(coupling, &for_factors);
-    factor_ = FrontalCholesky<float>::factorize(std::move(tree), inside, for_factors);
+    dual_ = basis_.template dual<T>(for_factors);
+    coupling_ = PackedSparse<T>(coupling, &for_factors);
+    factor_ = FrontalCholesky<T>::factorize(std::move(tree), inside, for_factors);
     if (!factor_) fail_in_single_precision();
-    on_interface_ = PackedSparse<float>(on_interface, &for_factors);
-    for (const double share : nodes.shares) stiffness_.push_back(static_cast<float>(least_stiffness * share));
+    on_interface_ = PackedSparse<T>(on_interface, &for_factors);
+    for (const double share : nodes.shares) stiffness_.push_back(static_cast<T>(least_stiffness * share));
   }
 
   void form(Arena& arena) override {
     const NoSubnormals guard;
-    schur_ = Packed<float>(start_of_strip(padded(size())), &arena);
+    schur_ = Packed<T>(start_of_strip(padded(size())), &arena);
     for (int top = 0; top < size(); top += width) {
       const int last = std::min(top + width, size()) / fields_;
-      auto* harmonic = scratch<float>(inside_size() * width);
+      auto* harmonic = scratch<T>(inside_size() * width);
       coupling_.for_each(top / fields_, last,
-                         [&](int i, int j, float value) { harmonic[j * width + i - top] = -value; });
+                         [&](int i, int j, T value) { harmonic[j * width + i - top] = -value; });
       ReadAhead idle(dual_.start(), 0);
       factor_->template solve<width>(harmonic, idle);
-      std::fill_n(strip_at(top), (top + width) * width, 0.0F);
+      std::fill_n(strip_at(top), (top + width) * width, T(0));
       coupling_.template add_times<Sweep::product, width>(harmonic, strip_at(top), idle, last);
     }
-    on_interface_.for_each(0, size() / fields_, [&](int column, int row, float half) {
-      const float value = (row ^ column) < fields_ ? 2 * half : half;  // within one node
+    on_interface_.for_each(0, size() / fields_, [&](int column, int row, T half) {
+      const T value = (row ^ column) < fields_ ? 2 * half : half;  // within one node
       strip_at(row / width * width)[column * width + row % width] += value;
       if (row == column) stiffness_[row] = std::max(stiffness_[row], value);
     });
   }
 
   /// On the interface.
-  [[nodiscard]] const NodeBasis& basis() const { return basis_; }
+  [[nodiscard]] const NodeBasis<float>& basis() const { return basis_; }
 
   [[nodiscard]] double stiffness(int i) const override { return stiffness_[i]; }
 
   /// Writes the lower triangle of S in that basis, and spoils some of the upper.
-  void write_schur(const MatrixView<float>& s) const {
+  void write_schur(const MatrixView<T>& s) const {
     for (int top = 0; top < size(); top += width) {
-      const float* strip = strip_at(top);
+      const T* strip = strip_at(top);
       const int rows = std::min(width, size() - top);
       for (int j = 0; rows == width && j < top + width; ++j)
         std::copy_n(strip + j * width, width, &s(top, j));
@@ -95,44 +95,46 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
     }
   }
 
-  [[nodiscard]] DenseMatrix<Scalar> schur_block(int first, int order) const override {
-    DenseMatrix<Scalar> s = DenseMatrix<Scalar>::Zero(order, order);
+  [[nodiscard]] DenseMatrix<double> schur_block(int first, int order) const override {
+    DenseMatrix<double> s = DenseMatrix<double>::Zero(order, order);
     for (int j = 0; j < order; ++j) {
-      const float* row = strip_at((first + j) / width * width) + (first + j) % width;
+      const T* row = strip_at((first + j) / width * width) + (first + j) % width;
       for (int i = 0; i <= j; ++i) s(i, j) = row[(first + i) * width];
     }
     return s;
   }
 
-  [[nodiscard]] double rounding() const override { return single_precision_shift; }
+  [[nodiscard]] double rounding() const override {
+ return is_rounded() ? single_precision_shift : epsilon_to<T>(schur_rounding_power); }
 
-  void change_basis(DenseMatrix<Scalar>& x, int first, BasisChange change) const override {
-    const bool enters = change == BasisChange::functionals_in;
-    for (Eigen::Index j = 0; j < x.cols(); ++j)
-      (enters ? basis_ : dual_).multiply(view(x.col(j)), first / fields_, enters);
+  void change_basis(DenseMatrix<double>& x, int first, BasisChange change) const override {
+    for (Eigen::Index j = 0; j < x.cols(); ++j) {
+      change == BasisChange::functionals_in ? basis_.multiply(view(x.col(j)), first / fields_, true)
+                                            : dual_.multiply(view(x.col(j)), first / fields_, false);
+    }
   }
 
-  void amend(const DenseMatrix<Scalar>& s) override {
-    if (multiplies_densely()) exact_ = Packed<float>({schur_.data(), schur_.size()}, nullptr);
+  void amend(const DenseMatrix<double>& s) override {
+    if (multiplies_densely()) exact_ = Packed<T>({schur_.data(), schur_.size()}, nullptr);
     for (int j = 0; j < size(); ++j) {
-      float* row = strip_at(j / width * width) + j % width;
-      for (int i = 0; i <= j; ++i) row[i * width] = static_cast<float>(s(i, j));
+      T* row = strip_at(j / width * width) + j % width;
+      for (int i = 0; i <= j; ++i) row[i * width] = static_cast<T>(s(i, j));
     }
   }
 
   void finish(InterfaceProduct /*product*/, bool /*allow_single*/, Arena& arena) override {
     if (multiplies_densely()) {
       if (exact_.data() != nullptr) schur_ = std::exchange(exact_, {});
-      DenseMatrix<float> s(size(), size());
+      DenseMatrix<T> s(size(), size());
       write_schur(matrix_view(s));
-      dense_ = PackedHermitian<float>(s.transpose(), &arena);
+      dense_ = PackedHermitian<T>(s.transpose(), &arena);
     }
     schur_ = {};
-    stiffness_ = std::vector<float>();
-    basis_ = NodeBasis();
+    stiffness_ = std::vector<T>();
+    basis_ = NodeBasis<float>();
   }
 
-  [[nodiscard]] bool is_rounded() const override { return true; }
+  [[nodiscard]] bool is_rounded() const override { return std::same_as<T, float>; }
 
   void apply_schur(const Inputs& x, const Outputs& y, Accuracy /*accuracy*/) override {
     if (dense_.bytes() > 0) return apply_dense(x, y);
@@ -177,16 +179,18 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
   }
 
  private:
-  using Blocks = BlockSparse<float>;
+  using Blocks = BlockSparse<T>;
+  static constexpr Treatment treatment_of_precision =
+      std::same_as<T, float> ? Treatment::single_precision : Treatment::rounded_inverse;
   /// The columns of S that are formed together.
   static constexpr int width = 16;
 
   /// `Width` vectors on the interface before and after, and on the interior with the factor's work space.
   template <int Width>
   struct Vectors {
-    float* traces;
-    float* fluxes;
-    float* inside;
+    T* traces;
+    T* fluxes;
+    T* inside;
     ReadAhead ahead;
   };
 
@@ -194,10 +198,10 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
     const int shared = size() / fields_;
     const int n = k.nodes() - shared;
     // The stored pattern need not be symmetric.
-    const auto graph = CsrMatrix<Scalar>::from_entries(n, n, [&](auto&& visit) {
+    const auto graph = CsrMatrix<double>::from_entries(n, n, [&](auto&& visit) {
       for (int i = 0; i < n; ++i) {
         visit(i, i, 1);
-        k.for_row(shared + i, [&](int j, const float* /*block*/) {
+        k.for_row(shared + i, [&](int j, const T* /*block*/) {
           visit(i, j - shared, 1);
           visit(j - shared, i, 1);
         });
@@ -234,10 +238,10 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
 
   // S lies in strips of `width` rows, each up to the diagonal and column by column.
   static std::size_t start_of_strip(std::size_t top) { return top * (top + width) / 2; }
-  [[nodiscard]] float* strip_at(int top) const { return schur_.data() + start_of_strip(top); }
+  [[nodiscard]] T* strip_at(int top) const { return schur_.data() + start_of_strip(top); }
 
   [[nodiscard]] int inside_size() const { return padded(count(interior())) + factor_->work_size(); }
-  [[nodiscard]] NodeBasis::Layout layout(int vectors) const { return {fields_ * vectors, vectors}; }
+  [[nodiscard]] NodeLayout layout(int vectors) const { return {fields_ * vectors, vectors}; }
 
   /// Calls work(zeroed vectors, first column, last column). A bundle costs about as much as three vectors.
   template <class Work>
@@ -245,7 +249,7 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
     const NoSubnormals guard;
     const auto vectors = [&]<int Width>(std::integral_constant<int, Width>) {
       const int shared = padded(size()) * Width;
-      auto* first = scratch<float>(2 * shared + inside_size() * Width);
+      auto* first = scratch<T>(2 * shared + inside_size() * Width);
       ReadAhead ahead(dual_.start(), interior_solve_lead);
       ahead.fetch(dual_.bytes());
       return Vectors<Width>{first, first + shared, first + 2 * shared, ahead};
@@ -256,7 +260,7 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
 
   void apply_dense(const Inputs& x, const Outputs& y) const {
     const NoSubnormals guard;
-    auto* traces = scratch<float>(2 * padded(size()));
+    auto* traces = scratch<T>(2 * padded(size()));
     for (int c = 0; c < x.size(); ++c) {
       enter_interface(x[c], 1, traces, 1);
       dense_.apply(traces, traces + padded(size()));
@@ -264,15 +268,15 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
     }
   }
 
-  void enter_interface(const Scalar* x, double sign, float* to, int vectors) const {
+  void enter_interface(const double* x, double sign, T* to, int vectors) const {
     dual_.enter([=](int i) { return sign * x[i]; }, to, layout(vectors));
   }
 
-  void leave_interface(const float* from, int vectors, Scalar* y) const {
+  void leave_interface(const T* from, int vectors, double* y) const {
     dual_.leave(from, layout(vectors), [y](int i, double value) { y[i] = value; });
   }
 
-  void enter_interior(const Scalar* r, std::span<const int> positions, float* to, int vectors) const {
+  void enter_interior(const double* r, std::span<const int> positions, T* to, int vectors) const {
     interior_basis_.enter([&](int i) { return r[positions[interior()[i]]]; }, to, layout(vectors));
   }
 
@@ -290,16 +294,16 @@ class SinglePrecisionSubstructure final : public Substructure<Scalar> {
   }
 
   int fields_;
-  NodeBasis basis_;
-  NodeBasis dual_;
-  NodeBasis interior_basis_;
-  PackedSparse<float> on_interface_;  // the upper half of K_GG
-  PackedSparse<float> coupling_;      // K_GI
-  std::optional<FrontalCholesky<float>> factor_;
-  PackedHermitian<float> dense_;  // S, where that is the smaller
-  Packed<float> schur_;
-  Packed<float> exact_;  // for dense_, while schur_ is amended
-  std::vector<float> stiffness_;
+  NodeBasis<float> basis_;
+  NodeBasis<T> dual_;
+  NodeBasis<float> interior_basis_;
+  PackedSparse<T> on_interface_;  // the upper half of K_GG
+  PackedSparse<T> coupling_;      // K_GI
+  std::optional<FrontalCholesky<T>> factor_;
+  PackedHermitian<T> dense_;  // S, where that is the smaller
+  Packed<T> schur_;
+  Packed<T> exact_;  // for dense_, while schur_ is amended
+  std::vector<T> stiffness_;
 };
 
 }  // namespace septum::detail
