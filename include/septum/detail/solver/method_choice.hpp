@@ -135,7 +135,7 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   static Choice beyond_diagonal(const System& system, const Request& request, const GraphShape& shape) {
     const auto& a = system.matrix();
     const auto unknowns = static_cast<double>(a.global_size());
-    if (a.comm().size() == 1 && shape.dissection_fill() * a.fields().count() < max_fast_fill * knob2("FILL",1)) {
+    if (a.comm().size() == 1 && shape.dissection_fill() * a.fields().count() < max_fast_fill) {
       if (const auto entries = factor_entries(shape.graph, std::min(max_fast_fill * unknowns, affordable(request))))
         return direct(system, message("the factor has only ", std::lround(*entries / unknowns), " entries a row"));
     }
@@ -149,8 +149,7 @@ class MethodChoice final : public WrappedMethod<Scalar> {
               SplitBddc<Scalar>::make(system, std::make_shared<const Splitting<Scalar>>(a, shape), request.bddc,
                                       request.product),
               "the matrix is symmetric with a positive diagonal, and its graph has small separators"};
-    } catch (const UnsuitableMatrix& e) {
-      if (knob2("VERBOSE", 0)) fprintf(stderr, "split: %s\n", e.what());
+    } catch (const UnsuitableMatrix&) {
       return schwarz(system, {}, Kind::schwarz, "the matrix has no splitting into semidefinite parts");
     }
   }

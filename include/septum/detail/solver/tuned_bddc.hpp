@@ -13,8 +13,6 @@
 
 namespace septum::detail {
 
-inline double knob2(const char* name, double value) { const char* t = std::getenv(name); return t ? std::atof(t) : value; }
-
 /// BDDC in the lowest precision that is enough, and with adaptive constraints if it needs them.
 ///
 /// A coarse space that is too weak shows as large eigenvalues, which a few steps of CG find. Only then are
@@ -31,10 +29,9 @@ class TunedBddc final : public Method<Scalar> {
     auto plain = build(system, plan, product, previous, {});
     if (!plain->may_enrich()) return plain;
     const double largest = plain->largest_eigenvalue();
-    if (knob2("VERBOSE", 0)) fprintf(stderr, "plain %s lmax %g\n", plain->summary().method.c_str(), largest);
-    if (!(largest > knob2("TRIGGER", plain->max_eigenvalue()))) return plain;
+    if (!(largest > plain->max_eigenvalue())) return plain;
     // Constraints do not mend a product that drifts, nor a factor that fails in float.
-    Pointer enriched = plain->enriched(plain->plan().is_rounded() ? plain->plan() : plan.more_precise(), knob2("THRESHOLD", automatic_threshold), largest);
+    Pointer enriched = plain->enriched(plain->plan().is_rounded() ? plain->plan() : plan.more_precise(), automatic_threshold, largest);
     return enriched ? std::move(enriched) : std::move(plain);
   }
 
@@ -90,7 +87,6 @@ class TunedBddc final : public Method<Scalar> {
           BddcLevel<Scalar>::within_budget(system, attempt, product, previous));
       if (method->bddc_->iterates_on_interface())
         method->on_interface_ = std::make_unique<InterfaceSolve<Scalar>>(*method->bddc_, has_budget);
-      if (knob2("VERBOSE", 0)) fprintf(stderr, "built %s drift %g\n", method->bddc_->summary().method.c_str(), method->first_step_drift());
       method->product_ = product;
       method->enrichment_ = enrichment;
       return method;
@@ -117,8 +113,7 @@ class TunedBddc final : public Method<Scalar> {
     try {
       return build(bddc_->system(), plain.with_threshold(threshold), product_, bddc_.get(),
                    {threshold, is_enriched() ? enrichment_.eigenvalue : eigenvalue});
-    } catch (const Error& e) {
-      if (knob2("VERBOSE", 0)) fprintf(stderr, "enrich: %s\n", e.what());
+    } catch (const Error&) {
       return nullptr;
     }
   }

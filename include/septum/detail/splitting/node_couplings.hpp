@@ -87,12 +87,14 @@ class NodeCouplings {
   /// Whether it has far more neighbours than a mesh would give it, as a well or a rigid link has.
   [[nodiscard]] bool is_hub(int node) const { return is_dense_row(count(neighbours(node)), own_nodes()); }
 
-  /// Whether most nodes have their neighbours at the same distances in the numbering as the node before.
+  /// Whether most nodes have the five-point or seven-point stencil of a grid in lexicographic order.
   [[nodiscard]] bool is_grid() const {
+    const auto follows = [](int one, int before) { return one == before + 1; };
     int alike = 0;
     for (int node = 1; node < own_nodes(); ++node) {
-      const auto follows = [](int one, int before) { return one == before + 1; };
-      alike += std::ranges::equal(neighbours(node), neighbours(node - 1), follows) ? 1 : 0;
+      const auto stencil = neighbours(node);
+      alike += count(stencil) <= max_grid_stencil && std::ranges::binary_search(stencil, node - 1) &&
+               std::ranges::equal(stencil, neighbours(node - 1), follows) ? 1 : 0;
     }
     return 2 * alike > own_nodes();
   }

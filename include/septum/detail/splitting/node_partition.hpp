@@ -56,7 +56,7 @@ class NodePartition {
   /// Boxes have smaller interfaces and half the classes of METIS's parts, whatever the couplings.
   [[nodiscard]] std::vector<int> cut_corners(int parts) const {
     Graph graph = corner_graph();
-    if (!graph_.is_grid() || knob("NOGRID", 0)) return partition_graph(graph, parts);
+    if (!graph_.is_grid()) return partition_graph(graph, parts);
     graph.weights.clear();
     return Aggregation(std::move(graph), static_cast<int>(boxes_per_part * parts)).parts();
   }

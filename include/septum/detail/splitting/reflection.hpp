@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 #include <utility>
@@ -29,11 +30,12 @@ class Reflection {
       if (Algebra::is_positive_definite(shifted(t, tolerance))) return round > 0;
       const Matrix basis = krylov_space(tight_inverse_factor(t, shift, round > 0), round);
       const Matrix image = Algebra::product(t, basis);
-      auto [values, vectors] = Algebra::eigenpairs_above(-Algebra::adjoint_product(basis, image), tolerance / 2);
+      // Smaller Ritz values have not converged, and would spill their residuals on the soft modes.
+      const double resolved = std::max(tolerance / 2, shift / resolved_shift_ratio);
+      auto [values, vectors] = Algebra::eigenpairs_above(-Algebra::adjoint_product(basis, image), resolved);
       for (Eigen::Index j = 0; j < values.size(); ++j) vectors.col(j) *= std::sqrt(static_cast<Real<Scalar>>(1 + reflected_share) / values[j]);
       const Matrix update = Algebra::product(image, vectors);
       Algebra::add_product(t, update, Algebra::adjoint(update));
-      if (knob("VERBOSE", 0) > 1) fprintf(stderr, "n %d round %d shift %g negatives %d worst %g\n", int(t.rows()), round, shift, int(values.size()), values.size() ? double(values[0]) : 0.0);
     }
     refuse();
   }

@@ -14,8 +14,9 @@ namespace septum::detail {
 
 /// How many subdomains solve fastest. `width` is the graph's widest level.
 inline int fastest_part_count(const NodeCouplings& graph, int width) {
-  const bool is_surface = abs2(static_cast<double>(width)) < max_surface_width * graph.own_nodes();
-  const double by_rows = graph.own_rows() / (is_surface ? surface_subdomain_unknowns : knob("SIZE", solid_subdomain_unknowns));
+  const bool is_surface = abs2(static_cast<double>(width)) < max_surface_width * graph.own_nodes() &&
+ count(graph.strengths().columns) < max_surface_neighbours * graph.own_nodes();
+  const double by_rows = graph.own_rows() / (is_surface ? surface_subdomain_unknowns : solid_subdomain_unknowns);
   return std::max(1, static_cast<int>(std::lround(std::min(by_rows, graph.own_nodes() / min_subdomain_nodes))));
 }
 

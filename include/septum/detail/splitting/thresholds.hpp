@@ -5,8 +5,6 @@
 // The constants that the splitting of a matrix into subdomain matrices decides by.
 namespace septum::detail {
 
-inline double knob(const char* name, double value) { const char* t = std::getenv(name); return t ? std::atof(t) : value; }
-
 // The graph and its parts
 
 /// A cut edge costs 1, and this much more for a coupling as large as the diagonal. So the partitioner avoids
@@ -15,6 +13,8 @@ inline constexpr double cut_cost_of_strength = 30;
 /// A coupling of the wrong sign counts this many times, since the side that has it needs more of the others
 /// to stay semidefinite.
 inline constexpr double wrong_sign_weight = 2.5;
+/// On wider stencils, boxes have no fewer classes than other parts.
+inline constexpr int max_grid_stencil = 7;
 /// On a grid, pairing finds boxes of 2^n nodes. Asking for this many times the parts gives the cube of 512.
 inline constexpr double boxes_per_part = 1.5;
 /// A coupling along the interface tells less about the share of each side than one that leads into a side.
@@ -28,6 +28,8 @@ inline constexpr int min_parts_of_a_term = 4;
 /// A mesh is taken for a surface if the square of its widest level set is below this multiple of its nodes.
 /// A square has 1 to 4, and a cube of 10,000 nodes has 12 or more.
 inline constexpr double max_surface_width = 8;
+/// A slender solid is as narrow, but its nodes have more neighbours than quadratic triangles give.
+inline constexpr double max_surface_neighbours = 12;
 /// A rank with fewer nodes says nothing about the shape of the graph.
 inline constexpr int min_telling_nodes = 5000;
 /// No mesh of that size has a level set with a larger share of its nodes, nor a well-cut part of one a larger
@@ -62,10 +64,12 @@ inline constexpr double reflected_share = 0.5;
 inline constexpr double first_reflection_shift = 0.1;
 inline constexpr double reflection_shift_step = 5;
 inline constexpr double max_reflection_shift = 1e4;
+/// A shift resolves the eigenvalues that are at most this many times smaller.
+inline constexpr double resolved_shift_ratio = 25;
 /// A Krylov space of this many steps finds about as many as its blocks have vectors.
 inline constexpr int reflection_block = 8;
 inline constexpr int reflection_steps = 5;
 /// A matrix that takes more rounds is no better than a guess.
-inline constexpr int max_reflection_rounds = 12;
+inline constexpr int max_reflection_rounds = 16;
 
 }  // namespace septum::detail
