@@ -266,16 +266,19 @@ int main(int argc, char** argv) {
       "rank for each core, or for each of --threads.");
   Settings settings;
   driver.option("--systems", settings.systems, "The systems to solve");
-  driver.option("--peers", settings.peers, "The preconditioners to compare with on the bidomain systems or a suite");
+  driver.option("--peers", settings.peers,
+                "The preconditioners to compare with on the bidomain systems or a suite");
   driver.option("--studies", settings.studies, "Also: one core, time steps, ten times the unknowns; or none");
   driver.option("--pcbddc", settings.pcbddc, "In place of all that, compare with PETSc's PCBDDC on 8 ranks");
   driver.option("--meshes", settings.meshes, "Folder with the meshes biventricle/biv and la_endo_1/Labelled");
   driver.option("--repeat", settings.repeat, "Solves for each solver; the fastest counts");
   driver.option("--steps", settings.steps, "The timed steps of that study");
   driver.option("--plot", settings.plot, "SVG file for the total time against the number of solves");
-  driver.option("--suite", settings.suite.folder, "In place of all that, the systems in the subfolders of this one");
+  driver.option("--suite", settings.suite.folder,
+                "In place of all that, the systems in the subfolders of this one");
   driver.option("--ways", settings.suite.ways, "How septum gets the systems of a suite");
-  driver.option("--direct-limit", settings.suite.direct_limit, "The most unknowns of a suite's system that MUMPS gets");
+  driver.option("--direct-limit", settings.suite.direct_limit,
+                "The most unknowns of a suite's system that MUMPS gets");
   driver.option("--quick", settings.quick, "Small systems, to try the program out");
   return driver.run(argc, argv, [&]<class Comm>(const Comm& comm) -> bool {
     const bool is_suite = driver.given("--suite");

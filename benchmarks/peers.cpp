@@ -46,7 +46,7 @@ std::vector<Peer> all_peers() {
           {"hypre-light", false, light},
           {"hypre-strong", false, light + boomer({"strong_threshold 0.5"})},
           {"hypre-systems", true, light},
- {"hypre-strong-systems", true, light + boomer({"strong_threshold 0.5"})},
+          {"hypre-strong-systems", true, light + boomer({"strong_threshold 0.5"})},
           {"hypre-aggressive", false, light + boomer({"agg_nl 1"})},
           {"asm", false, "-pc_type asm -pc_asm_type basic -sub_pc_type icc"}};
 }
@@ -143,7 +143,8 @@ struct PeerSystem::State {
       fill(vectors[j], own, basis(own, j));
     }
     MatNullSpace space = nullptr;
-    check(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, static_cast<PetscInt>(vectors.size()), vectors.data(), &space));
+    check(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, static_cast<PetscInt>(vectors.size()),
+                             vectors.data(), &space));
     check(set(a, space));
     check(MatNullSpaceDestroy(&space));
     for (Vec& vector : vectors) check(VecDestroy(&vector));

@@ -43,29 +43,33 @@ class Suite {
                                    comm_.rank() == 0 && takes("elements"));
       });
       if (system) compare(name, *system);
-      if (!system) driver_.warn("skipping " + name + ": it is not real and symmetric with a positive diagonal");
+      if (!system)
+        driver_.warn("skipping " + name + ": it is not real and symmetric with a positive diagonal");
     }
     for (const auto& [way, speedups] : speedups_) {
       double logarithms = 0;
       for (const double speedup : speedups) logarithms += std::log(speedup);
       const double mean = std::exp(logarithms / static_cast<double>(speedups.size()));
       driver_.record("geometric_mean_speedup/" + way, mean);
-      driver_.out() << septum::detail::message(way, ": ", std::setprecision(3), mean,
-                                               " times as fast as the best iterative peer, in the geometric mean of ",
-                                               speedups.size(), '\n');
+      driver_.out() << septum::detail::message(
+          way, ": ", std::setprecision(3), mean,
+          " times as fast as the best iterative peer, in the geometric mean of ", speedups.size(), '\n');
     }
     return !septum::detail::on_any_rank(comm_, !solved_);
   }
 
  private:
-  [[nodiscard]] bool takes(const std::string& way) const { return std::ranges::count(settings_.ways, way) > 0; }
+  [[nodiscard]] bool takes(const std::string& way) const {
+    return std::ranges::count(settings_.ways, way) > 0;
+  }
 
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> found = settings_.systems;
     septum::detail::collectively(comm_, [&] {
       std::error_code unreadable;
       for (const auto& entry : std::filesystem::directory_iterator(settings_.folder, unreadable)) {
-        if (settings_.systems.empty() && exists(entry.path() / "data.npy")) found.push_back(entry.path().filename());
+        if (settings_.systems.empty() && exists(entry.path() / "data.npy"))
+          found.push_back(entry.path().filename());
       }
       if (found.empty()) septum::detail::fail("--suite: no folder in ", settings_.folder, " has a data.npy");
     });
@@ -103,10 +107,12 @@ class Suite {
   }
 
   SeptumRun run_way(const std::string& way, const SuiteSystem& system) const {
-    const septum::OperatorOptions layout{.block_size = system.block_size, .threads = way == "ranks" ? 1 : threads_};
+    const septum::OperatorOptions layout{.block_size = system.block_size,
+                                         .threads = way == "ranks" ? 1 : threads_};
     if (way == "ranks") {
       const auto [first, last] = septum::detail::rank_share(comm_, system.b.size() / system.block_size);
-      const SuiteSystem::Rows rows = system.a.middleRows(first * system.block_size, (last - first) * system.block_size);
+      const SuiteSystem::Rows rows =
+          system.a.middleRows(first * system.block_size, (last - first) * system.block_size);
       return measure(system, true, comm_, [&] { return septum::AssembledOperator(rows, layout, comm_); });
     }
     const auto from_matrix = [&] { return septum::AssembledOperator(system.a, layout); };
@@ -117,7 +123,8 @@ class Suite {
       const septum::Connectivity elements(std::span(system.elements.data(), system.elements.size()),
                                           static_cast<int>(system.elements.rows()));
       return septum::SubassembledOperator(
-          septum::decompose_elements(elements, element, {.block_size = layout.block_size, .threads = threads_}),
+          septum::decompose_elements(elements, element,
+                                     {.block_size = layout.block_size, .threads = threads_}),
           layout);
     };
     return on_first_rank(comm_, [&] {
@@ -132,7 +139,8 @@ class Suite {
     const bool has_elements = septum::detail::on_any_rank(comm_, system.elements.size() > 0);
     std::vector<SeptumRun> runs;
     for (const std::string& way : settings_.ways) {
-      if (way == "none" || (way == "elements" && !has_elements) || (way == "no-modes" && system.near_kernel.size() == 0))
+      if (way == "none" || (way == "elements" && !has_elements) ||
+          (way == "no-modes" && system.near_kernel.size() == 0))
         continue;
       driver_.progress(way);
       SeptumRun& run = runs.emplace_back(run_way(way, system));
@@ -152,7 +160,11 @@ class Suite {
     if (best) table.record("best_peer", best->name);
     for (const auto& run : runs) {
       const Measurement& own = run.measurement;
-      table.remark(own.name, "method", septum::detail::message(run.summary.method, ", ", run.summary.subdomains, " subdomains, coarse size ", run.summary.coarse_size, std::setprecision(3), ", eigenvalues ", run.report.lambda_min, " to ", run.report.lambda_max));
+      table.remark(
+          own.name, "method",
+          septum::detail::message(run.summary.method, ", ", run.summary.subdomains,
+                                  " subdomains, coarse size ", run.summary.coarse_size, std::setprecision(3),
+                                  ", eigenvalues ", run.report.lambda_min, " to ", run.report.lambda_max));
       if (!run.summary.reason.empty()) table.remark(own.name, "reason", run.summary.reason);
       if (!best || !own.solved()) continue;
       table.judge(own, *best);

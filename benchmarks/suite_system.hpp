@@ -52,7 +52,9 @@ struct SuiteSystem {
     system.kernel.transposeInPlace();
     if (with_elements) optional("elements", system.elements);
     if (system.elements.size() > 0) system.element_matrices = transposed<double>(needed("element_matrices"));
-    const auto fits = [&](const Eigen::MatrixXd& modes) { return modes.size() == 0 || modes.rows() == system.b.size(); };
+    const auto fits = [&](const Eigen::MatrixXd& modes) {
+      return modes.size() == 0 || modes.rows() == system.b.size();
+    };
     const Eigen::Index order = system.block_size * system.elements.rows();
     if (system.block_size < 1 || system.b.size() % system.block_size != 0 || !fits(system.near_kernel) ||
         !fits(system.kernel) || system.element_matrices.size() != order * order * system.elements.cols())
@@ -76,16 +78,19 @@ struct SuiteSystem {
   template <class T>
   static Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> transposed(const Array& array) {
     const auto numbers = array.numbers();
-    Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> matrix(array.extent(1) * array.extent(2), array.extent(0));
+    Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> matrix(array.extent(1) * array.extent(2),
+                                                            array.extent(0));
     for (Eigen::Index i = 0; i < matrix.cols(); ++i) {
       for (Eigen::Index j = 0; j < matrix.rows(); ++j)
-        matrix(j, i) = static_cast<T>(numbers.value(array.position(i, j / array.extent(2), j % array.extent(2))).real());
+        matrix(j, i) =
+            static_cast<T>(numbers.value(array.position(i, j / array.extent(2), j % array.extent(2))).real());
     }
     return matrix;
   }
 
   static Rows compressed_rows(const Eigen::MatrixXi& offsets, const Eigen::MatrixXi& columns,
-                              const Eigen::MatrixXd& values, Eigen::Index n, const std::filesystem::path& folder) {
+                              const Eigen::MatrixXd& values, Eigen::Index n,
+                              const std::filesystem::path& folder) {
     if (n == 0 || offsets.size() != n + 1 || offsets(0) != 0 || offsets(n) != values.size() ||
         !std::is_sorted(offsets.data(), offsets.data() + n + 1) || columns.size() != values.size() ||
         (columns.array() < 0 || columns.array() >= static_cast<int>(n)).any())

@@ -27,13 +27,13 @@ class Table {
     record(m.name, "solve_seconds", m.solve_seconds);
     record(m.name, "relative_residual", m.relative_residual);
     if (m.memory_bytes > 0) record(m.name, "added_memory_bytes", m.memory_bytes);
-    driver_.out() << septum::detail::message("  ", std::left, std::setw(18), m.name, std::right,
-                                             std::setw(10), m.iterations, std::fixed, std::setprecision(3),
-                                             std::setw(10), m.setup_seconds, std::setprecision(4),
-                                             std::setw(10), m.solve_seconds, std::scientific,
-                                             std::setprecision(1), std::setw(10), m.relative_residual, std::setw(11),
- m.memory_bytes > 0 ? std::to_string(m.memory_bytes / 1'000'000) : "",
-                                             m.solved() ? "" : "  not converged")
+    driver_.out() << septum::detail::message(
+                         "  ", std::left, std::setw(18), m.name, std::right, std::setw(10), m.iterations,
+                         std::fixed, std::setprecision(3), std::setw(10), m.setup_seconds,
+                         std::setprecision(4), std::setw(10), m.solve_seconds, std::scientific,
+                         std::setprecision(1), std::setw(10), m.relative_residual, std::setw(11),
+                         m.memory_bytes > 0 ? std::to_string(m.memory_bytes / 1'000'000) : "",
+                         m.solved() ? "" : "  not converged")
                   << std::endl;
   }
 
@@ -57,7 +57,8 @@ class Table {
     figure(own.name, "speedup", best.solve_seconds / own.solve_seconds);
     figure(own.name, "setup_over_peer", own.setup_seconds / best.setup_seconds);
     if (const double gain = best.solve_seconds - own.solve_seconds; gain > 0)
-      figure(own.name, "ahead_from_solve", std::max(1.0, std::ceil((own.setup_seconds - best.setup_seconds) / gain)));
+      figure(own.name, "ahead_from_solve",
+             std::max(1.0, std::ceil((own.setup_seconds - best.setup_seconds) / gain)));
   }
 
   void record(const std::string& key, const support::Driver::Value& value) {

@@ -42,7 +42,8 @@ TEST_CASE("a definite matrix gets BDDC, in any numbering and precision") {
   septum::Solver solver(operator_of(system), {.bddc = {.precision = precision}});
   CAPTURE(solver.summary());
   CHECK_THAT(solver.summary().method, Contains("BDDC"));
-  CHECK((solver.summary().method.find("mixed") != std::string::npos) == (precision == septum::Precision::mixed));
+  CHECK((solver.summary().method.find("mixed") != std::string::npos) ==
+        (precision == septum::Precision::mixed));
   CHECK_THAT(solver.summary().reason, Contains("small separators"));
   CHECK(solve(solver, system.a) <= 20);
 }
@@ -51,7 +52,8 @@ TEST_CASE("the split matrix gives the same solution on any number of threads") {
   const choice::System system = choice::bidomain().shuffled(2);
   const VectorXd b = problems::consistent_rhs(system.a);
   std::array<VectorXd, 2> x = {VectorXd::Zero(b.size()), VectorXd::Zero(b.size())};
-  for (const int threads : {1, 2}) CHECK(septum::Solver(operator_of(system, threads)).solve(b, x.at(threads - 1)).converged);
+  for (const int threads : {1, 2})
+    CHECK(septum::Solver(operator_of(system, threads)).solve(b, x.at(threads - 1)).converged);
   CHECK(x[0] == x[1]);
 }
 
@@ -59,7 +61,8 @@ TEST_CASE("a complex Hermitian matrix is split too") {
   using Complex = std::complex<double>;
   const Sparse real = shifted(choice::diffusion().a, 1e-3);
   const Eigen::VectorXcd phases = (Complex(0, 0.02) * VectorXd::LinSpaced(real.rows(), 0, 100)).array().exp();
-  Eigen::SparseMatrix<Complex> a = phases.asDiagonal() * real.cast<Complex>() * phases.conjugate().asDiagonal();
+  Eigen::SparseMatrix<Complex> a =
+      phases.asDiagonal() * real.cast<Complex>() * phases.conjugate().asDiagonal();
   a.diagonal() = real.diagonal().cast<Complex>();
   const Eigen::VectorXcd expected = problems::random_vector(a.rows()).cast<Complex>();
   Eigen::VectorXcd x = Eigen::VectorXcd::Zero(a.rows());
@@ -77,8 +80,9 @@ TEST_CASE("jumps inside the subdomains get adaptive constraints, and smooth coef
   const problems::Parts parts = grid.subdomains();
   const Sparse a = problems::assemble(parts);
   const septum::SolverOptions options{.bddc = {.precision = septum::Precision::mixed}};
-  septum::Solver solver = GENERATE(true, false) ? septum::Solver(a, options)
-                                                : septum::Solver(septum::SubassembledOperator(parts), options);
+  septum::Solver solver = GENERATE(true, false)
+                              ? septum::Solver(a, options)
+                              : septum::Solver(septum::SubassembledOperator(parts), options);
   CAPTURE(contrast, solver.summary());
   CHECK((solver.summary().method.find("adaptive") != std::string::npos) == (contrast > 1));
   CHECK((solver.summary().reason.find("too weak") != std::string::npos) == (contrast > 1));
@@ -95,8 +99,9 @@ TEST_CASE("adaptive constraints in mixed precision are those of the full one") {
   const Sparse a = problems::assemble(parts);
   const septum::SubassembledOperator A(parts);
   const auto with = [&](septum::Precision precision) {
-    return septum::Solver(A, {.bddc = {.primal = {.adaptive_threshold = 2, .fields = septum::FieldAverages::each},
-                                       .precision = precision}});
+    return septum::Solver(
+        A, {.bddc = {.primal = {.adaptive_threshold = 2, .fields = septum::FieldAverages::each},
+                     .precision = precision}});
   };
   auto mixed = with(septum::Precision::mixed);
   auto full = with(septum::Precision::full);
@@ -122,10 +127,12 @@ TEST_CASE("the diagonal serves a mass matrix and a network") {
 }
 
 TEST_CASE("a plane mesh and a rod are solved directly") {
-  const Sparse a = problems::finite_differences(GENERATE(problems::Cell{130, 120, 0}, problems::Cell{1000, 4, 4}));
+  const Sparse a =
+      problems::finite_differences(GENERATE(problems::Cell{130, 120, 0}, problems::Cell{1000, 4, 4}));
   const bool is_rod = a.rows() == 16'000;
   // The walls of a rod hold it so firmly that the diagonal would do.
-  const Sparse free = is_rod ? Sparse(a - Sparse(VectorXd(0.9999 * (a * VectorXd::Ones(a.rows()))).asDiagonal())) : a;
+  const Sparse free =
+      is_rod ? Sparse(a - Sparse(VectorXd(0.9999 * (a * VectorXd::Ones(a.rows()))).asDiagonal())) : a;
   septum::Solver solver(free);
   CHECK(solver.summary().method == "direct solve");
   CHECK_THAT(solver.summary().reason, Contains("entries a row"));

@@ -23,13 +23,13 @@ MatrixXd random_matrix(int rows, int cols, unsigned seed) {
 
 TEST_CASE("the split terms add up to the matrix, and keep the constant of each field") {
   const unsigned seed = GENERATE(0U, 1U, 2U);
-  const problems::Grid grid{.cells = {14, 13, 12},
-                            .fields = seed == 2 ? 2 : 1,
-                            .rho = problems::random_coefficient(1e3, seed)};
+  const problems::Grid grid{
+      .cells = {14, 13, 12}, .fields = seed == 2 ? 2 : 1, .rho = problems::random_coefficient(1e3, seed)};
   const choice::System system = seed == 0 ? choice::of(grid) : choice::of(grid).shuffled(seed);
   const septum::AssembledOperator A(system.a, {.block_size = system.fields});
   const auto& whole = detail::Access::internals(A).system();
-  const auto split = detail::Splitting<double>(whole.matrix(), detail::GraphShape(whole.matrix())).split(whole);
+  const auto split =
+      detail::Splitting<double>(whole.matrix(), detail::GraphShape(whole.matrix())).split(whole);
   const auto& terms = split.matrix();
   REQUIRE(terms.subdomains() >= 3);
 
@@ -83,7 +83,8 @@ TEST_CASE("the fit to the modes is symmetric, exact, and nearly as sparse as it 
 
   MatrixXd change = detail::KernelFit<double>(variance, modes, defect, MatrixXd::Zero(n, 4)).change();
   CHECK((change - change.transpose()).norm() < 1e-13 * change.norm());
-  for (int j = 0; j < 4; ++j) CHECK((change * modes.col(j) - defect.col(j)).norm() < 1e-12 * defect.col(j).norm());
+  for (int j = 0; j < 4; ++j)
+    CHECK((change * modes.col(j) - defect.col(j)).norm() < 1e-12 * defect.col(j).norm());
   CHECK(change.norm() < error.norm());
   variance.for_each([&](int i, int j, float /*variance*/) { change(i, j) = 0; });
   CHECK(change.norm() < 0.01 * error.norm());
@@ -96,7 +97,8 @@ TEST_CASE("the entries of a factor are counted without making it") {
   };
   // A path has no fill, and the diagonal counts half.
   CHECK(entries(problems::finite_differences({100, 0, 0}), 1e9) == 99 + 50);
-  const problems::Sparse full = (MatrixXd::Constant(30, 30, -1) + 40 * MatrixXd::Identity(30, 30)).sparseView();
+  const problems::Sparse full =
+      (MatrixXd::Constant(30, 30, -1) + 40 * MatrixXd::Identity(30, 30)).sparseView();
   CHECK(entries(full, 1e9) == 30 * 30 / 2);
   CHECK_FALSE(entries(full, 400));
 }

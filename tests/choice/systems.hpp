@@ -25,7 +25,8 @@ struct System {
     std::vector<int> nodes(a.rows() / fields);
     std::iota(nodes.begin(), nodes.end(), 0);
     std::mt19937 random(seed);
-    for (auto first = nodes.begin(); nodes.end() - first >= run; first += run) std::shuffle(first, first + run, random);
+    for (auto first = nodes.begin(); nodes.end() - first >= run; first += run)
+      std::shuffle(first, first + run, random);
     Eigen::PermutationMatrix<Eigen::Dynamic> order(a.rows());
     for (int i = 0; i < a.rows(); ++i) order.indices()[i] = nodes[i / fields] * fields + i % fields;
     System result{{}, fields, modes.size() > 0 ? Eigen::MatrixXd(order * modes) : modes};
@@ -53,9 +54,9 @@ inline System elasticity() { return of({.cells = {14, 14, 16}, .fields = 3, .ela
 /// A tenth of the cells conduct far better than the others.
 inline problems::Grid inclusions(double contrast, unsigned seed) {
   const auto draw = problems::random_coefficient(10, seed);
-  return {.cells = {22, 22, 22},
-          .reaction = 1e-3,
-          .rho = [=](problems::Cell c) { return draw(c) > 8 ? contrast : 1; }};
+  return {.cells = {22, 22, 22}, .reaction = 1e-3, .rho = [=](problems::Cell c) {
+            return draw(c) > 8 ? contrast : 1;
+          }};
 }
 
 /// The Laplacian of a graph in which each new node prefers the old ones, which become hubs.
@@ -67,7 +68,8 @@ inline Sparse network(int nodes, unsigned seed) {
     const int from = link / 4;
     const auto to = static_cast<int>(from * std::pow(uniform(random), 3));
     const double weight = std::pow(10, 4 * uniform(random) - 2);
-    entries.insert(entries.end(), {{from, from, weight}, {to, to, weight}, {from, to, -weight}, {to, from, -weight}});
+    entries.insert(entries.end(),
+                   {{from, from, weight}, {to, to, weight}, {from, to, -weight}, {to, from, -weight}});
   }
   Sparse a(nodes, nodes);
   a.setFromTriplets(entries.begin(), entries.end());

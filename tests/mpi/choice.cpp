@@ -16,7 +16,8 @@ auto operator_of(const choice::System& system) {
   const auto start = [&](int rank) {
     return system.a.rows() * (rank - (rank > 1 ? idle : 0)) / (comm.size() - idle);
   };
-  const problems::Sparse rows = system.a.middleRows(start(comm.rank()), start(comm.rank() + 1) - start(comm.rank()));
+  const problems::Sparse rows =
+      system.a.middleRows(start(comm.rank()), start(comm.rank() + 1) - start(comm.rank()));
   septum::AssembledOperator A(rows, {.block_size = system.fields, .threads = 1}, comm);
   if (system.modes.size() > 0) A.set_near_kernel(system.modes(A.owned_indices(), Eigen::all));
   return A;
@@ -27,7 +28,8 @@ template <class Operator>
 double residual_of(const Operator& A, const problems::Sparse& a, const VectorXd& b, const VectorXd& x) {
   VectorXd whole = VectorXd::Zero(b.size());
   whole(A.owned_indices()) = x;
-  MPI_Allreduce(MPI_IN_PLACE, whole.data(), static_cast<int>(whole.size()), MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  MPI_Allreduce(MPI_IN_PLACE, whole.data(), static_cast<int>(whole.size()), MPI_DOUBLE, MPI_SUM,
+                MPI_COMM_WORLD);
   return choice::residual(a, b, whole);
 }
 
@@ -62,7 +64,8 @@ TEST_CASE("all ranks choose the diagonal for a network") {
 }
 
 TEST_CASE("for another library's iteration, large subdomains are cut and small ones are not") {
-  const Parts all = Grid{.cells = {30, 14, 14}, .fields = 2, .part = [](Cell c) { return c[0] / 14; }}.subdomains();
+  const Parts all =
+      Grid{.cells = {30, 14, 14}, .fields = 2, .part = [](Cell c) { return c[0] / 14; }}.subdomains();
   const septum::SubassembledOperator A(share_of(all, world()), {.block_size = 2, .threads = 1}, world());
   const septum::detail::ChosenPreconditioner M(A, {}, {});
   CHECK(M.summary().subdomains > 12);

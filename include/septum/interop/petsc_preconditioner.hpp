@@ -22,8 +22,8 @@ struct PetscPreconditionerOptions {
   int threads = 0;
 };
 
-/// Collective. Makes `pc` septum's: BDDC for a MATIS, whose subdomains it cuts if they are large, and else the
-/// preconditioner that Solver would choose.
+/// Collective. Makes `pc` septum's: BDDC for a MATIS, whose subdomains it cuts if they are large, and else
+/// the preconditioner that Solver would choose.
 ///
 ///     PetscCall(KSPGetPC(ksp, &pc));
 ///     PetscCall(septum::set_petsc_preconditioner(pc));

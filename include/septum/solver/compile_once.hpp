@@ -17,14 +17,14 @@
 /// In one file of the program, with the same compiler flags: compiles them.
 #define SEPTUM_COMPILE_HERE(Scalar, Comm) SEPTUM_DETAIL_ALL(, Scalar, Comm)
 
-#define SEPTUM_DETAIL_ALL(linkage, Scalar, Comm)                            \
-  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeOperator<Scalar>, Comm);   \
-  SEPTUM_DETAIL_ONE(linkage, septum::detail::KrylovSolve<Scalar>, Comm);    \
-  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeBddc<Scalar>, Comm);       \
-  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeFetiDp<Scalar>, Comm);     \
-  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeSchwarz<Scalar>, Comm);    \
-  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeBddcSolver<Scalar>, Comm); \
-  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeChosenSolver<Scalar>, Comm); \
+#define SEPTUM_DETAIL_ALL(linkage, Scalar, Comm)                                      \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeOperator<Scalar>, Comm);             \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::KrylovSolve<Scalar>, Comm);              \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeBddc<Scalar>, Comm);                 \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeFetiDp<Scalar>, Comm);               \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeSchwarz<Scalar>, Comm);              \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeBddcSolver<Scalar>, Comm);           \
+  SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeChosenSolver<Scalar>, Comm);         \
   SEPTUM_DETAIL_ONE(linkage, septum::detail::MakeChosenPreconditioner<Scalar>, Comm); \
   SEPTUM_DETAIL_ONE(linkage, septum::detail::MakePreconditionedSolver<Scalar>, Comm)
 

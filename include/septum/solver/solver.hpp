@@ -53,7 +53,8 @@ class Solver {
 
   /// Schwarz, with these parts.
   template <class... Parts>
-  explicit Solver(const AssembledOperator<Scalar, Comm>& A, const SolverOptions& options, const Parts&... parts)
+  explicit Solver(const AssembledOperator<Scalar, Comm>& A, const SolverOptions& options,
+                  const Parts&... parts)
       : Solver(A, Schwarz<Scalar, Comm>(A, options.schwarz, parts...), options) {}
 
   template <SparseMatrixType Matrix, class... Parts>

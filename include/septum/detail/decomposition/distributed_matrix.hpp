@@ -94,9 +94,10 @@ class DistributedMatrix {
                                                  std::vector<std::vector<double>> coefficients) const {
     DistributedMatrix other(Form::subassembled, std::move(restriction), std::move(matrices), block_size_,
                             std::move(coefficients));
-    other.set_fields(fields_->are_interleaved() ? *fields_
-                                                : Fields(other.restriction(), fields_->fields_of(owned_indices()),
-                                                         fields_->nodes_of(owned_indices())));
+    other.set_fields(fields_->are_interleaved()
+                         ? *fields_
+                         : Fields(other.restriction(), fields_->fields_of(owned_indices()),
+                                  fields_->nodes_of(owned_indices())));
     other.accuracy_ = accuracy_;
     other.hermitian_ = hermitian_;
     return other;

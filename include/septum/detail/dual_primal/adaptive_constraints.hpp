@@ -42,8 +42,9 @@ class AdaptiveConstraints {
         const auto k = static_cast<int>(classes[c].subdomains.front() - a.subdomain_number(0));
         const Substructure<Scalar>& part = schur.part(k);
         const LocalInterface& local = interface.local(k);
-        chosen[c] = changed(choose(std::exchange(shares[c], {}), threshold, part.safe_shift(0) / part.stiffness(0)),
-                            part, local.starts[local.position_of(c)], BasisChange::functionals_out);
+        chosen[c] =
+            changed(choose(std::exchange(shares[c], {}), threshold, part.safe_shift(0) / part.stiffness(0)),
+                    part, local.starts[local.position_of(c)], BasisChange::functionals_out);
       });
     });
 

@@ -38,7 +38,8 @@ struct BddcConfig {
   bool allows_mixed = false;
   /// For subdomain matrices that septum has split off a definite matrix, and that need not be semidefinite:
   /// makes the Amendment for the Schur complements of one set-up.
-  std::function<std::function<void(int, Substructure<Scalar>&)>(const SystemMatrix<Scalar>&, const Interface&)>
+  std::function<std::function<void(int, Substructure<Scalar>&)>(const SystemMatrix<Scalar>&,
+                                                                const Interface&)>
       repair;
 
   template <class... Parts>

@@ -57,8 +57,10 @@ class PartialAssembly {
   [[nodiscard]] Summary summarize(const char* method) const {
     const auto& a = schur_->matrix();
     return {
-        .method = message(plan_.is_mixed() ? "mixed-precision " : plan_.is_rounded() ? "rounded " : "", plan_.is_exact() ? "" : "inexact ",
-                          plan_.is_adaptive() ? "adaptive " : "", method),
+        .method = message(plan_.is_mixed()     ? "mixed-precision "
+                          : plan_.is_rounded() ? "rounded "
+                                               : "",
+                          plan_.is_exact() ? "" : "inexact ", plan_.is_adaptive() ? "adaptive " : "", method),
         .unknowns = a.global_size(),
         .subdomains = a.subdomain_count(),
         .interface_size = global_count(a.comm(), schur_->size()),
@@ -190,8 +192,8 @@ class PartialAssembly {
   [[nodiscard]] bool sums_fields() const {
     const BddcOptions& o = plan_.options();
     if (o.primal.fields != FieldAverages::automatic) return o.primal.fields == FieldAverages::sum;
-    return plan_.is_rounded() && o.scaling == Scaling::automatic && schur_->system().near_kernel() == nullptr &&
-           has_local_difference(schur_->matrix());
+    return plan_.is_rounded() && o.scaling == Scaling::automatic &&
+           schur_->system().near_kernel() == nullptr && has_local_difference(schur_->matrix());
   }
 
   [[nodiscard]] bool corrects_null_space() const {
@@ -223,10 +225,12 @@ PartialAssembly<Scalar>::PartialAssembly(const SystemMatrix<Scalar>& system, Pla
   const auto& a = system.matrix();
   const Interface& interface = *plan_.interface;
   std::vector<DenseMatrix<Scalar>> modes = local_smooth_modes(system);
-  Elimination<Scalar> how{plan_.dirichlet, plan_.dense_limit(), plan_.definite, plan_.level > 1 || plan_.config.repair};
+  Elimination<Scalar> how{plan_.dirichlet, plan_.dense_limit(), plan_.definite,
+                          plan_.level > 1 || plan_.config.repair};
   if (corrects_null_space()) how.modes = modes;
   const Scaling requested = plan_.options().scaling;
-  if (plan_.is_rounded()) how.frontal = plan_.is_mixed() ? Treatment::single_precision : Treatment::rounded_inverse;
+  if (plan_.is_rounded())
+    how.frontal = plan_.is_mixed() ? Treatment::single_precision : Treatment::rounded_inverse;
   // Other weights treat the fields apart, and would change with the basis.
   how.mixes_fields =
       (requested == Scaling::automatic || requested == Scaling::coupled_deluxe) && !plan_.config.weights;

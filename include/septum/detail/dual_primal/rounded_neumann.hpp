@@ -24,8 +24,8 @@ namespace septum::detail {
 template <std::floating_point T>
 class RoundedNeumann {
  public:
-  /// `error` is by how much rounding may disturb the spectrum. Throws UnsuitableMatrix if the precision is not
-  /// enough.
+  /// `error` is by how much rounding may disturb the spectrum. Throws UnsuitableMatrix if the precision is
+  /// not enough.
   static NeumannSolution<double> solve(const NeumannProblem<double>& problem, double error,
                                        Arena& for_basis) {
     const NoSubnormals guard;
@@ -69,8 +69,7 @@ class RoundedNeumann {
         part_.basis().enter([&](int j) { return c(i, j); }, &columns(0, i), {fields, 1},
                             block.column / fields, last / fields);
       }
-      classes_.push_back(
-          {ConstraintBasis<T>(columns), block.column, block.column - block.row, block.row});
+      classes_.push_back({ConstraintBasis<T>(columns), block.column, block.column - block.row, block.row});
     }
     part_.write_schur(matrix_view(s_));
   }
@@ -224,7 +223,8 @@ class RoundedNeumann {
         const T* from = f.col(columns[j]).data();
         with_fields(basis.fields(), [&](auto fields) {
           for (int i = 0, nodes = height[columns[j]] / fields; i < nodes; ++i) {
-            for (int field = 0; field < fields; ++field) to[field * step + i] = static_cast<float>(from[i * fields + field]);
+            for (int field = 0; field < fields; ++field)
+              to[field * step + i] = static_cast<float>(from[i * fields + field]);
           }
         });
       });

@@ -196,16 +196,17 @@ class Engine : public AbstractSolver<Scalar> {
   }
 
   /// For at most `steps` further iterations, unless that is 0.
-  Report go_on(const Report& so_far, const SolveStart& start, ConstView b, View x, const KrylovOptions& options,
-               int steps) {
+  Report go_on(const Report& so_far, const SolveStart& start, ConstView b, View x,
+               const KrylovOptions& options, int steps) {
     const LinearSystem<Scalar> a = working_system();
     KrylovOptions rest = options;
     rest.max_iterations -= so_far.iterations;
     if (steps > 0) rest.max_iterations = std::min(rest.max_iterations, steps);
     if (options.monitor)
       rest.monitor = [&](int step, double residual) { options.monitor(so_far.iterations + step, residual); };
-    Report report = refinement_.solve(posed_system(), b, x, rest, start,
-                                      [&](View r, View d, const Pass& pass) { return correct(a, r, d, pass); });
+    Report report =
+        refinement_.solve(posed_system(), b, x, rest, start,
+                          [&](View r, View d, const Pass& pass) { return correct(a, r, d, pass); });
     if (report.iterations == 0) {
       report.lambda_min = so_far.lambda_min;
       report.lambda_max = so_far.lambda_max;

@@ -20,14 +20,15 @@ Vector<Scalar> random_load(const DistributedMatrix<Scalar>& a) {
 /// Collective. Tries a preconditioner: up to `steps` of CG, which shall reduce r by `reduction`. The report
 /// says whether they did, and has the iterations and the estimates of the spectrum.
 template <ScalarType Scalar>
-Report probe(const LinearSystem<Scalar>& a, const LinearMap<Scalar>& precondition, Vector<Scalar> r, int steps,
-             double reduction) {
+Report probe(const LinearSystem<Scalar>& a, const LinearMap<Scalar>& precondition, Vector<Scalar> r,
+             int steps, double reduction) {
   Report report;
   Vector<Scalar> x(r.size());
   a.keep_in_range(view(r));
   if (const double norm = a.space.norm(view(r)); norm > 0) r /= static_cast<Real<Scalar>>(norm);
   const KrylovOptions options{.max_iterations = steps};
-  report.status = ConjugateGradient<Scalar>().run(a, precondition, view(r), view(x), {options, reduction, 1, report});
+  report.status =
+      ConjugateGradient<Scalar>().run(a, precondition, view(r), view(x), {options, reduction, 1, report});
   report.converged = report.status == Status::converged;
   return report;
 }

@@ -39,7 +39,8 @@ class InterfaceSolve {
       system_.rounding_errors = const_view(errors_);
     }
     if constexpr (std::same_as<Scalar, double>) {
-      if (bddc.plan().is_rounded() && !spare_memory) product_ = SymmetricProduct<Scalar>::make(schur_.system());
+      if (bddc.plan().is_rounded() && !spare_memory)
+        product_ = SymmetricProduct<Scalar>::make(schur_.system());
       if (!bddc.plan().is_mixed()) return;
       system_.true_residual = [this](const auto& /*u*/, const Batch<View>& g) {
         replace_residuals(g.map([&](View one) {

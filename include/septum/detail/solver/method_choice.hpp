@@ -68,7 +68,8 @@ class MethodChoice final : public WrappedMethod<Scalar> {
 
   /// The choice stands unless the values rule it out. That of the diagonal rests on them alone.
   [[nodiscard]] Pointer refreshed(const System& system) const override {
-    const bool same_fields = !on_any_rank(system.comm(), system.matrix().fields() != system_.matrix().fields());
+    const bool same_fields =
+        !on_any_rank(system.comm(), system.matrix().fields() != system_.matrix().fields());
     if (same_fields && kind_ != Kind::diagonal && may_be_definite(system) == may_be_definite(system_)) {
       try {
         return std::make_unique<MethodChoice>(system, request_,
@@ -108,7 +109,9 @@ class MethodChoice final : public WrappedMethod<Scalar> {
 
   static Choice for_assembled(const System& system, const Request& request) {
     const auto& a = system.matrix();
-    const auto given = [&](const char* reason) { return schwarz(system, request.schwarz, Kind::given, reason); };
+    const auto given = [&](const char* reason) {
+      return schwarz(system, request.schwarz, Kind::given, reason);
+    };
     if (on_any_rank(a.comm(), request.schwarz != SchwarzOptions()) || request.is_stationary) return given("");
     if (a.global_size() <= max_direct_unknowns) return given("the matrix is small enough for sparse factors");
     if (!a.is_hermitian()) return given("the matrix is not symmetric");
@@ -124,11 +127,13 @@ class MethodChoice final : public WrappedMethod<Scalar> {
     if (trial(first_diagonal_iterations, std::pow(diagonal_reduction, first_share)).converged) {
       if (const Report report = trial(max_diagonal_iterations, diagonal_reduction); report.converged) {
         return {Kind::diagonal, std::move(diagonal),
-                message("the matrix is so well conditioned that a trial took ", report.iterations, " iterations")};
+                message("the matrix is so well conditioned that a trial took ", report.iterations,
+                        " iterations")};
       }
     }
     if (shape.is_expander && trial(max_diagonal_iterations, diagonal_reduction_without_separators).converged)
-      return {Kind::diagonal, std::move(diagonal), "the graph has no small separators, and the diagonal does well"};
+      return {Kind::diagonal, std::move(diagonal),
+              "the graph has no small separators, and the diagonal does well"};
     return beyond_diagonal(system, request, shape);
   }
 
@@ -136,18 +141,21 @@ class MethodChoice final : public WrappedMethod<Scalar> {
     const auto& a = system.matrix();
     const auto unknowns = static_cast<double>(a.global_size());
     if (a.comm().size() == 1 && shape.dissection_fill() * a.fields().count() < max_fast_fill) {
-      if (const auto entries = factor_entries(shape.graph, std::min(max_fast_fill * unknowns, affordable(request))))
-        return direct(system, message("the factor has only ", std::lround(*entries / unknowns), " entries a row"));
+      if (const auto entries =
+              factor_entries(shape.graph, std::min(max_fast_fill * unknowns, affordable(request))))
+        return direct(system,
+                      message("the factor has only ", std::lround(*entries / unknowns), " entries a row"));
     }
     if (shape.is_expander) return schwarz(system, {}, Kind::schwarz, "the graph has no small separators");
     if (shape.is_scattered) {
-      return schwarz(system, {}, Kind::schwarz,
-                     "most rows of a rank are coupled to other ranks; partition the mesh before numbering it");
+      return schwarz(
+          system, {}, Kind::schwarz,
+          "most rows of a rank are coupled to other ranks; partition the mesh before numbering it");
     }
     try {
       return {Kind::bddc,
-              SplitBddc<Scalar>::make(system, std::make_shared<const Splitting<Scalar>>(a, shape), request.bddc,
-                                      request.product),
+              SplitBddc<Scalar>::make(system, std::make_shared<const Splitting<Scalar>>(a, shape),
+                                      request.bddc, request.product),
               "the matrix is symmetric with a positive diagonal, and its graph has small separators"};
     } catch (const UnsuitableMatrix&) {
       return schwarz(system, {}, Kind::schwarz, "the matrix has no splitting into semidefinite parts");
@@ -181,8 +189,8 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   /// Without a method, if none is stronger.
   [[nodiscard]] Choice after(const Setback& setback) const {
     const auto& a = system_.matrix();
-    bool has_failed = setback.is_indefinite() || setback.status == Status::diverged ||
-                      setback.status == Status::breakdown;
+    bool has_failed =
+        setback.is_indefinite() || setback.status == Status::diverged || setback.status == Status::breakdown;
     try {
       if (Pointer same_kind = this->inner().stronger(setback)) return {kind_, std::move(same_kind), reason_};
     } catch (const UnsuitableMatrix&) {
@@ -207,7 +215,8 @@ template <ScalarType Scalar>
 std::unique_ptr<AbstractSolver<Scalar>> MakeChosenSolver<Scalar>::run(const AbstractOperator<Scalar>& a,
                                                                       const SolverOptions& options) {
   const MethodRequest<Scalar> request{for_solver(BddcConfig<Scalar>(options.bddc), options), options.schwarz,
-                                      InterfaceProduct::schur, options.krylov_method == KrylovMethod::stationary};
+                                      InterfaceProduct::schur,
+                                      options.krylov_method == KrylovMethod::stationary};
   return std::make_unique<MethodEngine<Scalar>>(
       a.system(), options.krylov_method, options.reuse,
       [&](const SystemMatrix<Scalar>& system) { return MethodChoice<Scalar>::make(system, request); });

@@ -34,7 +34,8 @@ class DiagonalMethod final : public Method<Scalar> {
 
   [[nodiscard]] bool is_hermitian() const override { return true; }
   [[nodiscard]] Summary summary() const override { return summary_; }
-  [[nodiscard]] typename Method<Scalar>::Pointer refreshed(const SystemMatrix<Scalar>& system) const override {
+  [[nodiscard]] typename Method<Scalar>::Pointer refreshed(
+      const SystemMatrix<Scalar>& system) const override {
     return std::make_unique<DiagonalMethod>(system);
   }
 
@@ -55,7 +56,8 @@ class SchwarzMethod final : public Method<Scalar> {
   void apply(std::span<const Scalar> r, std::span<Scalar> z) const override { schwarz_.apply(r, z); }
   [[nodiscard]] bool is_hermitian() const override { return schwarz_.is_hermitian(); }
   [[nodiscard]] Summary summary() const override { return schwarz_.summary(); }
-  [[nodiscard]] typename Method<Scalar>::Pointer refreshed(const SystemMatrix<Scalar>& system) const override {
+  [[nodiscard]] typename Method<Scalar>::Pointer refreshed(
+      const SystemMatrix<Scalar>& system) const override {
     return std::make_unique<SchwarzMethod>(schwarz_.refreshed(system));
   }
 

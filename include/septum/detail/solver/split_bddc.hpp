@@ -34,8 +34,8 @@ class SplitBddc final : public WrappedMethod<Scalar> {
   using typename Method<Scalar>::Pointer;
   using SharedSplitting = std::shared_ptr<const Splitting<Scalar>>;
 
-  static Pointer make(const SystemMatrix<Scalar>& system, SharedSplitting splitting, BddcConfig<Scalar> config,
-                      InterfaceProduct product) {
+  static Pointer make(const SystemMatrix<Scalar>& system, SharedSplitting splitting,
+                      BddcConfig<Scalar> config, InterfaceProduct product) {
     config.repair = [](const SystemMatrix<Scalar>& split, const Interface& interface) {
       return NeumannRepair<Scalar>(split, interface);
     };

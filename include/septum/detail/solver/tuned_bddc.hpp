@@ -31,7 +31,8 @@ class TunedBddc final : public Method<Scalar> {
     const double largest = plain->largest_eigenvalue();
     if (!(largest > plain->max_eigenvalue())) return plain;
     // Constraints do not mend a product that drifts, nor a factor that fails in float.
-    Pointer enriched = plain->enriched(plain->plan().is_rounded() ? plain->plan() : plan.more_precise(), automatic_threshold, largest);
+    Pointer enriched = plain->enriched(plain->plan().is_rounded() ? plain->plan() : plan.more_precise(),
+                                       automatic_threshold, largest);
     return enriched ? std::move(enriched) : std::move(plain);
   }
 
@@ -67,7 +68,9 @@ class TunedBddc final : public Method<Scalar> {
     return enriched(plain_plan(), is_enriched() ? last_threshold : automatic_threshold, setback.lambda_max);
   }
 
-  [[nodiscard]] double first_step_drift() const { return on_interface_ ? on_interface_->first_step_drift() : 0; }
+  [[nodiscard]] double first_step_drift() const {
+    return on_interface_ ? on_interface_->first_step_drift() : 0;
+  }
 
  private:
   /// Constraints that septum has made adaptive by itself.
@@ -126,7 +129,8 @@ class TunedBddc final : public Method<Scalar> {
           .lambda_max;
     }
     SchurSystem<Scalar>& schur = bddc_->schur();
-    const LinearSystem<Scalar> a{schur.space(), [&](auto u, auto y) { schur.apply(u, y); }, &schur.null_space()};
+    const LinearSystem<Scalar> a{schur.space(), [&](auto u, auto y) { schur.apply(u, y); },
+                                 &schur.null_space()};
     const Vector<Scalar> whole = random_load(schur.matrix());
     Vector<Scalar> g(schur.size());
     for (int i = 0; i < count(g); ++i) g[i] = whole[schur.in_whole()[i]];

@@ -76,7 +76,8 @@ class Holders {
     return std::ranges::any_of(of(node), [&](int other) {
       const bool leaves_rank = k < first_ + parts_ && other >= first_ + parts_;
       return other != k && (other > k) == upward && !leaves_rank &&
-             std::ranges::all_of(graph.neighbours(node), [&](int j) { return !holds(k, j) || holds(other, j); });
+             std::ranges::all_of(graph.neighbours(node),
+                                 [&](int j) { return !holds(k, j) || holds(other, j); });
     });
   }
 

@@ -29,7 +29,8 @@ class KernelFit {
     q_ = bundled(Algebra::product(modes, to_basis));
     e_ = bundled(Algebra::product(defect, to_basis));
     const Bundle sizes = bundled(Algebra::product(image, to_basis));
-    for (int i = 0; i < v_.rows; ++i) softness_[i] = static_cast<Real<Scalar>>(image_uncertainty) * sizes.col(i).squaredNorm();
+    for (int i = 0; i < v_.rows; ++i)
+      softness_[i] = static_cast<Real<Scalar>>(image_uncertainty) * sizes.col(i).squaredNorm();
   }
 
   /// Whether E is more than this.
@@ -57,10 +58,11 @@ class KernelFit {
   /// X such that the columns of N X are orthonormal, and span those of N as far as a bundle holds them.
   static Matrix orthonormalizer(const Matrix& modes) {
     Matrix x = Matrix::Zero(modes.cols(), modes.cols());
-    for (Eigen::Index j = 0; j < x.cols(); ++j) x(j, j) = modes.col(j).isZero(0) ? 0 : 1 / modes.col(j).norm();
+    for (Eigen::Index j = 0; j < x.cols(); ++j)
+      x(j, j) = modes.col(j).isZero(0) ? 0 : 1 / modes.col(j).norm();
     const Matrix unit = Algebra::product(modes, x);
-    auto [values, vectors] =
-        Algebra::eigenpairs_above(Algebra::adjoint_product(unit, unit), epsilon_to<Scalar>(dependent_fit_mode_power));
+    auto [values, vectors] = Algebra::eigenpairs_above(Algebra::adjoint_product(unit, unit),
+                                                       epsilon_to<Scalar>(dependent_fit_mode_power));
     for (Eigen::Index j = 0; j < values.size(); ++j) vectors.col(j) /= std::sqrt(values[j]);
     return Algebra::product(x, vectors.leftCols(std::min<Eigen::Index>(width, values.size())));
   }
@@ -77,7 +79,8 @@ class KernelFit {
 
   [[nodiscard]] Scalar entry(const Bundle& l, int i, int j, float variance) const {
     return static_cast<Real<Scalar>>(variance) *
-           (q_.col(j).conjugate().cwiseProduct(l.col(i)) + l.col(j).conjugate().cwiseProduct(q_.col(i))).sum();
+           (q_.col(j).conjugate().cwiseProduct(l.col(i)) + l.col(j).conjugate().cwiseProduct(q_.col(i)))
+               .sum();
   }
 
   /// C N + s L
@@ -97,7 +100,8 @@ class KernelFit {
     for (int i = 0; i < v_.rows; ++i) {
       Eigen::Matrix<Scalar, width, width> block = Eigen::Matrix<Scalar, width, width>::Zero();
       v_.for_row(i, [&](int j, float variance) {
-        for (int c = 0; c < width; ++c) block.col(c) += static_cast<Real<Scalar>>(variance) * conj(q_(c, j)) * q_.col(j);
+        for (int c = 0; c < width; ++c)
+          block.col(c) += static_cast<Real<Scalar>>(variance) * conj(q_(c, j)) * q_.col(j);
       });
       block.diagonal().array() += softness_[i] + static_cast<Real<Scalar>>(fit_block_shift) * block.trace();
       factors[i] = Algebra::inverse_factor(Matrix(block)).value_or(Matrix::Zero(width, width));

@@ -73,7 +73,9 @@ class NeumannRepair {
     });
     return CsrMatrix<float>::from_entries(part.size(), part.size(), [&](auto&& visit) {
       squares.for_each([&](int node, int other, float square) {
-        const auto is_common = [&](GlobalIndex one) { return std::ranges::binary_search(sharers(other), one); };
+        const auto is_common = [&](GlobalIndex one) {
+          return std::ranges::binary_search(sharers(other), one);
+        };
         if (other > node || std::ranges::count_if(sharers(node), is_common) < 2) return;
         for (const int i : rows.columns_of(node)) {
           for (const int j : rows.columns_of(other)) {
@@ -124,8 +126,8 @@ class NeumannRepair {
 template <ScalarType Scalar>
 NeumannRepair<Scalar>::NeumannRepair(const SystemMatrix<Scalar>& system, const Interface& interface)
     : a_(&system.matrix()), interface_(&interface) {
-  const Matrix smooth = system.near_kernel() != nullptr ? *system.near_kernel()
-                                                        : field_constants(*a_, a_->fields().count());
+  const Matrix smooth =
+      system.near_kernel() != nullptr ? *system.near_kernel() : field_constants(*a_, a_->fields().count());
   Vector<Scalar> image(a_->owned_size());
   for (Eigen::Index m = 0; smooth.cols() > 1 && m < smooth.cols(); ++m) {
     system.apply(const_view(smooth.col(m)), view(image));

@@ -94,7 +94,9 @@ class NodeCouplings {
     for (int node = 1; node < own_nodes(); ++node) {
       const auto stencil = neighbours(node);
       alike += count(stencil) <= max_grid_stencil && std::ranges::binary_search(stencil, node - 1) &&
-               std::ranges::equal(stencil, neighbours(node - 1), follows) ? 1 : 0;
+                       std::ranges::equal(stencil, neighbours(node - 1), follows)
+                   ? 1
+                   : 0;
     }
     return 2 * alike > own_nodes();
   }

@@ -13,8 +13,8 @@ namespace septum::detail {
 /// Cuts the own nodes of a graph into parts, across weak couplings where it can.
 ///
 /// A node is dominated by a neighbour that has all its neighbours, as the midpoint of an edge is by the two
-/// ends. Only the other nodes, the corners of the elements, are partitioned. A dominated node takes the lowest
-/// part of the corners that dominate it, so that interfaces follow the faces of elements of any order.
+/// ends. Only the other nodes, the corners of the elements, are partitioned. A dominated node takes the
+/// lowest part of the corners that dominate it, so that interfaces follow the faces of elements of any order.
 class NodePartition {
  public:
   NodePartition(const NodeCouplings& graph, int parts, const Team& team)
@@ -22,7 +22,8 @@ class NodePartition {
     team.for_chunks(count(part_), [&](int first, int last) {
       for (int node = first; node < last; ++node) {
         const auto dominates_it = [&](int other) { return dominates(other, node); };
-        corner_[node] = graph.is_hub(node) || std::ranges::any_of(graph.neighbours(node), dominates_it) ? -1 : 0;
+        corner_[node] =
+            graph.is_hub(node) || std::ranges::any_of(graph.neighbours(node), dominates_it) ? -1 : 0;
       }
     });
     for (int& corner : corner_) corner = corner < 0 ? -1 : corners_++;
@@ -33,7 +34,8 @@ class NodePartition {
       for (int node = first; node < last; ++node) {
         int lowest = corner_[node] >= 0 ? of_corner[corner_[node]] : graph.is_hub(node) ? 0 : last_part;
         for (const int other : corner_[node] < 0 ? graph.neighbours(node) : std::span<const int>()) {
-          if (dominates(other, node) && corner_[other] >= 0) lowest = std::min(lowest, of_corner[corner_[other]]);
+          if (dominates(other, node) && corner_[other] >= 0)
+            lowest = std::min(lowest, of_corner[corner_[other]]);
         }
         part_[node] = lowest;
       }
@@ -67,7 +69,8 @@ class NodePartition {
     const auto costs = CsrMatrix<float>::from_entries(corners_, corners_, [&](auto&& visit) {
       strengths.for_each([&](int i, int j, float strength) {
         if (j <= i || j >= strengths.rows || corner_[i] < 0 || corner_[j] < 0) return;
-        const auto cost = static_cast<float>(1 + std::floor(cut_cost_of_strength * std::sqrt(strength * strengths.at(j, i))));
+        const auto cost = static_cast<float>(
+            1 + std::floor(cut_cost_of_strength * std::sqrt(strength * strengths.at(j, i))));
         visit(corner_[i], corner_[j], cost);
         visit(corner_[j], corner_[i], cost);
       });

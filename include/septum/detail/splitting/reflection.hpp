@@ -14,9 +14,9 @@ namespace septum::detail {
 /// Makes a Hermitian matrix T with entries of order one positive semidefinite, by changing the sign of its
 /// few negative eigenvalues.
 ///
-/// For a Ritz vector v with the value -m, T + c (T v)(T v)^H / m with c > 1 has one negative eigenvalue fewer, and the
-/// same null space. The vectors come from a block Krylov space of (T + shift I)^-1, which costs a tenth of
-/// all eigenvectors.
+/// For a Ritz vector v with the value -m, T + c (T v)(T v)^H / m with c > 1 has one negative eigenvalue
+/// fewer, and the same null space. The vectors come from a block Krylov space of (T + shift I)^-1, which
+/// costs a tenth of all eigenvectors.
 template <ScalarType Scalar>
 class Reflection {
  public:
@@ -33,7 +33,8 @@ class Reflection {
       // Smaller Ritz values have not converged, and would spill their residuals on the soft modes.
       const double resolved = std::max(tolerance / 2, shift / resolved_shift_ratio);
       auto [values, vectors] = Algebra::eigenpairs_above(-Algebra::adjoint_product(basis, image), resolved);
-      for (Eigen::Index j = 0; j < values.size(); ++j) vectors.col(j) *= std::sqrt(static_cast<Real<Scalar>>(1 + reflected_share) / values[j]);
+      for (Eigen::Index j = 0; j < values.size(); ++j)
+        vectors.col(j) *= std::sqrt(static_cast<Real<Scalar>>(1 + reflected_share) / values[j]);
       const Matrix update = Algebra::product(image, vectors);
       Algebra::add_product(t, update, Algebra::adjoint(update));
     }
@@ -67,7 +68,8 @@ class Reflection {
     const auto factor = matrix_view(w).as(Triangle::upper);
     Matrix basis(n, 0);
     Matrix block(n, reflection_block);
-    for (Eigen::Index i = 0; i < block.size(); ++i) block(i) = from_real<Scalar>(noise(seed * block.size() + i));
+    for (Eigen::Index i = 0; i < block.size(); ++i)
+      block(i) = from_real<Scalar>(noise(seed * block.size() + i));
     for (int step = 0; step < reflection_steps && block.cols() > 0; ++step) {
       Matrix half(n, block.cols());
       multiply(matrix_view(half), 1, factor.adjoint(), matrix_view(block));

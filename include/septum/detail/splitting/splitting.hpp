@@ -15,16 +15,19 @@ namespace septum::detail {
 /// How many subdomains solve fastest. `width` is the graph's widest level.
 inline int fastest_part_count(const NodeCouplings& graph, int width) {
   const bool is_surface = abs2(static_cast<double>(width)) < max_surface_width * graph.own_nodes() &&
- count(graph.strengths().columns) < max_surface_neighbours * graph.own_nodes();
-  const double by_rows = graph.own_rows() / (is_surface ? surface_subdomain_unknowns : solid_subdomain_unknowns);
-  return std::max(1, static_cast<int>(std::lround(std::min(by_rows, graph.own_nodes() / min_subdomain_nodes))));
+                          count(graph.strengths().columns) < max_surface_neighbours * graph.own_nodes();
+  const double fields = static_cast<double>(graph.own_rows()) / std::max(graph.own_nodes(), 1);
+  const double nodes = (is_surface ? surface_subdomain_unknowns : solid_subdomain_unknowns) /
+                       (fields > 2 ? fields_of_a_vector_node : fields);
+  return std::max(1, static_cast<int>(std::lround(graph.own_nodes() / nodes)));
 }
 
-/// Splits a Hermitian matrix into subdomain matrices, A = sum of R_k^T K_k R_k, with no knowledge of its mesh.
+/// Splits a Hermitian matrix into subdomain matrices, A = sum of R_k^T K_k R_k, with no knowledge of its
+/// mesh.
 ///
-/// A coupling between two interface nodes is shared among the subdomains that hold both. The diagonal block of
-/// an interface node is then set so that K_k maps the constant of each field to its share of what A maps it
-/// to. For an M-matrix that makes each K_k positive semidefinite; NeumannRepair sees to the others.
+/// A coupling between two interface nodes is shared among the subdomains that hold both. The diagonal block
+/// of an interface node is then set so that K_k maps the constant of each field to its share of what A maps
+/// it to. For an M-matrix that makes each K_k positive semidefinite; NeumannRepair sees to the others.
 ///
 /// An assembled matrix is split across the ranks. Each term of a subassembled one is split by itself.
 template <ScalarType Scalar>
@@ -83,7 +86,8 @@ class Splitting {
     const DenseMatrix<Scalar>* modes = system.near_kernel();
     Vector<Scalar> sum(system.matrix().owned_size());
     sum.setConstant(modes == nullptr ? 1 : 0);
-    for (int j = 0; modes != nullptr && modes->cols() == system.matrix().fields().count() && j < modes->cols(); ++j)
+    for (int j = 0;
+         modes != nullptr && modes->cols() == system.matrix().fields().count() && j < modes->cols(); ++j)
       sum += modes->col(j);
     return sum;
   }
@@ -95,7 +99,8 @@ class Splitting {
 template <ScalarType Scalar>
 class Splitting<Scalar>::Term {
  public:
-  Term(const DistributedMatrix<Scalar>& a, int k, std::span<const int> parts, std::span<const Scalar> constants)
+  Term(const DistributedMatrix<Scalar>& a, int k, std::span<const int> parts,
+       std::span<const Scalar> constants)
       : a_(a),
         k_(k),
         comm_(a.form() == Form::assembled ? a.comm() : Comm()),
@@ -133,7 +138,8 @@ class Splitting<Scalar>::Term {
     collectively(comm_, [&] {
       a_.team().for_each(count(filled), [&](int task, int) {
         std::vector<Entry> entries = std::move(received[filled[task]]);
-        for (const int node : members[filled[task]]) append_rows(node, holders_.first() + filled[task], entries);
+        for (const int node : members[filled[task]])
+          append_rows(node, holders_.first() + filled[task], entries);
         collect(entries, before + task, result);
       });
     });
@@ -179,7 +185,8 @@ class Splitting<Scalar>::Term {
     DenseMatrix<Scalar> block = DenseMatrix<Scalar>::Zero(count(rows), count(rows));
     for (int s = 0; s < count(rows) && constants_[rows[s]] != Scalar(0); ++s) {
       a_.matrix(k_).for_row(rows[s], [&](int j, Scalar value) {
-        const auto missing = from_real<Scalar>((own_share - holders_.share(holder, node, graph_.node_of(j))) / 2);
+        const auto missing =
+            from_real<Scalar>((own_share - holders_.share(holder, node, graph_.node_of(j))) / 2);
         const auto t = static_cast<int>(std::ranges::find(rows, field_of(j), field_of) - rows.begin());
         if (t == count(rows) || constants_[rows[t]] == Scalar(0)) return;
         const Scalar half = missing * value * (constants_[j] / constants_[rows[t]]);
@@ -210,7 +217,8 @@ class Splitting<Scalar>::Term {
     }
     result.matrices[place] = CsrMatrix<Scalar>::from_entries(count(map), count(map), [&](auto&& visit) {
       for (const Entry& entry : entries) {
-        if (entry.column >= 0) visit(static_cast<int>(entry.row), static_cast<int>(entry.column), entry.value);
+        if (entry.column >= 0)
+          visit(static_cast<int>(entry.row), static_cast<int>(entry.column), entry.value);
       }
     });
   }

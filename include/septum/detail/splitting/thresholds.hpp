@@ -23,6 +23,9 @@ inline constexpr double tangential_share = 0.3;
 inline constexpr double least_share = 1e-12;
 /// With more copies of the average node, the subdomains would be all interface.
 inline constexpr double max_copies_per_node = 3;
+/// With more than two fields, each class has the constraints of rigid-body modes, and the coarse problem
+/// calls for larger subdomains: they get as many nodes as if each had this many unknowns.
+inline constexpr double fields_of_a_vector_node = 1.6;
 /// A term is cut if it would make at least this many subdomains of the fastest size.
 inline constexpr int min_parts_of_a_term = 4;
 /// A mesh is taken for a surface if the square of its widest level set is below this multiple of its nodes.

@@ -38,7 +38,7 @@ class FrontalSubstructure final : public Substructure<double> {
 
   /// `previous`, if not null, has the same pattern. Throws UnsuitableMatrix if the precision fails.
   FrontalSubstructure(typename Base::Source source, const SubdomainNodes& nodes, const Base* previous,
-                              Arena& for_factors)
+                      Arena& for_factors)
       : Base(std::move(source), treatment_of_precision), fields_(nodes.basis.fields()) {
     if (nodes.basis.nodes() > Blocks::max_nodes || !this->pinned_rows().empty()) fail_in_single_precision();
     const NoSubnormals guard;
@@ -105,7 +105,8 @@ class FrontalSubstructure final : public Substructure<double> {
   }
 
   [[nodiscard]] double rounding() const override {
- return is_rounded() ? single_precision_shift : epsilon_to<T>(schur_rounding_power); }
+    return is_rounded() ? single_precision_shift : epsilon_to<T>(schur_rounding_power);
+  }
 
   void change_basis(DenseMatrix<double>& x, int first, BasisChange change) const override {
     for (Eigen::Index j = 0; j < x.cols(); ++j) {
@@ -207,7 +208,8 @@ class FrontalSubstructure final : public Substructure<double> {
         });
       }
     });
-    return std::make_shared<const FrontalTree>(minimum_degree_order(graph.offsets, graph.columns), fields_, [&](int i) { return graph.columns_of(i); });
+    return std::make_shared<const FrontalTree>(minimum_degree_order(graph.offsets, graph.columns), fields_,
+                                               [&](int i) { return graph.columns_of(i); });
   }
 
   /// The upper half of K_GG, K_GI, and the upper half of K_II. Puts the interior in the order of the tree.

@@ -89,7 +89,8 @@ class SchurSystem {
         build([&](int k, Source source) -> std::unique_ptr<Substructure<Scalar>> {
           const Substructure<Scalar>* old = previous != nullptr ? &previous->part(k) : nullptr;
           if (how.frontal == Treatment::single_precision)
-            return std::make_unique<FrontalSubstructure<float>>(std::move(source), nodes[k], old, for_factors);
+            return std::make_unique<FrontalSubstructure<float>>(std::move(source), nodes[k], old,
+                                                                for_factors);
           return std::make_unique<FrontalSubstructure<double>>(std::move(source), nodes[k], old, for_factors);
         });
         return;
