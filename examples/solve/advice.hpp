@@ -71,6 +71,10 @@ inline std::vector<std::string> stronger_preconditioners(const Settings& s, cons
       flags.emplace_back(bddc.primal.adaptive_threshold > 0 ? "a lower --adaptive" : "--adaptive 10");
     return flags;
   }
+  if (!s.is_folder && outcome.summary.method.ends_with("BDDC")) {
+    if (outcome.ranks == 1) flags.emplace_back("--subdomains 1, which solves directly");
+    return flags;
+  }
   if (!s.is_folder && outcome.summary.subdomains > outcome.ranks) {
     flags.emplace_back(outcome.ranks == 1 && !any_inexact ? "fewer --subdomains (1 solves directly)"
                                                           : "fewer --subdomains");

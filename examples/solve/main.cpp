@@ -107,7 +107,7 @@ class Run {
 
     const DenseMatrix<Scalar> X = iterate(solver, B, start, outcome);
     solve::record(driver_, outcome);
-    solve::print(driver_, settings_, outcome, first.notes);
+    solve::print(driver_, settings_, outcome, first);
     const bool converged = outcome.worst().converged;
     if (!settings_.output.empty() &&
         std::ranges::count(outcome.reports, septum::Status::not_finite, &septum::Report::status) == 0) {

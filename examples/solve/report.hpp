@@ -46,6 +46,7 @@ inline void record(support::Driver& driver, const Outcome& outcome) {
   driver.record("fields", outcome.fields);
   driver.record("complex", outcome.is_complex);
   driver.record("method", summary.method);
+  driver.record("reason", summary.reason);
   driver.record("krylov", name_of(outcome.krylov));
   driver.record("unknowns", summary.unknowns);
   driver.record("subdomains", summary.subdomains);
@@ -60,12 +61,16 @@ inline void record(support::Driver& driver, const Outcome& outcome) {
   driver.record("solve_seconds", outcome.solve_seconds);
 }
 
-/// `shown_notes` were printed with the summary, before the solve.
+/// `shown` was printed before the solve.
 inline void print(support::Driver& driver, const Settings& settings, const Outcome& outcome,
-                  const std::vector<std::string>& shown_notes) {
+                  const septum::Summary& shown) {
   std::ostream& out = driver.out() << std::setprecision(4);
+  if (outcome.summary.method != shown.method || outcome.summary.reason != shown.reason) {
+    out << "changed to  " << outcome.summary.method << '\n';
+    if (!outcome.summary.reason.empty()) out << "reason      " << outcome.summary.reason << '\n';
+  }
   for (const std::string& note : outcome.summary.notes) {
-    if (std::ranges::find(shown_notes, note) == shown_notes.end()) out << "note        " << note << '\n';
+    if (std::ranges::find(shown.notes, note) == shown.notes.end()) out << "note        " << note << '\n';
   }
   for (std::size_t k = 0; k < outcome.reports.size(); ++k) {
     const septum::Report& result = outcome.reports[k];

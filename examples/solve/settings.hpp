@@ -139,7 +139,7 @@ inline void declare_options(support::Driver& driver, Settings& s) {
                  {"ras", Method::restricted},
                  {"oras", Method::optimized},
                  {"msm", Method::multiplicative}},
-                "Preconditioner; auto is BDDC for a folder, and a Schwarz method for a file");
+                "Preconditioner; auto is BDDC for a folder, and is chosen from the matrix for a file");
   driver.choice("--krylov", s.solver.krylov_method, krylov_names, "Iteration");
   declare_schwarz_options(driver, s.solver.schwarz);
   declare_dual_primal_options(driver, s);

@@ -117,6 +117,22 @@ TEST_CASE("a named scaling keeps the plain constraints") {
   CHECK(septum::Solver(A, {.bddc = {.scaling = septum::Scaling::coupled_deluxe}}).summary().method == "BDDC");
 }
 
+TEST_CASE("a well that reaches everywhere, and rows of zeros, do not stand in the way") {
+  Sparse a = choice::diffusion().shuffled(5).a;
+  const auto n = static_cast<int>(a.rows());
+  std::vector<Eigen::Triplet<double>> well = {{n, n, 1}};
+  for (int i = 0; i < n; i += 5)
+    well.insert(well.end(), {{i, i, 1e-3}, {n, n, 1e-3}, {i, n, -1e-3}, {n, i, -1e-3}});
+  a.conservativeResize(n + 3, n + 3);
+  Sparse links(n + 3, n + 3);
+  links.setFromTriplets(well.begin(), well.end());
+  a += links;
+  septum::Solver solver(a,
+                        {.bddc = {.precision = GENERATE(septum::Precision::mixed, septum::Precision::full)}});
+  CHECK_THAT(solver.summary().method, Contains("BDDC"));
+  CHECK(solve(solver, a) <= 20);
+}
+
 TEST_CASE("the diagonal serves a mass matrix and a network") {
   const bool is_mass = GENERATE(true, false);
   const Sparse a = is_mass ? shifted(choice::diffusion().a, 3) : choice::network(20'000, 1);

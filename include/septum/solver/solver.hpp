@@ -98,7 +98,8 @@ class Solver {
   }
 
   /// Becomes the solver that the same options and parts give for `A`, which must have the pattern of the
-  /// operator so far. Keeps the symbolic work. After an error it is as it was.
+  /// operator so far. Keeps the symbolic work, and the method unless the values rule it out. After an error
+  /// it is as it was.
   void refresh(const SparseOperator<Scalar, Comm>& A) {
     internals().refresh(detail::Access::internals(A), [&] {
       if (refresh_preconditioner_) refresh_preconditioner_(A);

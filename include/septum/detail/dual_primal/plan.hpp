@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <limits>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -141,8 +140,10 @@ struct DualPrimalPlan {
     const bool asked = options().neumann_solver != LocalSolver::automatic || config.neumann_solver.factorize;
     const bool sparse =
         asked || !dirichlet.exact || !neumann.exact || representation >= Representation::sparse;
-    // A repair needs S, and there is no sparse form to turn to.
-    return sparse ? 0 : config.repair ? std::numeric_limits<int>::max() : options().dense_limit;
+    if (sparse) return 0;
+    return config.repair
+               ? repaired_dense_limit_factor * std::min(options().dense_limit, BddcOptions().dense_limit)
+               : options().dense_limit;
   }
 
  private:

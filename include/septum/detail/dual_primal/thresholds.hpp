@@ -19,6 +19,8 @@ inline constexpr double local_difference_energy = 0.03;
 /// odd, so that it meets both fields.
 inline constexpr int min_sampled_rows = 256;
 inline constexpr int row_sample_stride = 3;
+/// A split matrix needs each S in full for its repair, which is worth a few large ones.
+inline constexpr int repaired_dense_limit_factor = 4;
 
 // Mixed precision
 

@@ -181,9 +181,11 @@ class Engine : public AbstractSolver<Scalar> {
   Report solve_from(Report so_far, SolveStart start, ConstView b, View x, const KrylovOptions& options) {
     // A tolerance in another norm would start afresh with each interruption.
     for (bool is_watched = options.norm == Norm::true_residual;; start.from_zero = false) {
-      so_far = go_on(so_far, start, b, x, options, is_watched ? patience() : 0);
+      const int steps = is_watched ? patience() : 0;
+      so_far = go_on(so_far, start, b, x, options, steps);
       const Setback setback{so_far.status, refinement_.progress(), so_far.lambda_max};
-      if (so_far.converged || (setback.is_slow() && so_far.iterations >= options.max_iterations)) break;
+      const bool may_go_on = !setback.is_slow() || (steps > 0 && so_far.iterations < options.max_iterations);
+      if (so_far.converged || !may_go_on) break;
       if (setback.is_slow()) {
         is_watched = setback.residual > nearly_solved && recover(setback);
       } else if (!recover(setback)) {

@@ -117,7 +117,6 @@ class MethodChoice final : public WrappedMethod<Scalar> {
     if (!a.is_hermitian()) return given("the matrix is not symmetric");
     if (!may_be_definite(system)) return given("the diagonal shows that the matrix is indefinite");
 
-    const GraphShape shape(a);
     auto diagonal = std::make_unique<DiagonalMethod<Scalar>>(system);
     const auto trial = [&](int steps, double reduction) {
       return probe<Scalar>(
@@ -131,6 +130,7 @@ class MethodChoice final : public WrappedMethod<Scalar> {
                         " iterations")};
       }
     }
+    const GraphShape shape(a);
     if (shape.is_expander && trial(max_diagonal_iterations, diagonal_reduction_without_separators).converged)
       return {Kind::diagonal, std::move(diagonal),
               "the graph has no small separators, and the diagonal does well"};
@@ -157,8 +157,8 @@ class MethodChoice final : public WrappedMethod<Scalar> {
               SplitBddc<Scalar>::make(system, std::make_shared<const Splitting<Scalar>>(a, shape),
                                       request.bddc, request.product),
               "the matrix is symmetric with a positive diagonal, and its graph has small separators"};
-    } catch (const UnsuitableMatrix&) {
-      return schwarz(system, {}, Kind::schwarz, "the matrix has no splitting into semidefinite parts");
+    } catch (const Error&) {
+      return schwarz(system, {}, Kind::schwarz, "no splitting of the matrix suits BDDC and its options");
     }
   }
 

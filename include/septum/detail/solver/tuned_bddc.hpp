@@ -60,7 +60,10 @@ class TunedBddc final : public Method<Scalar> {
   }
 
   [[nodiscard]] Pointer stronger(const Setback& setback) const override {
-    if (plan().is_rounded() && PrecisionFallback::after_solve(setback.status, setback.residual))
+    // Beside exact products, a residual that stagnates has met the limit of the matrix itself.
+    const bool may_be_rounding =
+        setback.status == Status::stagnated ? plan().is_mixed() : plan().is_rounded();
+    if (may_be_rounding && PrecisionFallback::after_solve(setback.status, setback.residual))
       return build(bddc_->system(), plan().more_precise(), product_, bddc_.get(), enrichment_);
     // Constraints lower the largest eigenvalues, and do nothing for the smallest.
     const bool is_bounded = setback.lambda_max > 0 && setback.lambda_max <= max_eigenvalue();

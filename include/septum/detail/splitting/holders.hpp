@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <septum/detail/splitting/node_couplings.hpp>
@@ -35,7 +36,7 @@ class Holders {
     for (const bool upward : {true, false}) {
       update([&](int node, WeightedRow& row) {
         for (const int k : of(node)) {
-          if (!is_redundant(graph, node, k, upward)) row.emplace_back(k, 0);
+          if (graph.is_hub(node) || !is_redundant(graph, node, k, upward)) row.emplace_back(k, 0);
         }
       });
     }
@@ -52,7 +53,9 @@ class Holders {
   /// Subdomain k's share of the coupling between two nodes, or of one node's diagonal. The shares add up to
   /// one, unless no subdomain holds both.
   [[nodiscard]] double share(int k, int node, int other) const {
-    if (of(node).size() == 1) return holds(k, other) ? 1 : 0;
+    if (of(node).size() > of(other).size()) std::swap(node, other);
+    if (!holds(k, node) || !holds(k, other)) return 0;
+    if (of(node).size() == 1) return 1;
     double own = 0;
     double all = 0;
     table_.for_row(node, [&](int holder, float weight) {
@@ -60,10 +63,12 @@ class Holders {
       all += mean;
       if (holder == k) own = mean;
     });
-    return own > 0 ? own / all : 0;
+    return own / all;
   }
 
+  /// How many subdomains hold both.
   [[nodiscard]] int common(int node, int other) const {
+    if (of(node).size() > of(other).size()) std::swap(node, other);
     return static_cast<int>(std::ranges::count_if(of(node), [&](int k) { return holds(k, other); }));
   }
 

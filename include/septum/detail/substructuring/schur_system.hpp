@@ -72,7 +72,10 @@ class SchurSystem {
         budget_(how.budget) {
     const auto& a = matrix();
     auto scales = row_scales(a, how.definite);
-    for (int k = 0; how.scales_given && k < a.subdomains(); ++k) scales[k] = a.coefficients(k);
+    for (int k = 0; how.scales_given && k < a.subdomains(); ++k) {
+      std::ranges::transform(a.coefficients(k), scales[k], scales[k].begin(),
+                             [](double given, double own) { return given > 0 ? given : own; });
+    }
     auto null_spaces = distribute_null_space(a.restriction(), system.null_space().rows());
     const auto build = [&](const auto& make) {
       factorize_each(a, how.solver, [&](int k) {
