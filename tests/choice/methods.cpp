@@ -174,10 +174,11 @@ TEST_CASE("Schwarz serves those who set its options, and the matrices that BDDC 
 }
 
 TEST_CASE("a slow solve makes the preconditioner stronger and goes on") {
-  choice::System bar = choice::of({.cells = {7, 7, 110}, .fields = 3, .elastic = true});
+  // Without the rotations, and with averages alone, BDDC bends a bar badly.
+  choice::System bar = choice::of({.cells = {9, 9, 70}, .fields = 3, .elastic = true});
   bar.modes = {};
   const Sparse& a = bar.a;
-  septum::Solver solver(operator_of(bar));
+  septum::Solver solver(operator_of(bar), {.bddc = {.scaling = septum::Scaling::multiplicity}});
   REQUIRE_THAT(solver.summary().method, Contains("BDDC"));
 
   const VectorXd b = problems::consistent_rhs(a);

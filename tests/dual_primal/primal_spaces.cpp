@@ -55,7 +55,7 @@ TEST_CASE("adaptive constraints tame a random contrast of a million", "[figures]
                            .rho = problems::random_coefficient(1e6, 1, two_valued)}
                           .subdomains();
   const Operator A(parts);
-  septum::Solver plain(A);
+  septum::Solver plain(A, {.bddc = {.scaling = septum::Scaling::coupled_deluxe}});
   septum::Solver adaptive(A, {.bddc = {.primal = {.adaptive_threshold = 10}}});
   const double before = condition(check_residual(plain, parts));
   const double after = condition(check_residual(adaptive, parts));

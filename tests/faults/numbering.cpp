@@ -70,7 +70,10 @@ struct Beam {
 
   template <class Operator>
   [[nodiscard]] int iterations(const Operator& A) const {
-    const Outcome outcome = solve_with(A, septum::Solver(A, {.schwarz = {.subdomains = 24}}), load);
+    // Adaptive constraints would make up for missing fields, and naming the scaling leaves them out.
+    const septum::SolverOptions options{.bddc = {.scaling = septum::Scaling::coupled_deluxe},
+                                        .schwarz = {.subdomains = 24}};
+    const Outcome outcome = solve_with(A, septum::Solver(A, options), load);
     CHECK(outcome.report.converged);
     return outcome.report.iterations;
   }

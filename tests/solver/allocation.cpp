@@ -55,7 +55,9 @@ TEST_CASE("nor does any Krylov method with Schwarz") {
       .max_iterations = 6, .restart = 3, .monitor = [&](int iteration, double) {
         (iteration == 1 ? at_first : at_last) = allocations;
       }};
-  CHECK(septum::Solver(a, {.krylov = watched, .krylov_method = method}).solve(b, x).iterations == 6);
+  const septum::SolverOptions options{
+      .krylov = watched, .schwarz = {.coarse = septum::CoarseSpace::nicolaides}, .krylov_method = method};
+  CHECK(septum::Solver(a, options).solve(b, x).iterations == 6);
   CHECK(at_last == at_first);
 }
 

@@ -281,6 +281,7 @@ void Refinement<Scalar>::refine_all_rows(Task& task) {
   double before = no_norm;
   double target = 0;
   double lowest_target = std::sqrt(epsilon<Scalar>);
+  bool keeps_rows = false;
 
   for (int round = 0;; ++round) {
     const RowErrors rows = a.drop_rounded_rows(view(r_), task.x, task.b, rtol, view(d_));
@@ -291,9 +292,12 @@ void Refinement<Scalar>::refine_all_rows(Task& task) {
     a.to_working(view(r_));
     const double norm = a.posed.space.norm(view(r_));
     // A correction that gained nothing may have aimed below the part of r outside the range. One that did
-    // harm is taken back.
-    if (!is_within(norm, min_refinement_gain * before)) lowest_target = std::sqrt(target);
-    if (!done && before < no_norm && !is_within(norm, before)) {
+    // harm is taken back, and the next ones keep all rows, which together lie in the range.
+    const bool did_harm = !done && before < no_norm && !is_within(norm, before);
+    if (!is_within(norm, min_refinement_gain * before) && (keeps_rows || !did_harm))
+      lowest_target = std::sqrt(target);
+    if (did_harm) {
+      keeps_rows = true;
       a.posed.space.copy(view(last_x_), task.x);
       update_residual(task);
       before = no_norm;
@@ -311,7 +315,11 @@ void Refinement<Scalar>::refine_all_rows(Task& task) {
     const int limit =
         task.report.iterations + std::min(patience, task.options.max_iterations - task.report.iterations);
     last_x_ = as_eigen(task.x);
-    correct_once(task, norm, target, limit);
+    if (keeps_rows) {
+      update_residual(task);
+      a.to_working(view(r_));
+    }
+    correct_once(task, keeps_rows ? a.posed.space.norm(view(r_)) : norm, target, limit);
     if (task.report.status == Status::not_finite) return;
     if (task.report.status == Status::max_iterations && limit < task.options.max_iterations)
       task.report.status = Status::converged;

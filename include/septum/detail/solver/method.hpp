@@ -39,6 +39,23 @@ class Method {
   [[nodiscard]] virtual Pointer stronger(const Setback& /*setback*/) const { return nullptr; }
 };
 
+/// Forwards to another method what a derived class does not change.
+template <ScalarType Scalar>
+class WrappedMethod : public Method<Scalar> {
+ public:
+  void apply(std::span<const Scalar> r, std::span<Scalar> z) const final { inner_->apply(r, z); }
+  [[nodiscard]] InterfaceSolve<Scalar>* on_interface() const final { return inner_->on_interface(); }
+  [[nodiscard]] bool is_hermitian() const final { return inner_->is_hermitian(); }
+  [[nodiscard]] Summary summary() const override { return inner_->summary(); }
+
+ protected:
+  explicit WrappedMethod(typename Method<Scalar>::Pointer inner) : inner_(std::move(inner)) {}
+  [[nodiscard]] const Method<Scalar>& inner() const { return *inner_; }
+
+ private:
+  typename Method<Scalar>::Pointer inner_;
+};
+
 /// Iterates with a Method: on the interface if that has one, and else on all unknowns.
 template <ScalarType Scalar>
 class MethodEngine final : public Engine<Scalar> {

@@ -183,7 +183,7 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   /// The entries that a factor may have.
   static double affordable(const Request& request) {
     const auto budget = static_cast<double>(request.bddc.options.memory_budget);
-    return budget > 0 ? budget / (peak_bytes_per_entry * sizeof(Scalar)) : max_affordable_entries;
+    return budget > 0 ? budget / (factor_copies * sizeof(Scalar)) : max_affordable_entries;
   }
 
   /// Without a method, if none is stronger.

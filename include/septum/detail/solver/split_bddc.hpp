@@ -10,23 +10,6 @@
 
 namespace septum::detail {
 
-/// Forwards to another method what a derived class does not change.
-template <ScalarType Scalar>
-class WrappedMethod : public Method<Scalar> {
- public:
-  void apply(std::span<const Scalar> r, std::span<Scalar> z) const final { inner_->apply(r, z); }
-  [[nodiscard]] InterfaceSolve<Scalar>* on_interface() const final { return inner_->on_interface(); }
-  [[nodiscard]] bool is_hermitian() const final { return inner_->is_hermitian(); }
-  [[nodiscard]] Summary summary() const override { return inner_->summary(); }
-
- protected:
-  explicit WrappedMethod(typename Method<Scalar>::Pointer inner) : inner_(std::move(inner)) {}
-  [[nodiscard]] const Method<Scalar>& inner() const { return *inner_; }
-
- private:
-  typename Method<Scalar>::Pointer inner_;
-};
-
 /// BDDC on subdomains that septum splits off the matrix. It throws UnsuitableMatrix where that fails.
 template <ScalarType Scalar>
 class SplitBddc final : public WrappedMethod<Scalar> {

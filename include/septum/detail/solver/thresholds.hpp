@@ -36,7 +36,8 @@ inline constexpr double diagonal_reduction_without_separators = 0.03;
 inline constexpr double max_fast_fill = 100;
 /// A last resort may take this many entries, which is about 5 GB while it is made, and a minute or two.
 inline constexpr double max_affordable_entries = 3e8;
-inline constexpr double peak_bytes_per_entry = 2;
+/// While it is repacked, a factor is held twice.
+inline constexpr double factor_copies = 2;
 
 // After so many iterations, a method is far slower than it was expected to be.
 

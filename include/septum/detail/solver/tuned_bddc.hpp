@@ -30,7 +30,7 @@ class TunedBddc final : public Method<Scalar> {
     if (!plain->may_enrich()) return plain;
     const double largest = plain->largest_eigenvalue();
     if (!(largest > plain->max_eigenvalue())) return plain;
-    // Constraints do not mend a product that drifts, nor a factor that fails in float.
+    // Constraints mend no product that drifts, but can tame an inverse that was too large to round.
     Pointer enriched = plain->enriched(plain->plan().is_rounded() ? plain->plan() : plan.more_precise(),
                                        automatic_threshold, largest);
     return enriched ? std::move(enriched) : std::move(plain);
