@@ -59,9 +59,13 @@ std::vector<std::string> peer_names() {
 
 std::vector<std::string> poisson_peer_names() { return {"asm", "hypre-light", "hypre-aggressive"}; }
 
-std::vector<std::string> suite_peer_names(bool has_near_kernel) {
-  if (has_near_kernel) return {"gamg-jacobi", "gamg-sor", "hypre-strong-systems"};
-  return {"jacobi", "gamg-sor", "hypre-light", "hypre-strong", "hypre-aggressive"};
+std::vector<std::string> suite_peer_names(const SuiteSystem& system) {
+  if (system.near_kernel.size() > 0) return {"gamg-jacobi", "hypre-strong-systems"};
+  for (Eigen::Index i = 0; i < system.a.rows(); ++i) {
+    // Hubs make the coarse matrices of multigrid so dense that they fill the memory.
+    if (septum::detail::is_dense_row(system.a.row(i).nonZeros(), system.a.rows())) return {"jacobi"};
+  }
+  return {"gamg-sor", "hypre-light", "hypre-strong", "hypre-aggressive"};
 }
 
 std::vector<std::string> all_peer_names() {

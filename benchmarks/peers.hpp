@@ -19,7 +19,7 @@ std::vector<std::string> peer_names();
 std::vector<std::string> poisson_peer_names();
 
 /// The iterative peers for a system of a suite.
-std::vector<std::string> suite_peer_names(bool has_near_kernel);
+std::vector<std::string> suite_peer_names(const SuiteSystem& system);
 
 std::vector<std::string> all_peer_names();
 

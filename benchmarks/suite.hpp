@@ -174,7 +174,7 @@ class Suite {
 
   [[nodiscard]] std::vector<std::string> peers_for(const SuiteSystem& system) const {
     if (!settings_.peers.empty()) return settings_.peers;
-    std::vector<std::string> peers = suite_peer_names(system.near_kernel.size() > 0);
+    std::vector<std::string> peers = suite_peer_names(system);
     if (system.b.size() <= settings_.direct_limit && system.kernel.size() == 0) peers.emplace_back("mumps");
     return peers;
   }

@@ -53,10 +53,10 @@ class MethodChoice final : public WrappedMethod<Scalar> {
         system, request, assembled ? for_assembled(system, request) : for_subdomains(system, request));
   }
 
-  MethodChoice(const System& system, const Request& request, Choice choice)
+  MethodChoice(System system, Request request, Choice choice)
       : WrappedMethod<Scalar>(std::move(choice.method)),
-        system_(system),
-        request_(request),
+        system_(std::move(system)),
+        request_(std::move(request)),
         kind_(choice.kind),
         reason_(std::move(choice.reason)) {}
 

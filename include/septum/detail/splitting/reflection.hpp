@@ -26,7 +26,8 @@ class Reflection {
   /// others are many.
   static bool apply(Matrix& t, double tolerance) {
     double shift = first_reflection_shift;
-    for (int round = 0; round < max_reflection_rounds; ++round) {
+    Eigen::Index reflected = 0;
+    for (int round = 0; round < max_reflection_rounds && reflected <= max_reflected; ++round) {
       if (Algebra::is_positive_definite(shifted(t, tolerance))) return round > 0;
       const Matrix basis = krylov_space(tight_inverse_factor(t, shift, round > 0), round);
       const Matrix image = Algebra::product(t, basis);
@@ -35,6 +36,7 @@ class Reflection {
       auto [values, vectors] = Algebra::eigenpairs_above(-Algebra::adjoint_product(basis, image), resolved);
       for (Eigen::Index j = 0; j < values.size(); ++j)
         vectors.col(j) *= std::sqrt(static_cast<Real<Scalar>>(1 + reflected_share) / values[j]);
+      reflected += values.size();
       const Matrix update = Algebra::product(image, vectors);
       Algebra::add_product(t, update, Algebra::adjoint(update));
     }

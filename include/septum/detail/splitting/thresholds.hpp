@@ -72,7 +72,9 @@ inline constexpr double resolved_shift_ratio = 25;
 /// A Krylov space of this many steps finds about as many as its blocks have vectors.
 inline constexpr int reflection_block = 8;
 inline constexpr int reflection_steps = 5;
-/// A matrix that takes more rounds is no better than a guess.
+/// Slivers leave up to 20 in a subdomain. A matrix that has more, or takes more rounds, is no better than a
+/// guess.
+inline constexpr int max_reflected = 32;
 inline constexpr int max_reflection_rounds = 16;
 
 }  // namespace septum::detail
