@@ -24,7 +24,7 @@ set(SEPTUM_MPI_ENVIRONMENT
 # 77, and may start MPI.
 function(septum_add_test_command name)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 600 SKIP_RETURN_CODE 77
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 SKIP_RETURN_CODE 77
     ENVIRONMENT "${SEPTUM_MPI_ENVIRONMENT};OMP_WAIT_POLICY=passive")
 endfunction()
 

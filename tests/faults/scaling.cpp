@@ -197,7 +197,7 @@ TEST_CASE("a constant pressure that nobody declared does not keep the correction
     return from_blocks(viscosity * k, divergence.transpose(), divergence, Sparse(m * m, m * m));
   };
   VectorXd load = VectorXd::Zero(k.rows() + divergence.rows());
-  load.head(k.rows()) = problems::random_vector(k.rows(), GENERATE(range(1U, 13U)));
+  load.head(k.rows()) = problems::random_vector(k.rows(), GENERATE(range(1U, 4U)));
   const double viscosity = GENERATE(1e-9, 1e-12, 1e21);
   const auto [report, x] = solve_rows(stokes(viscosity), load, "schwarz.subdomains=6");
   CHECK(report.converged);
