@@ -5,6 +5,8 @@
 
 #if SEPTUM_HAS_SUITESPARSE && SEPTUM_HAS_OPENMP
 
+#include <omp.h>
+
 namespace {
 
 int blas_threads = 5;

@@ -35,7 +35,7 @@ class CoarseProblem final : public CoarseSolver<Scalar> {
     terms.clear();
     sums.resize(1);
     const CoarseTerm<Scalar>& sum = sums[0];
-    const OnlyTeamThreads one_thread{Team()};
+    const OnlyTeamThreads only;
     collectively(comm, [&] {
       std::vector<int> pinned_rows = null_space.pinned_rows(sum.scale);
 

@@ -5,6 +5,7 @@
 #include <span>
 
 #include <septum/comm/communicator.hpp>
+#include <septum/detail/core/team.hpp>
 
 namespace septum::detail {
 
@@ -18,15 +19,17 @@ class Comm {
   template <class Policy>
     requires(!std::same_as<Policy, Comm> && Communicator<Policy>)
   explicit Comm(const Policy& policy)
-      : rank_(policy.rank()), size_(policy.size()), ranks_on_machine_(policy.ranks_on_machine()) {
-    if constexpr (requires { policy.ranks_on_cores(); }) ranks_on_machine_ = policy.ranks_on_cores();
+      : rank_(policy.rank()),
+        size_(policy.size()),
+        machine_{static_cast<int>(policy.ranks_on_machine()), static_cast<int>(policy.ranks_on_machine())} {
+    if constexpr (requires { policy.ranks_on_cores(); }) machine_.ranks_on_cores = policy.ranks_on_cores();
     if (size_ > 1) ranks_ = std::make_shared<const Adapter<Policy>>(policy);
   }
 
   [[nodiscard]] int rank() const { return rank_; }
   [[nodiscard]] int size() const { return size_; }
-  /// Only those that share this rank's cores, if the policy knows them.
-  [[nodiscard]] int ranks_on_machine() const { return ranks_on_machine_; }
+  [[nodiscard]] int ranks_on_machine() const { return machine_.ranks; }
+  [[nodiscard]] MachineShare machine_share() const { return machine_; }
 
   void sum(std::span<double> values) const {
     if (ranks_) ranks_->sum(values);
@@ -70,7 +73,7 @@ class Comm {
 
   int rank_ = 0;
   int size_ = 1;
-  int ranks_on_machine_ = 1;
+  MachineShare machine_;
   std::shared_ptr<const Ranks> ranks_;
 };
 

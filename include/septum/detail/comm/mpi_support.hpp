@@ -9,6 +9,7 @@
 
 #include <septum/detail/core/fail.hpp>
 #include <septum/detail/core/numeric.hpp>
+#include <septum/detail/core/team.hpp>
 
 #ifdef __linux__
 #include <sched.h>
@@ -33,13 +34,6 @@ inline void check_mpi(int code) {
   MPI_Error_string(code, text.data(), &length);
   fail<Error>("MPI failed: ", text.substr(0, length));
 }
-
-struct MachineShare {
-  /// The processes of the job on this machine.
-  int ranks;
-  /// Those that may run on this process's cores.
-  int ranks_on_cores;
-};
 
 /// Collective. Where it cannot tell, it counts too many, since more threads than cores cost far more than an
 /// idle core.

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <septum/core/matrix_traits.hpp>
+#include <septum/detail/core/huge_pages.hpp>
 
 namespace septum::detail {
 
@@ -36,6 +37,7 @@ struct CsrMatrix {
       ++a.offsets[i + 1];
     });
     std::partial_sum(a.offsets.begin(), a.offsets.end(), a.offsets.begin());
+    a.reserve(total);
     a.columns.resize(total);
     a.values.resize(total);
     std::vector<int> next = a.offsets;
@@ -53,13 +55,21 @@ struct CsrMatrix {
     CsrMatrix copy{static_cast<int>(a.rows()),
                    static_cast<int>(a.cols()),
                    {a.outerIndexPtr(), a.outerIndexPtr() + a.rows() + 1},
-                   {a.innerIndexPtr(), a.innerIndexPtr() + a.nonZeros()},
-                   {a.valuePtr(), a.valuePtr() + a.nonZeros()}};
+                   {},
+                   {}};
+    copy.reserve(a.nonZeros());
+    copy.columns.assign(a.innerIndexPtr(), a.innerIndexPtr() + a.nonZeros());
+    copy.values.assign(a.valuePtr(), a.valuePtr() + a.nonZeros());
     int faults = 0;
     for (const int j : copy.columns) faults += j < 0 || j >= copy.cols ? 1 : 0;
     for (const Scalar value : copy.values) faults += is_finite(value) ? 0 : 1;
     if (faults > 0 || !copy.is_canonical()) return {};
     return copy;
+  }
+
+  void reserve(std::size_t entries) {
+    reserve_in_huge_pages(columns, entries);
+    reserve_in_huge_pages(values, entries);
   }
 
   void append_rows(const CsrMatrix& more) {

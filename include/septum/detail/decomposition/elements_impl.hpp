@@ -94,7 +94,7 @@ std::vector<ElementSubdomain<Scalar>> ElementAssembly<Scalar>::run(const Connect
     }
     std::erase_if(members, [](const std::vector<int>& part) { return part.empty(); });
     subdomains.resize(members.size());
-    team.for_each(count(members), [&](int k, int) {
+    team.for_each_in_openmp(count(members), [&](int k, int) {
       assemble_elements(elements, members[k], element_matrix, options.block_size, subdomains[k]);
     });
   });

@@ -46,7 +46,7 @@ Team checked_team(const auto& options, const Communicator auto& comm) {
   collectively(comm, [&] {
     if (options.block_size < 1) fail("block_size is ", options.block_size, "; it must be at least 1");
     if (!agreed) fail("the ranks gave different values of block_size");
-    team = Team(options.threads, comm.ranks_on_machine());
+    team = Team(options.threads, Comm(comm).machine_share());
   });
   return team;
 }
@@ -113,6 +113,13 @@ struct LocalTerms {
     if (const GlobalIndex cols = MatrixTraits<Matrix>::cols(a);
         cols != first_rows.back() && rows + cols > 0) {
       fail("the matrix has ", cols, " columns but ", first_rows.back(), " rows in all; it must be square");
+    }
+    if constexpr (std::same_as<Matrix, Eigen::SparseMatrix<Scalar, Eigen::RowMajor>>) {
+      if (auto copy = rows == first_rows.back() ? CsrMatrix<Scalar>::copy_if_sound(a) : std::nullopt) {
+        indices = sequence<GlobalIndex>(rows);
+        matrix = std::move(*copy);
+        return;
+      }
     }
     const auto is_owned = [&](GlobalIndex j) { return j >= first && j < first + rows; };
     std::vector<GlobalIndex> ghosts;

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/core/sparse_rows.hpp>
 #include <septum/detail/decomposition/distributed_matrix.hpp>
 #include <septum/detail/decomposition/graph_partition.hpp>
 #include <septum/detail/decomposition/thresholds.hpp>
@@ -38,12 +39,31 @@ class Patch {
     auto buffers = halo.template make_buffers<GlobalIndex>();
     halo.update_ghosts(const_view(ids), buffers);
     for (const GlobalIndex ghost : buffers.ghosts) foreign_(ghost);
-    assemble_owned_rows(a);
+    std::vector<Term> terms;
+    terms.reserve(a.subdomains());
+    for (int k = 0; k < a.subdomains(); ++k) terms.push_back({&a.matrix(k), a.restriction().positions(k)});
+    assemble_owned_rows(terms);
+  }
+
+  /// The sum over the ranks of a square `term`, whose rows are the owned unknowns and then those with the
+  /// ids `foreign`. `first_ids` has the first of each rank, then the total.
+  Patch(Comm comm, Team team, std::vector<GlobalIndex> first_ids, Numbering foreign, CsrMatrix<Scalar> term)
+      : comm_(std::move(comm)),
+        team_(team),
+        first_ids_(std::move(first_ids)),
+        owned_(static_cast<int>(first_ids_[comm_.rank() + 1] - first_ids_[comm_.rank()])),
+        foreign_(std::move(foreign)) {
+    if (comm_.size() == 1) {
+      rows_ = std::move(term);
+    } else {
+      assemble_owned_rows({{&term, sequence(term.rows)}});
+    }
   }
 
   [[nodiscard]] const Comm& comm() const { return comm_; }
   [[nodiscard]] const Team& team() const { return team_; }
   [[nodiscard]] int owned_size() const { return owned_; }
+  [[nodiscard]] GlobalIndex global_size() const { return first_ids_.back(); }
 
   /// The unknowns that are known here: the columns of rows().
   [[nodiscard]] int size() const { return owned_ + count(foreign_.names()); }
@@ -111,7 +131,21 @@ class Patch {
     return {maps, comm_, team_, by_ranges(first_ids_)};
   }
 
+  /// The exchange of the unknowns that are known here. Its ghosts are ids.
+  [[nodiscard]] Halo halo() const {
+    std::vector<GlobalIndex> needed(size());
+    for (int position = 0; position < size(); ++position) needed[position] = id(position);
+    if (size() > owned_) std::ranges::sort(needed);
+    return {comm_, needed, by_ranges(first_ids_)(needed)};
+  }
+
  private:
+  /// A matrix, and the position of each of its rows.
+  struct Term {
+    const CsrMatrix<Scalar>* matrix;
+    std::span<const int> at;
+  };
+
   [[nodiscard]] int owner(GlobalIndex id) const { return range_of(first_ids_, id); }
   [[nodiscard]] bool owns(GlobalIndex id) const {
     return id >= first_ids_[comm_.rank()] && id < first_ids_[comm_.rank() + 1];
@@ -144,28 +178,42 @@ class Patch {
                  [&] { rows_.append_rows(CsrMatrix<Scalar>::from_entries(last - first, size(), entries)); });
   }
 
-  void assemble_owned_rows(const DistributedMatrix<Scalar>& a) {
-    const auto for_each_term = [&](auto&& visit) {
-      for (int k = 0; k < a.subdomains(); ++k) {
-        const auto at = a.restriction().positions(k);
-        a.matrix(k).for_each([&](int i, int j, Scalar value) {
-          if (value != Scalar(0)) visit(at[i], at[j], value);
-        });
-      }
-    };
-    std::vector<Entry<Scalar>> others;
-    if (size() > owned_) {
-      for_each_term([&](int i, int j, Scalar value) {
-        if (i >= owned_) others.push_back({id(i), id(j), value});
+  void assemble_owned_rows(const std::vector<Term>& terms) {
+    const auto for_row = [&](int k, int i, auto&& visit) {
+      terms[k].matrix->for_row(i, [&, at = terms[k].at](int j, Scalar value) {
+        if (value != Scalar(0)) visit(at[j], value);
       });
+    };
+    // The rows of the terms that add to each owned row, in compressed form.
+    std::vector<int> first_source(owned_ + 2, 0);
+    std::vector<Entry<Scalar>> others;
+    for (int k = 0; k < count(terms); ++k) {
+      for (int i = 0; i < count(terms[k].at); ++i) {
+        if (const int row = terms[k].at[i]; row < owned_) {
+          ++first_source[row + 2];
+        } else {
+          for_row(k, i, [&](int j, Scalar value) { others.push_back({id(row), id(j), value}); });
+        }
+      }
+    }
+    std::partial_sum(first_source.begin(), first_source.end(), first_source.begin());
+    std::vector<std::pair<int, int>> sources(first_source.back());
+    for (int k = 0; k < count(terms); ++k) {
+      for (int i = 0; i < count(terms[k].at); ++i) {
+        if (const int row = terms[k].at[i]; row < owned_) sources[first_source[row + 1]++] = {k, i};
+      }
     }
     others = deliver(std::move(others));
     for (const auto& entry : others) learn(entry.column);
-    append(0, owned_, [&](auto&& visit) {
-      for_each_term([&](int i, int j, Scalar value) {
-        if (i < owned_) visit(i, j, value);
+    collectively(comm_, [&] {
+      const auto received = CsrMatrix<Scalar>::from_entries(owned_, size(), [&](auto&& visit) {
+        for (const auto& [row, column, value] : others) visit(position(row), position(column), value);
       });
-      for (const auto& [row, column, value] : others) visit(position(row), position(column), value);
+      rows_ = from_summed_rows<Scalar>(team_, owned_, size(), [&](int i, RowSum<Scalar>& row) {
+        for (int s = first_source[i]; s < first_source[i + 1]; ++s)
+          for_row(sources[s].first, sources[s].second, [&](int j, Scalar value) { row.add(j, value); });
+        row.add(1, received, i);
+      });
     });
   }
 

@@ -32,7 +32,7 @@ class AdaptiveConstraints {
                      const Interface& interface, const InterfaceWeights<Scalar>& weights, double threshold) {
     const auto& a = schur.matrix();
     const auto& classes = interface.classes();
-    const OnlyTeamThreads only(a.team());
+    const OnlyTeamThreads only;
     const AdaptiveConstraints self{constraints, schur, interface, weights};
     std::vector<std::vector<Share>> shares = self.gather_shares();
     std::vector<Matrix> chosen(classes.size());

@@ -33,7 +33,7 @@ class DeluxeWeights {
   /// Collective. Passes each subdomain to `listener` once its weights are known. The listener must not
   /// communicate.
   void sum(const Listener& listener) {
-    const OnlyTeamThreads only(a().team());
+    const OnlyTeamThreads only;
     std::vector<int> missing;  // of each class, the sharers that are not in yet
     missing.reserve(sums_.size());
     for (const InterfaceClass& c : interface_.classes()) missing.push_back(count(c.subdomains));

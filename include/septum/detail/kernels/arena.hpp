@@ -13,10 +13,6 @@
 
 #include <septum/detail/kernels/simd.hpp>
 
-#if defined(__linux__)
-#include <sys/mman.h>
-#endif
-
 namespace septum::detail {
 
 /// `bytes` of memory at a multiple of `alignment`.
@@ -61,9 +57,7 @@ class Arena {
     }
     const std::size_t capacity = round_up(std::max(needed, usual), huge_page);
     Slab slab{allocate_aligned(capacity, huge_page), capacity};
-#if defined(MADV_HUGEPAGE)
-    madvise(slab.memory.get(), capacity, MADV_HUGEPAGE);
-#endif
+    prefer_huge_pages(slab.memory.get(), capacity);
     return slab;
   }
 

@@ -76,6 +76,19 @@ class Simd {
     return result;
   }
 
+  /// from[places[0]], from[places[1]] and so on. Plain loads are as fast as the instruction for this, and on
+  /// many processors faster.
+  [[gnu::always_inline]] static Simd gather(const T* from, const std::uint32_t* places) {
+    Simd result;
+#pragma GCC unroll 8
+    for (int p = 0; p < parts; ++p) {
+      [&]<int... Lane>(std::integer_sequence<int, Lane...>) {
+        result.part_[p] = Part{from[places[p * lanes + Lane]]...};
+      }(std::make_integer_sequence<int, lanes>());
+    }
+    return result;
+  }
+
   [[gnu::always_inline]] static Simd broadcast(T value) {
     Simd result;
     for (Part& part : result.part_) part = value - Part{};

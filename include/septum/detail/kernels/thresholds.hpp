@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include <septum/core/config.hpp>
+#include <septum/detail/core/huge_pages.hpp>
 
 // The tuning constants of the compute kernels.
 namespace septum::detail {
@@ -11,12 +11,12 @@ namespace septum::detail {
 inline constexpr std::size_t cache_line = 64;
 /// A product prefetches this far ahead, because hardware prefetchers stop at the end of each page.
 inline constexpr int prefetch_bytes = 1024;
+/// A sparse product does less arithmetic on each byte, so the same latency is further ahead.
+inline constexpr int sparse_prefetch_bytes = 2048;
 /// A RoundedMatrix prefetches further: past one panel, and past the small arrays between two matrices.
 inline constexpr std::size_t rounded_prefetch_bytes = 16384;
 
-/// An arena's slabs are multiples of a huge page, so that Linux can back all of a slab with such pages.
-inline constexpr std::size_t huge_page = std::size_t{2} << 20;
-/// Slabs stop doubling at this size, which bounds the memory that a thread leaves unused.
+/// An arena's slabs stop doubling at this size, which bounds the memory that a thread leaves unused.
 inline constexpr std::size_t largest_usual_slab = 4 * huge_page;
 
 /// Products with a triangular matrix take this many columns at once: enough for speed, with few zeros.

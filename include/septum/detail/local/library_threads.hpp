@@ -5,7 +5,11 @@
 #include <mutex>
 #include <optional>
 
-#include <septum/detail/core/team.hpp>
+#include <septum/core/config.hpp>
+
+#if SEPTUM_HAS_OPENMP
+#include <omp.h>
+#endif
 
 #if SEPTUM_HAS_SUITESPARSE && __has_include(<dlfcn.h>)
 #include <dlfcn.h>
@@ -58,14 +62,14 @@ class SerialBlas {
 #endif
 };
 
-/// While one of these lives, only `team` makes threads. Otherwise Eigen, CHOLMOD (four threads, fixed) and
+/// While one of these lives, only a Team makes threads. Otherwise Eigen, CHOLMOD (four threads, fixed) and
 /// OpenBLAS would each start their own inside the set-up, and fight over the cores.
 class OnlyTeamThreads {
  public:
-  explicit OnlyTeamThreads([[maybe_unused]] const Team& team) {
+  OnlyTeamThreads() {  // NOLINT(modernize-use-equals-default): not with OpenMP
 #if SEPTUM_HAS_OPENMP
     omp_set_num_threads(1);
-    omp_set_max_active_levels(std::min(levels_, omp_get_active_level() + (team.size() > 1 ? 1 : 0)));
+    omp_set_max_active_levels(std::min(levels_, omp_get_active_level()));
 #endif
   }
 

@@ -27,7 +27,7 @@ class MortarAveraging {
         parts_(skeleton.matrix().subdomains()),
         first_(skeleton.size()),
         second_(skeleton.size()) {
-    const OnlyTeamThreads only(skeleton.matrix().team());
+    const OnlyTeamThreads only;
     share_jumps(allow_single);
     skeleton.matrix().for_each_subdomain([&](int k) {
       Part& part = parts_[k];

@@ -126,7 +126,7 @@ class ConstrainedSpace {
       collectively(comm, [&] { team.for_each(subdomains(), [&](int k, int) { work(k); }); });
     };
     for_each([&](int k) { choose_masters(local_[k], facing[k]); });
-    const OnlyTeamThreads only(team);
+    const OnlyTeamThreads only;
     const Factorizer<double> factorize = GeneralSolvers<double>::choose(LocalSolver::automatic);
     for_each([&](int k) {
       number_unknowns(local_[k], geometry[k].dirichlet);

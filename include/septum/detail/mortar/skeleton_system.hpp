@@ -226,7 +226,7 @@ class SkeletonPreconditioner {
     const auto null_spaces = distribute_null_space(skeleton.restriction(), skeleton.null_space().rows());
     std::vector<CoarseTerm<Scalar>> terms(a.subdomains());
     {
-      const OnlyTeamThreads only(a.team());
+      const OnlyTeamThreads only;
       a.for_each_subdomain([&](int k) { terms[k] = term_of(k, null_spaces[k]); });
     }
     coarse_ = std::make_unique<CoarseProblem<Scalar>>(std::move(terms), factorize, allow_single, a.comm(),

@@ -151,7 +151,7 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
   /// The blocks are those of S itself if `exact`, and else alpha R.
   void set_up_edges(bool exact, double alpha) {
     const auto& a = skeleton_->matrix();
-    const OnlyTeamThreads only(a.team());
+    const OnlyTeamThreads only;
     const SideMatrices<Scalar> own =
         exact ? side_blocks(*skeleton_, [](int, const Side&) { return true; }) : alphas(alpha);
     const SideMatrices<Scalar> masters = from_masters(*skeleton_, own);

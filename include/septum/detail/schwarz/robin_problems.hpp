@@ -198,7 +198,7 @@ template <ScalarType Scalar>
 void RobinProblems<Scalar>::factorize_all(const NullSpace<Scalar>& null_space,
                                           const Factorizer<Scalar>& factorize) {
   std::vector<NullSpaceRows<Scalar>> floating = distribute_null_space(a_.restriction(), null_space.rows());
-  const OnlyTeamThreads only(a_.team());
+  const OnlyTeamThreads only;
   a_.for_each_subdomain([&](int k) {
     const auto rows = links_.rows(k);
     const int n = a_.matrix(k).rows;

@@ -148,7 +148,7 @@ TwoLevelSchwarz<Scalar>::TwoLevelSchwarz(const SystemMatrix<Scalar>& system, Sch
   options_ =
       with_defaults(config_.options, system, signs, static_cast<bool>(parts.transfer), parts.local.exact);
   const bool allow_single = options_.precision != Precision::full;
-  const OnlyTeamThreads only(a.team());
+  const OnlyTeamThreads only;
 
   const bool roughly = config_.options.subdomains == 0 && options_.subdomains > 1 &&
                        options_.variant == multiplicative && parts.local.exact;

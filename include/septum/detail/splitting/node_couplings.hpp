@@ -6,6 +6,8 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/core/members.hpp>
+#include <septum/detail/core/sparse_rows.hpp>
 #include <septum/detail/decomposition/distributed_matrix.hpp>
 #include <septum/detail/decomposition/graph_partition.hpp>
 #include <septum/detail/splitting/thresholds.hpp>
@@ -17,30 +19,24 @@ using WeightedRow = std::vector<std::pair<int, float>>;
 
 /// The matrix whose row i is what fill(i, row) appends. The rows are made on the threads.
 inline CsrMatrix<float> from_rows(const Team& team, int rows, int cols, FunctionRef<int, WeightedRow&> fill) {
-  std::vector<CsrMatrix<float>> chunks(Team::chunks(rows));
-  team.for_chunks(rows, [&](int first, int last) {
-    CsrMatrix<float>& chunk = chunks[first / Team::chunk_size];
-    chunk.rows = last - first;
+  struct alignas(64) Scratch {
     WeightedRow row;
-    for (int i = first; i < last; ++i) {
-      row.clear();
-      fill(i, row);
-      if (!std::is_sorted(row.begin(), row.end())) std::sort(row.begin(), row.end());
-      for (const auto& [j, value] : row) {
-        if (count(chunk.columns) > chunk.offsets.back() && chunk.columns.back() == j) {
-          chunk.values.back() += value;
-        } else {
-          chunk.columns.push_back(j);
-          chunk.values.push_back(value);
-        }
+  };
+  std::vector<Scratch> scratch(team.size());
+  return from_appended_rows<float>(team, rows, cols, [&](int i, CsrMatrix<float>& piece, int thread) {
+    WeightedRow& row = scratch[thread].row;
+    row.clear();
+    fill(i, row);
+    if (!std::is_sorted(row.begin(), row.end())) std::sort(row.begin(), row.end());
+    for (const auto& [j, value] : row) {
+      if (count(piece.columns) > piece.offsets.back() && piece.columns.back() == j) {
+        piece.values.back() += value;
+      } else {
+        piece.columns.push_back(j);
+        piece.values.push_back(value);
       }
-      chunk.offsets.push_back(count(chunk.columns));
     }
   });
-  CsrMatrix<float> whole;
-  whole.cols = cols;
-  for (CsrMatrix<float>& chunk : chunks) whole.append_rows(std::exchange(chunk, {}));
-  return whole;
 }
 
 /// One term of a matrix as a graph of nodes. The nodes of its own rows come first, and each ghost follows as
@@ -55,9 +51,7 @@ class NodeCouplings {
     for (int i = 0; i < count(node_of_); ++i)
       node_of_[i] = i < count(names) ? static_cast<int>(names[i]) : own + i - count(names);
     const int all = own + count(node_of_) - count(names);
-    rows_ = CsrMatrix<float>::from_entries(all, count(node_of_), [&](auto&& visit) {
-      for (int i = 0; i < count(node_of_); ++i) visit(node_of_[i], i, 0);
-    });
+    rows_ = Members(node_of_, all);
     std::vector<int> field_of(node_of_.size());
     for (int i = 0; i < count(field_of); ++i) field_of[i] = a.fields().field_of(a.index(k, i));
     strengths_ = from_rows(a.team(), own, all, [&](int node, WeightedRow& row) {
@@ -75,9 +69,9 @@ class NodeCouplings {
 
   [[nodiscard]] int own_nodes() const { return strengths_.rows; }
   [[nodiscard]] int all_nodes() const { return strengths_.cols; }
-  [[nodiscard]] int own_rows() const { return rows_.offsets[own_nodes()]; }
+  [[nodiscard]] int own_rows() const { return rows_.before(own_nodes()); }
   [[nodiscard]] int node_of(int row) const { return node_of_[row]; }
-  [[nodiscard]] std::span<const int> rows_of(int node) const { return rows_.columns_of(node); }
+  [[nodiscard]] std::span<const int> rows_of(int node) const { return rows_[node]; }
 
   /// |a_ij| / a_ii between the nodes, or more for the wrong sign, for the stored entries of the own rows.
   [[nodiscard]] const CsrMatrix<float>& strengths() const { return strengths_; }
@@ -141,7 +135,7 @@ class NodeCouplings {
   }
 
   std::vector<int> node_of_;
-  CsrMatrix<float> rows_;  // a pattern: the rows of each node
+  Members rows_;  // of each node
   CsrMatrix<float> strengths_;
 };
 

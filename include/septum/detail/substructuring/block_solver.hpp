@@ -56,7 +56,7 @@ template <ScalarType Scalar>
 void factorize_listed(const DistributedMatrix<Scalar>& a, const BackEnd<Scalar>& back_end,
                       std::span<const int> listed, FunctionRef<int> work) {
   const Team team = back_end.any_thread ? a.team() : Team();
-  const OnlyTeamThreads only(team);
+  const OnlyTeamThreads only;
   team.for_each(count(listed), [&](int task, int) {
     in_subdomain(a.subdomain_number(listed[task]), [&] { work(listed[task]); });
   });

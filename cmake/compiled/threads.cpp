@@ -1,0 +1,1 @@
+#include <septum/detail/core/team_impl.hpp>
