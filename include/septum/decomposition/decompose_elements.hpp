@@ -13,6 +13,13 @@
 
 namespace septum {
 
+enum class Partitioner {
+  /// septum's own, on the threads, where it also chooses the number of parts and that is large; else METIS.
+  automatic,
+  /// METIS always. A build without it uses graph bisection.
+  metis,
+};
+
 struct DecompositionOptions {
   /// Unknowns per node. Field f of node n has the global index n * block_size + f.
   int block_size = 1;
@@ -20,6 +27,7 @@ struct DecompositionOptions {
   int subdomains = 0;
   /// As in OperatorOptions.
   int threads = 0;
+  Partitioner partitioner = Partitioner::automatic;
 };
 
 /// `element_matrix(e, K)` writes the matrix of element e into K, which comes sized and zeroed. Field f of
@@ -27,7 +35,7 @@ struct DecompositionOptions {
 template <class F, class Scalar>
 concept ElementMatrix = std::invocable<const F&, GlobalIndex, DenseMatrix<Scalar>&>;
 
-/// The part, from 0 on, of each element: by METIS, or without it by graph bisection. No part is empty, and
+/// The part, from 0 on, of each element. No part is empty, and
 /// the same input gives the same parts.
 inline std::vector<int> partition_elements(const Connectivity& elements,
                                            const DecompositionOptions& options = {}) {

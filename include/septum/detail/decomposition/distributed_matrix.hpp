@@ -16,6 +16,7 @@
 #include <septum/detail/decomposition/restriction.hpp>
 #include <septum/detail/decomposition/symmetry_probe.hpp>
 #include <septum/detail/decomposition/thresholds.hpp>
+#include <septum/detail/kernels/csr_product.hpp>
 
 namespace septum::detail {
 
@@ -204,7 +205,7 @@ class DistributedMatrix {
       const auto [k, first, last] = tasks_[task];
       const Scalar* input = in_place ? x.data() : work.input[k].data();
       Scalar* output = form_ == Form::assembled ? y.data() : work.output[k].data();
-      for (int i = first; i < last; ++i) output[i] = matrices_[k].row_times(i, input);
+      multiply_rows(matrices_[k], first, last, input, output);
     });
     if (form_ == Form::subassembled) restriction_->assemble(work.output, y);
   }

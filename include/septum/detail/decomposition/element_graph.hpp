@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include <septum/decomposition/connectivity.hpp>
@@ -66,14 +68,22 @@ class ElementGraph {
     std::vector<int>& found = graph.targets;
     const int first = count(found);
     for (const int node : nodes_of_.neighbours(e)) {
+      // Without a branch, since no processor can predict which elements are new.
+      int size = count(found);
+      found.resize(size + elements_of_.neighbours(node).size());
       for (const int other : elements_of_.neighbours(node)) {
-        if (other != e && shared[other]++ == 0) found.push_back(other);
+        found[size] = other;
+        size += shared[other]++ == 0 ? 1 : 0;
       }
+      found.resize(size);
     }
-    for (int k = first; k < count(found); ++k)
-      facet_size_[e] = std::clamp(shared[found[k]], facet_size_[e], 3);
-    const auto is_distant = [&](int other) { return std::exchange(shared[other], 0) < facet_size_[e]; };
+    shared[e] = 0;
+    int most = 1;
+    for (int k = first; k < count(found); ++k) most = std::max(most, shared[found[k]]);
+    const int facet = facet_size_[e] = std::min(most, 3);
+    const auto is_distant = [&](int other) { return std::exchange(shared[other], 0) < facet; };
     found.erase(std::remove_if(found.begin() + first, found.end(), is_distant), found.end());
+    std::sort(found.begin() + first, found.end());
     graph.offsets.push_back(count(found));
   }
 
@@ -82,12 +92,21 @@ class ElementGraph {
     std::vector<Graph> chunks(Team::chunks(elements));
     std::vector<std::vector<int>> shared(team.size(), std::vector<int>(elements, 0));
     team.for_each(count(chunks), [&](int chunk, int thread) {
+      Graph rows;  // away from the cache lines of other threads
       const int first = chunk * Team::chunk_size;
-      for (int e = first; e < std::min(first + Team::chunk_size, elements); ++e) {
-        find_neighbours(e, shared[thread], chunks[chunk]);
-      }
+      for (int e = first; e < std::min(first + Team::chunk_size, elements); ++e)
+        find_neighbours(e, shared[thread], rows);
+      chunks[chunk] = std::move(rows);
     });
     // A link is seen from both ends unless the two facet sizes differ, as where a line meets a solid.
+    if (std::ranges::adjacent_find(facet_size_, std::not_equal_to()) == facet_size_.end()) {
+      for (const Graph& chunk : chunks) {
+        for (int v = 1; v <= chunk.vertices(); ++v)
+          graph_.offsets.push_back(count(graph_.targets) + chunk.offsets[v]);
+        graph_.targets.insert(graph_.targets.end(), chunk.targets.begin(), chunk.targets.end());
+      }
+      return;
+    }
     const auto links = CsrMatrix<float>::from_entries(elements, elements, [&](auto&& visit) {
       for (int e = 0; e < elements; ++e) {
         for (const int other : chunks[e / Team::chunk_size].neighbours(e % Team::chunk_size)) {

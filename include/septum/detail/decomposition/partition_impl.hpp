@@ -6,6 +6,7 @@
 
 #include <septum/decomposition/decompose_elements.hpp>
 #include <septum/detail/decomposition/element_graph.hpp>
+#include <septum/detail/decomposition/multilevel_partition.hpp>
 
 namespace septum::detail {
 
@@ -25,9 +26,11 @@ SEPTUM_INLINE std::vector<int> partition_elements(const Connectivity& elements,
     if (options.subdomains < 0)
       fail("subdomains is ", options.subdomains, "; give a positive number, or 0 for the default");
     const ElementGraph mesh(elements, team);
-    parts = partition_graph(mesh.graph(), options.subdomains > 0
-                                              ? options.subdomains
-                                              : fastest_subdomain_count(mesh, options.block_size));
+    const int wanted =
+        options.subdomains > 0 ? options.subdomains : fastest_subdomain_count(mesh, options.block_size);
+    parts = options.subdomains > 0 || options.partitioner == Partitioner::metis
+                ? partition_graph(mesh.graph(), wanted)
+                : partition_quickly(mesh.graph(), wanted, team);
   });
   return parts;
 }

@@ -93,6 +93,9 @@ inline constexpr double surface_subdomain_unknowns = 500;
 inline constexpr double min_subdomain_nodes = 64;
 /// A larger part number is taken for a mistake, and would cost memory.
 inline constexpr int max_parts = 1 << 24;
+/// Nested dissection with a first separator of s unknowns gives a factor with about this multiple of s^2
+/// entries in three dimensions, and more in two.
+inline constexpr double dissection_entries = 8;
 /// METIS prints complaints when its parts have fewer vertices.
 inline constexpr int min_metis_part = 16;
 /// Pairing halves the count, so stopping within about the root of 2 of the wanted count comes nearest to it.

@@ -16,8 +16,7 @@ namespace septum::detail {
 /// an iteration, which reads `local_bytes` on `workers` threads.
 template <class Scalar>
 bool coarse_solve_dominates(double separator, double local_bytes, double workers) {
-  const double bytes =
-      2 * sizeof(SinglePrecision<Scalar>) * factor_entries_per_separator * separator * separator;
+  const double bytes = 2 * sizeof(SinglePrecision<Scalar>) * dissection_entries * separator * separator;
   return bytes > cached_factor_bytes && bytes > coarse_solve_ratio * local_bytes / std::max(workers, 2.0);
 }
 

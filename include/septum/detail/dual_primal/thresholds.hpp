@@ -70,9 +70,6 @@ inline constexpr double free_rotation_energy = 10;
 /// Each level multiplies the condition number. This threshold keeps the factor near 2, where ragged groups
 /// would give 4 to 14.
 inline constexpr double coarse_adaptive_threshold = 2;
-/// In three dimensions, nested dissection with a first separator of s unknowns gives this multiple of s^2
-/// entries.
-inline constexpr double factor_entries_per_separator = 8;
 /// A coarse solve that reads less stays in the cache, and never needs a further level.
 inline constexpr double cached_factor_bytes = 16e6;
 /// A further level costs half as many iterations again, so the coarse solve must take this multiple of all

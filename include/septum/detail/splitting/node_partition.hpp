@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include <septum/detail/decomposition/aggregation.hpp>
+#include <septum/detail/decomposition/multilevel_partition.hpp>
 #include <septum/detail/splitting/node_couplings.hpp>
 
 namespace septum::detail {
@@ -28,7 +28,7 @@ class NodePartition {
     });
     for (int& corner : corner_) corner = corner < 0 ? -1 : corners_++;
     if (corners_ == 0) return;
-    const std::vector<int> of_corner = in_order_of_first_use(cut_corners(parts));
+    const std::vector<int> of_corner = in_order_of_first_use(cut_corners(parts, team));
     const int last_part = std::ranges::max(of_corner);
     team.for_chunks(count(part_), [&](int first, int last) {
       for (int node = first; node < last; ++node) {
@@ -56,11 +56,11 @@ class NodePartition {
   }
 
   /// Boxes have smaller interfaces and half the classes of METIS's parts, whatever the couplings.
-  [[nodiscard]] std::vector<int> cut_corners(int parts) const {
+  [[nodiscard]] std::vector<int> cut_corners(int parts, const Team& team) const {
     Graph graph = corner_graph();
-    if (!graph_.is_grid()) return partition_graph(graph, parts);
+    if (!graph_.is_grid()) return partition_quickly(graph, parts, team);
     graph.weights.clear();
-    return Aggregation(std::move(graph), static_cast<int>(boxes_per_part * parts)).parts();
+    return Aggregation(std::move(graph), static_cast<int>(boxes_per_part * parts), team).parts();
   }
 
   /// From the upper triangle, so that it is symmetric whatever is stored.

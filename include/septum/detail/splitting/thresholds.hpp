@@ -39,9 +39,6 @@ inline constexpr int min_telling_nodes = 5000;
 /// border than the second share.
 inline constexpr double max_level_share = 0.3;
 inline constexpr double max_border_share = 0.6;
-/// Nested dissection with a first separator of s nodes gives about this multiple of s^2 entries, in three
-/// dimensions, and more in two.
-inline constexpr double dissection_entries = 8;
 
 // The fit to the near null space. A power is an argument of epsilon_to.
 
