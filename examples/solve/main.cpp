@@ -100,6 +100,7 @@ class Run {
     outcome.fields = A.field_count();
     outcome.is_interleaved = septum::detail::Access::internals(A).shape().interleaved;
     lap();
+    settings_.expect(B.cols());
     AnySolver<Scalar> solver = on_command_line([&] { return make_solver(A, settings_); });
     outcome.setup_seconds += lap();
     const septum::Summary first = std::visit([](const auto& one) { return one.summary(); }, solver);

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <filesystem>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -38,6 +40,13 @@ struct Settings {
     return method == Method::bddc || (method == Method::automatic && is_folder);
   }
   [[nodiscard]] bool uses_schwarz() const { return !uses_bddc() && method != Method::feti_dp; }
+
+  /// Unless a method is named, septum takes the one that is fastest for all the solves together.
+  void expect(std::int64_t right_hand_sides) {
+    if (method != Method::automatic || solver.expected_solves > 0) return;
+    solver.expected_solves =
+        static_cast<int>(std::min<std::int64_t>(right_hand_sides * repeat, std::numeric_limits<int>::max()));
+  }
 
   [[nodiscard]] septum::FetiDpOptions feti_dp() const {
     using septum::FetiDpPreconditioner;
@@ -139,7 +148,7 @@ inline void declare_options(support::Driver& driver, Settings& s) {
                  {"ras", Method::restricted},
                  {"oras", Method::optimized},
                  {"msm", Method::multiplicative}},
-                "Preconditioner; auto is BDDC for a folder, and is chosen from the matrix for a file");
+                "Preconditioner; auto is the fastest for the matrix and the number of solves");
   driver.choice("--krylov", s.solver.krylov_method, krylov_names, "Iteration");
   declare_schwarz_options(driver, s.solver.schwarz);
   declare_dual_primal_options(driver, s);
@@ -152,6 +161,8 @@ inline void declare_options(support::Driver& driver, Settings& s) {
   driver.option("--max-iterations", s.solver.krylov.max_iterations, "Iteration limit");
   driver.option("--restart", s.solver.krylov.restart, "Steps after which GMRES starts afresh");
   driver.option("--repeat", s.repeat, "Solve this many times from the same start, and report the fastest");
+  driver.option("--expected-solves", s.solver.expected_solves,
+                "Choose the method for this many solves (default: the right-hand sides times --repeat)");
 }
 
 inline void choose_classes(const std::vector<std::string>& words, septum::Primal& primal) {
@@ -178,6 +189,8 @@ inline void choose_method(const support::Driver& driver, Settings& s) {
     septum::detail::fail(s.input, ": is an assembled matrix, but ", s.uses_bddc() ? "BDDC" : "FETI-DP",
                          " needs a folder of subdomain matrices; leave out --method");
   }
+  if (s.method != Method::automatic)
+    refuse({"--expected-solves"}, " chooses the method, which --method names; give one");
   if (s.is_folder) refuse({"--subdomains"}, " is for a matrix file; a folder has its own subdomains");
   if (s.uses_schwarz()) {
     refuse({"--primal", "--scaling", "--adaptive"}, " is for BDDC and FETI-DP, not for the Schwarz methods");
@@ -212,6 +225,8 @@ inline void complete(const support::Driver& driver, Settings& s) {
   if (!s.near_kernel.empty() && !s.coordinates.empty())
     fail("--coordinates only serves to build a near-kernel, which --near-kernel gives already; give one");
   if (s.repeat < 1) fail("--repeat is ", s.repeat, "; give 1 or more");
+  if (driver.given("--expected-solves") && s.solver.expected_solves < 1)
+    fail("--expected-solves is ", s.solver.expected_solves, "; give 1 or more");
   if (krylov.max_iterations < 0) fail("--max-iterations is ", krylov.max_iterations, "; give 0 or more");
   if (krylov.rtol <= 0 || krylov.rtol >= 1) fail("--rtol is ", krylov.rtol, "; give a value between 0 and 1");
   if (krylov.restart < 1) fail("--restart is ", krylov.restart, "; give 1 or more");

@@ -1,37 +1,21 @@
 #include <catch2/catch.hpp>
 #include <complex>
 
-#include "choice/systems.hpp"
-#include "support/library.hpp"
+#include "choice/solving.hpp"
 
 #include <septum/eigen.hpp>
 
 namespace {
 
 using Catch::Contains;
+using choice::operator_of;
+using choice::shifted;
+using choice::solve;
 using choice::Sparse;
 using Eigen::VectorXd;
 
-septum::AssembledOperator<double> operator_of(const choice::System& system, int threads = 0) {
-  septum::AssembledOperator A(system.a, {.block_size = system.fields, .threads = threads});
-  if (system.modes.size() > 0) A.set_near_kernel(system.modes);
-  return A;
-}
-
-/// The iterations of a solve whose residual is checked with Eigen.
-int solve(septum::Solver<double>& solver, const Sparse& a) {
-  const VectorXd b = problems::consistent_rhs(a);
-  VectorXd x = VectorXd::Zero(b.size());
-  const septum::Report report = solver.solve(b, x);
-  CHECK(report.converged);
-  CHECK(choice::residual(a, b, x) < 1.01e-8);
-  return report.iterations;
-}
-
-Sparse shifted(Sparse a, double shift) {
-  a.diagonal().array() += shift;
-  return a;
-}
+/// Any option for BDDC rules out multigrid.
+const septum::SolverOptions without_multigrid{.bddc = {.precision = septum::Precision::mixed}};
 
 }  // namespace
 
@@ -57,7 +41,7 @@ TEST_CASE("the split matrix gives the same solution on any number of threads") {
   CHECK(x[0] == x[1]);
 }
 
-TEST_CASE("a complex Hermitian matrix is split too") {
+TEST_CASE("a complex Hermitian matrix gets BDDC and multigrid too") {
   using Complex = std::complex<double>;
   const Sparse real = shifted(choice::diffusion().a, 1e-3);
   const Eigen::VectorXcd phases = (Complex(0, 0.02) * VectorXd::LinSpaced(real.rows(), 0, 100)).array().exp();
@@ -66,9 +50,10 @@ TEST_CASE("a complex Hermitian matrix is split too") {
   a.diagonal() = real.diagonal().cast<Complex>();
   const Eigen::VectorXcd expected = problems::random_vector(a.rows()).cast<Complex>();
   Eigen::VectorXcd x = Eigen::VectorXcd::Zero(a.rows());
-  septum::Solver solver(a);
+  const bool is_split = GENERATE(true, false);
+  septum::Solver solver(a, is_split ? without_multigrid : septum::SolverOptions{.expected_solves = 1});
   const septum::Report report = solver.solve(Eigen::VectorXcd(a * expected), x);
-  CHECK_THAT(solver.summary().method, Contains("BDDC"));
+  CHECK_THAT(solver.summary().method, Contains(is_split ? "BDDC" : "multigrid"));
   CHECK(report.iterations <= 20);
   CHECK((x - expected).norm() < 1e-5 * expected.norm());
 }
@@ -149,7 +134,7 @@ TEST_CASE("a plane mesh and a rod are solved directly") {
   // The walls of a rod hold it so firmly that the diagonal would do.
   const Sparse free =
       is_rod ? Sparse(a - Sparse(VectorXd(0.9999 * (a * VectorXd::Ones(a.rows()))).asDiagonal())) : a;
-  septum::Solver solver(free);
+  septum::Solver solver(free, without_multigrid);
   CHECK(solver.summary().method == "direct solve");
   CHECK_THAT(solver.summary().reason, Contains("entries a row"));
   CHECK(solve(solver, free) == 1);
@@ -201,7 +186,7 @@ TEST_CASE("a slow solve makes the preconditioner stronger and goes on") {
 
 TEST_CASE("a refresh keeps the subdomains, and chooses anew where the values rule the method out") {
   const Sparse a = shifted(choice::diffusion().shuffled(1).a, 1e-4);
-  septum::Solver solver(a);
+  septum::Solver solver(a, without_multigrid);
   const septum::GlobalIndex interface = solver.summary().interface_size;
 
   const Sparse rough = choice::of(choice::inclusions(1e3, 1)).shuffled(1).a;

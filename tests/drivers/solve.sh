@@ -124,6 +124,8 @@ grid/rhs.mtx|rhs.mtx:2: .*must be square
 grid.mtx --method bddc|needs a folder
 grid.mtx --scaling deluxe|--scaling is for BDDC
 grid.mtx --block-size 2|whole blocks of 2
+grid.mtx --expected-solves 0|--expected-solves is 0
+grid --method bddc --expected-solves 3|--expected-solves chooses the method
 grid.mtx --subdomains 0|--subdomains is 0
 grid.mtx --overlap -3|overlap is -3
 grid.mtx --rhs grid/subdomain_0.mtx|has 25 rows, but grid.mtx has 169

@@ -52,6 +52,34 @@ TEST_CASE("an assembled matrix is split across the ranks") {
   CHECK(residual_of(A, system.a, b, x) < 1.01e-8);
 }
 
+TEST_CASE("multigrid works across the ranks, and outlives a refresh") {
+  const auto make = GENERATE(choice::diffusion, choice::bidomain, choice::elasticity, rough);
+  const choice::System system = make().shuffled(4);
+  const auto A = operator_of(system);
+  septum::Solver solver(A, {.expected_solves = 1});
+  if (make == rough) solver.refresh(A, septum::Refresh::keep);
+  const VectorXd b = problems::consistent_rhs(system.a);
+  VectorXd x = VectorXd::Zero(A.owned_size());
+  const septum::Report report = solver.solve(owned(A, b), x);
+  CAPTURE(solver.summary());
+  CHECK_THAT(solver.summary().method, Contains("multigrid"));
+  CHECK(report.iterations <= 35);
+  CHECK(report.lambda_max < 1.001);
+  CHECK(residual_of(A, system.a, b, x) < 1.01e-8);
+}
+
+TEST_CASE("multigrid serves subdomain matrices for a single solve") {
+  const Parts all = Grid{.cells = {18, 18, 18}, .fields = 2, .part = problems::boxes(6)}.subdomains();
+  const problems::Sparse a = problems::assemble(all);
+  const septum::SubassembledOperator A(share_of(all, world()), {.block_size = 2, .threads = 1}, world());
+  septum::Solver solver(A, {.expected_solves = 1});
+  const VectorXd b = problems::consistent_rhs(a);
+  VectorXd x = VectorXd::Zero(A.owned_size());
+  CHECK(solver.solve(owned(A, b), x).iterations <= 35);
+  CHECK_THAT(solver.summary().method, Contains("multigrid"));
+  CHECK(residual_of(A, a, b, x) < 1.01e-8);
+}
+
 TEST_CASE("all ranks choose the diagonal for a network") {
   const choice::System system{choice::network(48'000, 2)};
   const auto A = operator_of(system);

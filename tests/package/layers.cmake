@@ -7,7 +7,7 @@ set(rows
   "comm kernels"
   "local decomposition"
   "krylov coarse io substructuring"
-  "schwarz dual_primal mortar nonlinear splitting"
+  "schwarz dual_primal mortar nonlinear splitting multigrid"
   "solver"
   "interop"
   "fem"

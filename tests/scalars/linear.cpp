@@ -207,3 +207,18 @@ TEST_CASE("A complex Helmholtz problem is solved with an absorbing coefficient")
   CHECK(solver.solve(b, x).converged);
   CHECK((x - expected).norm() < 1e-7 * expected.norm());
 }
+
+TEST_CASE("multigrid works in single precision throughout") {
+  std::vector<septum::Subdomain<Eigen::SparseMatrix<float>>> parts;
+  const problems::Parts wide =
+      problems::Grid{.cells = {22, 22, 22}, .reaction = 1e-2, .part = problems::boxes(11)}.subdomains();
+  for (const auto& part : wide) parts.push_back({part.matrix.cast<float>(), part.indices});
+  const problems::Sparse a = problems::assemble(wide);
+  const Eigen::VectorXd b = problems::consistent_rhs(a);
+  Eigen::VectorXf x = Eigen::VectorXf::Zero(b.size());
+  const septum::SubassembledOperator A(parts);
+  septum::Solver solver(A, {.krylov = {.rtol = 1e-5}, .expected_solves = 1});
+  CHECK(solver.solve(Eigen::VectorXf(b.cast<float>()), x).iterations <= 15);
+  CHECK_THAT(solver.summary().method, Catch::Contains("multigrid"));
+  CHECK((b - a * x.cast<double>()).norm() < 2e-5 * b.norm());
+}

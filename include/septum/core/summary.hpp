@@ -36,6 +36,8 @@ struct Summary {
   std::vector<std::string> notes = {};
   /// Why septum chose this method; empty if it had no choice to make.
   std::string reason = {};
+  /// How many refreshes ago the preconditioner was built; 0 unless a Refresh policy has kept it.
+  int lag = 0;
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
@@ -51,6 +53,7 @@ inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
   out << "\nkernel      " << summary.kernel_dimension << '\n'
       << "iteration   " << (summary.bytes_per_iteration + 999) / 1000 << " kB read\n";
   if (summary.stored_bytes > 0) out << "stored      " << (summary.stored_bytes + 999) / 1000 << " kB\n";
+  if (summary.lag > 0) out << "lag         " << summary.lag << " refreshes\n";
   for (const std::string& note : summary.notes) out << "note        " << note << '\n';
   return out;
 }

@@ -67,7 +67,7 @@ class FetiDp {
     return internals().solve_columns(B, X, options);
   }
   void refresh(const SparseOperator<Scalar, Comm>& A) {
-    internals().refresh(detail::Access::internals(A), {});
+    internals().refresh(detail::Access::internals(A), {}, Refresh::rebuild);
   }
   [[nodiscard]] Summary summary() const { return internals().summary(); }
   [[nodiscard]] KrylovMethod krylov_method() const { return internals().method(); }

@@ -27,6 +27,8 @@ struct Primal {
   /// whatever the coefficients. At least 1; 10 is a good start, and 0 adds none.
   double adaptive_threshold = 0;
   FieldAverages fields = FieldAverages::automatic;
+
+  bool operator==(const Primal&) const = default;
 };
 
 /// How the sharers' values on the interface are averaged.
@@ -68,6 +70,8 @@ struct BddcOptions {
   /// The bytes that this rank's factors and dense operators may take, or 0 for no limit. The fastest form
   /// that fits is chosen: dense, then sparse factors, then incomplete ones.
   std::int64_t memory_budget = 0;
+
+  bool operator==(const BddcOptions&) const = default;
 };
 
 }  // namespace septum

@@ -25,6 +25,17 @@ enum class KrylovMethod {
   stationary,
 };
 
+/// What a Solver's refresh does with the preconditioner. The matrix is always replaced.
+enum class Refresh {
+  /// Builds it anew.
+  rebuild,
+  /// For values that drift, as in Newton's method or on a moving mesh: keeps it while the further iterations
+  /// cost less than a set-up. Counts decide, not clocks, so results repeat.
+  automatic,
+  /// Keeps it, unless the matrix has become one of another kind, or a solve fails with it.
+  keep,
+};
+
 /// What a Solver carries from one solve to the next. A refresh forgets it.
 struct Reuse {
   /// Starts each solve from the combination of this many earlier solutions that has the least residual, and

@@ -73,7 +73,7 @@ class OptimizedSchwarz {
     return internals().solve_columns(B, X, options);
   }
   void refresh(const SparseOperator<Scalar, Comm>& A) {
-    internals().refresh(detail::Access::internals(A), {});
+    internals().refresh(detail::Access::internals(A), {}, Refresh::rebuild);
   }
   [[nodiscard]] Summary summary() const { return internals().summary(); }
   [[nodiscard]] KrylovMethod krylov_method() const { return internals().method(); }

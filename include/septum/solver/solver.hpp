@@ -12,12 +12,18 @@ namespace septum {
 
 struct SolverOptions {
   KrylovOptions krylov = {};
-  /// For a subassembled operator, and for an assembled one that septum splits.
+  /// For a subassembled operator, and for an assembled one that septum splits. Setting any of them rules
+  /// out multigrid.
   BddcOptions bddc = {};
   /// For an assembled operator or a bare matrix. Setting any of them chooses Schwarz.
   SchwarzOptions schwarz = {};
   KrylovMethod krylov_method = KrylovMethod::automatic;
   Reuse reuse = {};
+  /// How many right-hand sides one set-up will serve, so that septum takes the least time for all together.
+  /// With 0 it plans for 50 solves of an assembled matrix, and gives a subassembled one BDDC.
+  int expected_solves = 0;
+  /// What `refresh` does unless it is told otherwise.
+  Refresh refresh = Refresh::rebuild;
 };
 
 /// The fastest way to solve A x = b many times, with every choice made for you.
@@ -27,8 +33,9 @@ struct SolverOptions {
 ///
 /// A subassembled operator gets BDDC on the interface, with as many levels as pay, and adaptive constraints
 /// if it needs them. So does an assembled one or a bare sparse matrix that is positive definite, which septum
-/// splits into subdomains, unless its diagonal or a direct solve is faster. Other matrices get Schwarz. A
-/// solve that goes badly makes the preconditioner stronger, and goes on. The summary gives the reasons.
+/// splits into subdomains, unless its diagonal, multigrid or a direct solve is faster. Other matrices get
+/// Schwarz. A solve that goes badly makes the preconditioner stronger, and goes on. The summary gives the
+/// reasons.
 ///
 /// The iteration is CG where the matrix allows it, else GMRES. Around it, iterative refinement repeats x += d
 /// with A d = b - A x until the true residual meets the tolerance.
@@ -43,11 +50,13 @@ class Solver {
   explicit Solver(const SubassembledOperator<Scalar, Comm>& A, const SolverOptions& options = {},
                   const Parts&... parts)
       : krylov_(options.krylov),
+        refresh_(options.refresh),
         internals_(detail::entry_point<detail::MakeBddcSolver<Scalar>, Comm>()(
             detail::Access::internals(A), detail::BddcConfig<Scalar>(options.bddc, parts...), options)) {}
 
   explicit Solver(const AssembledOperator<Scalar, Comm>& A, const SolverOptions& options = {})
       : krylov_(options.krylov),
+        refresh_(options.refresh),
         internals_(detail::entry_point<detail::MakeChosenSolver<Scalar>, Comm>()(detail::Access::internals(A),
                                                                                  options)) {}
 
@@ -65,7 +74,7 @@ class Solver {
   /// Any operator with a preconditioner of your choice, such as Schwarz on a subassembled one.
   template <Preconditioner<Scalar> Inverse>
   Solver(const SparseOperator<Scalar, Comm>& A, Inverse M, const SolverOptions& options = {})
-      : krylov_(options.krylov) {
+      : krylov_(options.krylov), refresh_(options.refresh) {
     const auto m = std::make_shared<Inverse>(std::move(M));
     refresh_preconditioner_ = [m](const auto& next) { detail::refresh_preconditioner(*m, next); };
     internals_ = detail::entry_point<detail::MakePreconditionedSolver<Scalar>, Comm>()(
@@ -100,17 +109,29 @@ class Solver {
   /// Becomes the solver that the same options and parts give for `A`, which must have the pattern of the
   /// operator so far. Keeps the symbolic work, and the method unless the values rule it out. After an error
   /// it is as it was.
-  void refresh(const SparseOperator<Scalar, Comm>& A) {
-    internals().refresh(detail::Access::internals(A), [&] {
-      if (refresh_preconditioner_) refresh_preconditioner_(A);
-    });
+  void refresh(const SparseOperator<Scalar, Comm>& A) { refresh(A, refresh_); }
+
+  /// The same with another policy for this one refresh. A set-up that is put off may happen in a later solve.
+  void refresh(const SparseOperator<Scalar, Comm>& A, Refresh how) {
+    internals().refresh(
+        detail::Access::internals(A),
+        [&] {
+          if (refresh_preconditioner_) refresh_preconditioner_(A);
+        },
+        how);
   }
 
   /// For a Solver that was built from a bare matrix.
   template <SparseMatrixType Matrix>
     requires std::same_as<Comm, Serial>
   void refresh(const Matrix& A) {
-    refresh(AssembledOperator<Scalar>(A));
+    refresh(A, refresh_);
+  }
+
+  template <SparseMatrixType Matrix>
+    requires std::same_as<Comm, Serial>
+  void refresh(const Matrix& A, Refresh how) {
+    refresh(AssembledOperator<Scalar>(A), how);
   }
 
   [[nodiscard]] Summary summary() const { return internals().summary(); }
@@ -122,6 +143,7 @@ class Solver {
   [[nodiscard]] auto& internals() const { return detail::unless_moved(internals_); }
 
   KrylovOptions krylov_;
+  Refresh refresh_;
   std::unique_ptr<detail::AbstractSolver<Scalar>> internals_;
   std::function<void(const SparseOperator<Scalar, Comm>&)> refresh_preconditioner_;  // unless septum chose it
 };

@@ -41,9 +41,11 @@ struct BddcConfig {
   std::function<std::function<void(int, Substructure<Scalar>&)>(const SystemMatrix<Scalar>&,
                                                                 const Interface&)>
       repair;
+  bool has_parts;
 
   template <class... Parts>
-  explicit BddcConfig(const BddcOptions& chosen, const Parts&... parts) : options(chosen) {
+  explicit BddcConfig(const BddcOptions& chosen, const Parts&... parts)
+      : options(chosen), has_parts(sizeof...(parts) > 0) {
     (use(parts), ...);
   }
 

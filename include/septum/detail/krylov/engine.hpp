@@ -78,12 +78,15 @@ class Engine : public AbstractSolver<Scalar> {
   }
 
   /// `first`, if given, runs once `a` has been found fit. After an error the engine is as it was.
-  void refresh(const AbstractOperator<Scalar>& a, const std::function<void()>& first) final {
+  void refresh(const AbstractOperator<Scalar>& a, const std::function<void()>& first, Refresh how) final {
+    if (!same_on_all_ranks(space_.comm(), how)) fail("the ranks gave different policies to refresh");
     matrix().check_same_pattern(a.system().matrix());
     admit(a.system());
     ScaledSystem<Scalar> system(a.system(), units_);
-    if (first) first();
-    renew(system);
+    if (how == Refresh::rebuild || !lag(system, how)) {
+      if (first) first();
+      renew(system);
+    }
     system_ = std::move(system);
     space_ = matrix().space();
     history_.clear();
@@ -151,6 +154,11 @@ class Engine : public AbstractSolver<Scalar> {
 
   /// Replaces the preconditioner by that of `system`, and calls prepare; or throws and changes nothing.
   virtual void renew(const ScaledSystem<Scalar>& system) = 0;
+
+  /// Returns whether the engine keeps its preconditioner for `system`, and has called prepare.
+  virtual bool lag(const ScaledSystem<Scalar>& /*system*/, Refresh /*how*/) {
+    fail("only a preconditioner that septum chooses can be kept; refresh yours with Refresh::rebuild");
+  }
 
   /// One of several right-hand sides.
   struct Task {

@@ -24,7 +24,8 @@ class AbstractSolver {
   virtual std::vector<Report> solve_columns(const Eigen::Ref<const DenseMatrix<Scalar>>& b,
                                             Eigen::Ref<DenseMatrix<Scalar>> x,
                                             const KrylovOptions& options) = 0;
-  virtual void refresh(const AbstractOperator<Scalar>& a, const std::function<void()>& first) = 0;
+  virtual void refresh(const AbstractOperator<Scalar>& a, const std::function<void()>& first,
+                       Refresh how) = 0;
   [[nodiscard]] virtual Summary summary() const = 0;
   [[nodiscard]] virtual KrylovMethod method() const = 0;
 };

@@ -37,7 +37,8 @@ class MortarEngine final : public Engine<Scalar>, public AbstractMortarSolver<Sc
     const auto auxiliary =
         grids ? SetUp::auxiliary_bases(std::move(*grids), a.system().matrix(), *next, set_up_.options())
               : set_up_.auxiliary();
-    this->refresh(a, [&] { set_up_ = set_up_.refreshed(a.system(), next, auxiliary); });
+    this->refresh(
+        a, [&] { set_up_ = set_up_.refreshed(a.system(), next, auxiliary); }, Refresh::rebuild);
   }
 
  private:

@@ -6,6 +6,7 @@
 
 #include <septum/detail/krylov/engine.hpp>
 #include <septum/detail/solver/interface_solve.hpp>
+#include <septum/detail/solver/refresh_policy.hpp>
 
 namespace septum::detail {
 
@@ -35,6 +36,8 @@ class Method {
   /// As in Engine.
   [[nodiscard]] virtual int patience() const { return 0; }
 
+  [[nodiscard]] virtual RefreshCosts refresh_costs() const { return {}; }
+
   /// A method with which it is worth going on, or null.
   [[nodiscard]] virtual Pointer stronger(const Setback& /*setback*/) const { return nullptr; }
 };
@@ -46,6 +49,7 @@ class WrappedMethod : public Method<Scalar> {
   void apply(std::span<const Scalar> r, std::span<Scalar> z) const final { inner_->apply(r, z); }
   [[nodiscard]] InterfaceSolve<Scalar>* on_interface() const final { return inner_->on_interface(); }
   [[nodiscard]] bool is_hermitian() const final { return inner_->is_hermitian(); }
+  [[nodiscard]] RefreshCosts refresh_costs() const final { return inner_->refresh_costs(); }
   [[nodiscard]] Summary summary() const override { return inner_->summary(); }
 
  protected:
@@ -54,59 +58,6 @@ class WrappedMethod : public Method<Scalar> {
 
  private:
   typename Method<Scalar>::Pointer inner_;
-};
-
-/// Iterates with a Method: on the interface if that has one, and else on all unknowns.
-template <ScalarType Scalar>
-class MethodEngine final : public Engine<Scalar> {
- public:
-  /// make(working system) returns the method.
-  MethodEngine(const SystemMatrix<Scalar>& system, KrylovMethod krylov, const Reuse& reuse, const auto& make)
-      : Engine<Scalar>(system, krylov, reuse, Units::equilibrated) {
-    adopt(make(this->system().working()));
-  }
-
- private:
-  using View = std::span<Scalar>;
-  using ConstView = std::span<const Scalar>;
-
-  void adopt(typename Method<Scalar>::Pointer next) {
-    this->prepare({next->is_hermitian(), next->needs_definite(), next->summary()});
-    method_ = std::move(next);
-    patience_ = method_->patience();
-  }
-
-  Status correct(const LinearSystem<Scalar>& a, View r, View d, const Pass& pass) override {
-    if (shares_passes()) return method_->on_interface()->correct(this->iteration(), r, d, pass);
-    return this->iteration().run(
-        a, [&](ConstView v, View z) { method_->apply(v, z); }, r, d, pass);
-  }
-
-  void correct_together(const Batch<View>& r, const Batch<View>& d,
-                        const Batch<const Pass*>& passes) override {
-    method_->on_interface()->correct_together(r, d, passes);
-  }
-
-  [[nodiscard]] bool shares_passes() const override { return method_->on_interface() != nullptr; }
-
-  void multiply(const Batch<ConstView>& x, const Batch<View>& y) override {
-    shares_passes() ? method_->on_interface()->multiply(x, y) : Engine<Scalar>::multiply(x, y);
-  }
-
-  [[nodiscard]] int patience() const override { return patience_; }
-
-  bool recover(const Setback& setback) override {
-    auto next = method_->stronger(setback);
-    if (!next && setback.is_slow()) patience_ = 0;
-    if (!next) return false;
-    adopt(std::move(next));
-    return true;
-  }
-
-  void renew(const ScaledSystem<Scalar>& system) override { adopt(method_->refreshed(system.working())); }
-
-  typename Method<Scalar>::Pointer method_;
-  int patience_ = 0;
 };
 
 /// A Method as the value that PreconditionerOf holds.

@@ -8,6 +8,7 @@
 
 #include <septum/detail/solver/simple_methods.hpp>
 #include <septum/detail/solver/split_bddc.hpp>
+#include <septum/detail/solver/subassembled_solver.hpp>
 #include <septum/detail/splitting/fill.hpp>
 
 namespace septum::detail {
@@ -18,17 +19,25 @@ struct MethodRequest {
   BddcConfig<Scalar> bddc;
   SchwarzOptions schwarz;
   InterfaceProduct product;
+  /// The solves that multigrid is judged by, or 0 if the options rule it out.
+  int solves;
   /// A stationary iteration needs eigenvalues below 2, which only Schwarz gives.
   bool is_stationary = false;
 };
+
+inline int solves_for_multigrid(const SolverOptions& options) {
+  if (!leaves_room_for_multigrid(options)) return 0;
+  return options.expected_solves > 0 ? options.expected_solves : assumed_solves;
+}
 
 /// The fastest method for a matrix, chosen from what is cheap to measure. For an assembled one that may be
 /// positive definite, it is the first of these that applies:
 ///
 ///  1. the diagonal, if a trial converges with it;
-///  2. a direct solve, if the factor is sparse;
-///  3. BDDC, if the graph has small separators and the split matrix can be repaired;
-///  4. Schwarz.
+///  2. multigrid, if it takes the least time for the expected solves;
+///  3. a direct solve, if the factor is sparse;
+///  4. BDDC, if the graph has small separators and the split matrix can be repaired;
+///  5. Schwarz.
 ///
 /// A method that disappoints gives way to the next, and in the end to a direct solve that is affordable.
 template <ScalarType Scalar>
@@ -39,7 +48,7 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   using Request = MethodRequest<Scalar>;
 
   /// `given` is the only one that is open to the request and the matrix.
-  enum class Kind { given, diagonal, direct, bddc, schwarz };
+  enum class Kind { given, diagonal, multigrid, direct, bddc, schwarz };
 
   struct Choice {
     Kind kind;
@@ -75,13 +84,14 @@ class MethodChoice final : public WrappedMethod<Scalar> {
         return std::make_unique<MethodChoice>(system, request_,
                                               Choice{kind_, this->inner().refreshed(system), reason_});
       } catch (const UnsuitableMatrix&) {
-        if (kind_ != Kind::bddc) throw;
+        if (kind_ != Kind::bddc && kind_ != Kind::multigrid) throw;
       }
     }
     return make(system, request_);
   }
 
   [[nodiscard]] int patience() const override {
+    if (kind_ == Kind::multigrid) return this->inner().patience();
     return kind_ == Kind::diagonal  ? diagonal_patience
            : kind_ == Kind::bddc    ? bddc_patience
            : kind_ == Kind::schwarz ? schwarz_patience
@@ -94,11 +104,6 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   }
 
  private:
-  static bool may_be_definite(const System& system) {
-    const auto& a = system.matrix();
-    return a.is_hermitian() && diagonal_signs(a).all_positive;
-  }
-
   static Choice schwarz(const System& system, const SchwarzOptions& options, Kind kind, std::string reason) {
     return {kind, std::make_unique<SchwarzMethod<Scalar>>(system, options), std::move(reason)};
   }
@@ -123,8 +128,8 @@ class MethodChoice final : public WrappedMethod<Scalar> {
           system, [&](auto r, auto z) { diagonal->apply(r, z); }, steps, reduction);
     };
     const double first_share = double{first_diagonal_iterations} / max_diagonal_iterations;
-    if (trial(first_diagonal_iterations, std::pow(diagonal_reduction, first_share)).converged) {
-      if (const Report report = trial(max_diagonal_iterations, diagonal_reduction); report.converged) {
+    if (trial(first_diagonal_iterations, std::pow(trial_reduction, first_share)).converged) {
+      if (const Report report = trial(max_diagonal_iterations, trial_reduction); report.converged) {
         return {Kind::diagonal, std::move(diagonal),
                 message("the matrix is so well conditioned that a trial took ", report.iterations,
                         " iterations")};
@@ -138,6 +143,15 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   }
 
   static Choice beyond_diagonal(const System& system, const Request& request, const GraphShape& shape) {
+    if (!on_any_rank(system.comm(), request.solves == 0) && !shape.is_expander && !shape.is_scattered) {
+      if (Pointer multigrid =
+              MultigridMethod<Scalar>::if_faster(system, {request.solves, request.bddc.allows_mixed}))
+        return {Kind::multigrid, std::move(multigrid), ""};
+    }
+    return beyond_multigrid(system, request, shape);
+  }
+
+  static Choice beyond_multigrid(const System& system, const Request& request, const GraphShape& shape) {
     const auto& a = system.matrix();
     const auto unknowns = static_cast<double>(a.global_size());
     if (a.comm().size() == 1 && shape.dissection_fill() * a.fields().count() < max_fast_fill) {
@@ -196,10 +210,15 @@ class MethodChoice final : public WrappedMethod<Scalar> {
     } catch (const UnsuitableMatrix&) {
       has_failed = true;
     }
-    if (has_failed && (kind_ == Kind::diagonal || kind_ == Kind::bddc))
+    if (has_failed && (kind_ == Kind::diagonal || kind_ == Kind::multigrid || kind_ == Kind::bddc))
       return schwarz(system_, {}, Kind::schwarz, "the matrix proved not to be positive definite");
     if (!setback.is_slow()) return {};
     if (kind_ == Kind::diagonal) return beyond_diagonal(system_, request_, GraphShape(a));
+    if (kind_ == Kind::multigrid) {
+      Choice next = beyond_multigrid(system_, request_, GraphShape(a));
+      next.reason = "multigrid converged slowly; " + next.reason;
+      return next;
+    }
     if (a.comm().size() > 1 || !factor_entries(NodeCouplings(a, 0), affordable(request_))) return {};
     return direct(system_, message(kind_ == Kind::bddc ? "BDDC" : "Schwarz",
                                    " converged slowly, and the factor fits into the memory"));
@@ -215,18 +234,19 @@ template <ScalarType Scalar>
 std::unique_ptr<AbstractSolver<Scalar>> MakeChosenSolver<Scalar>::run(const AbstractOperator<Scalar>& a,
                                                                       const SolverOptions& options) {
   const MethodRequest<Scalar> request{for_solver(BddcConfig<Scalar>(options.bddc), options), options.schwarz,
-                                      InterfaceProduct::schur,
+                                      InterfaceProduct::schur, solves_for_multigrid(options),
                                       options.krylov_method == KrylovMethod::stationary};
-  return std::make_unique<MethodEngine<Scalar>>(
-      a.system(), options.krylov_method, options.reuse,
-      [&](const SystemMatrix<Scalar>& system) { return MethodChoice<Scalar>::make(system, request); });
+  return std::make_unique<MethodEngine<Scalar>>(a.system(), options, [&](const SystemMatrix<Scalar>& system) {
+    return MethodChoice<Scalar>::make(system, request);
+  });
 }
 
 /// Another library's GMRES would take the rounding errors of mixed precision for progress, so that is off.
 template <ScalarType Scalar>
 std::unique_ptr<AbstractPreconditioner<Scalar>> MakeChosenPreconditioner<Scalar>::run(
     const AbstractOperator<Scalar>& a, const BddcOptions& bddc, const SchwarzOptions& schwarz) {
-  const MethodRequest<Scalar> request{BddcConfig<Scalar>(bddc), schwarz, InterfaceProduct::none};
+  const MethodRequest<Scalar> request{BddcConfig<Scalar>(bddc), schwarz, InterfaceProduct::none,
+                                      solves_for_multigrid({.bddc = bddc})};
   return std::make_unique<PreconditionerOf<Scalar, HeldMethod<Scalar>>>(
       a.system(), Units::equilibrated, [&](const SystemMatrix<Scalar>& system) {
         return HeldMethod<Scalar>{MethodChoice<Scalar>::make(system, request)};

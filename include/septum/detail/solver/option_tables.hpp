@@ -19,6 +19,10 @@ inline constexpr std::string_view enumerators<Norm> = "true_residual preconditio
 template <>
 inline constexpr std::string_view enumerators<KrylovMethod> = "automatic cg gmres fgmres bicgstab stationary";
 template <>
+inline constexpr std::string_view enumerators<Refresh> = "rebuild automatic keep";
+template <>
+inline constexpr std::string_view enumerators<Partitioner> = "automatic metis";
+template <>
 inline constexpr std::string_view enumerators<LocalSolver> = "automatic cholmod umfpack eigen amg incomplete";
 template <>
 inline constexpr std::string_view enumerators<Precision> = "automatic full single mixed";
@@ -63,6 +67,7 @@ void list_members(const MemberVisitor<Visit>& member, DecompositionOptions& o) {
   member("block_size", o.block_size);
   member("subdomains", o.subdomains);
   member("threads", o.threads);
+  member("partitioner", o.partitioner);
 }
 
 template <class Visit>
@@ -144,6 +149,8 @@ void list_members(const MemberVisitor<Visit>& member, SolverOptions& o) {
   member("schwarz", o.schwarz);
   member("krylov_method", o.krylov_method);
   member("reuse", o.reuse);
+  member("expected_solves", o.expected_solves);
+  member("refresh", o.refresh);
 }
 
 template <class Visit>

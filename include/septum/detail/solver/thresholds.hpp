@@ -5,6 +5,9 @@
 // The constants that the choice of a method decides by.
 namespace septum::detail {
 
+/// A trial of a method must gain this much, which is the default tolerance.
+inline constexpr double trial_reduction = 1e-8;
+
 // Adaptive constraints
 
 /// CG finds an eigenvalue of BDDC that lies well above the others in this many steps.
@@ -23,12 +26,34 @@ inline constexpr double last_threshold = 1.5;
 
 /// A solve by BDDC takes as long as about this many iterations with the diagonal.
 inline constexpr int max_diagonal_iterations = 60;
-/// They must gain this much, which is the default tolerance.
-inline constexpr double diagonal_reduction = 1e-8;
 /// Most matrices are out after this many, in which they fall behind that rate.
 inline constexpr int first_diagonal_iterations = 10;
 /// Where the graph has no small separators, every other method costs so much that this gain is enough.
 inline constexpr double diagonal_reduction_without_separators = 0.03;
+
+// Multigrid, with costs in its own iterations. They are means over the positive definite systems of the
+// suite.
+
+/// Below this, no set-up is long enough to matter.
+inline constexpr int min_multigrid_unknowns = 10'000;
+/// Where the user names no number, the method is chosen for this many solves. A solve then takes at most 1.5
+/// times the time of the fastest method, and BDDC's set-up is paid only where it buys that much.
+inline constexpr int assumed_solves = 50;
+inline constexpr double multigrid_set_up = 45;
+/// With the partitioning and the splitting.
+inline constexpr double bddc_set_up = 370;
+/// A solve by BDDC costs this, divided by the square root of the entries in a row.
+inline constexpr double bddc_solve_on_unit_rows = 66;
+/// It is not tried where it would have to beat this.
+inline constexpr int typical_multigrid_iterations = 20;
+
+// Lagged preconditioners, with costs in the method's own iterations
+
+/// Sparse factors take about this long, both in Schwarz and in a direct solve.
+inline constexpr double usual_set_up = 80;
+inline constexpr double bddc_refresh_on_interface = 150;
+/// It needs the interior solves and the product with the matrix.
+inline constexpr double lagged_bddc_iteration = 3;
 
 // Direct solves
 
@@ -42,7 +67,9 @@ inline constexpr double factor_copies = 2;
 // After so many iterations, a method is far slower than it was expected to be.
 
 inline constexpr int bddc_patience = 50;
+inline constexpr int multigrid_patience = 100;
 inline constexpr int schwarz_patience = 300;
+inline constexpr int lagged_patience = 300;
 inline constexpr int diagonal_patience = 400;
 
 }  // namespace septum::detail

@@ -9,7 +9,6 @@
 #include <septum/detail/krylov/probe.hpp>
 #include <septum/detail/solver/method.hpp>
 #include <septum/detail/solver/thresholds.hpp>
-#include <septum/solver/solver.hpp>
 
 namespace septum::detail {
 
@@ -41,6 +40,10 @@ class TunedBddc final : public Method<Scalar> {
   [[nodiscard]] bool is_hermitian() const override { return bddc_->is_hermitian(); }
   [[nodiscard]] bool needs_definite() const override { return plan().definite; }
   [[nodiscard]] int patience() const override { return may_enrich() ? bddc_patience : 0; }
+
+  [[nodiscard]] RefreshCosts refresh_costs() const override {
+    return on_interface_ ? RefreshCosts{bddc_refresh_on_interface, lagged_bddc_iteration} : RefreshCosts();
+  }
 
   [[nodiscard]] Summary summary() const override {
     Summary summary = bddc_->summary();
@@ -144,31 +147,8 @@ class TunedBddc final : public Method<Scalar> {
 
   std::unique_ptr<BddcLevel<Scalar>> bddc_;
   std::unique_ptr<InterfaceSolve<Scalar>> on_interface_;
-  InterfaceProduct product_ = InterfaceProduct::schur;
+  InterfaceProduct product_ = InterfaceProduct::schur;  // as asked for; inexact solvers give bddc_ none
   Enrichment enrichment_;
 };
-
-/// The configuration for an iteration of septum's own.
-template <ScalarType Scalar>
-BddcConfig<Scalar> for_solver(BddcConfig<Scalar> config, const SolverOptions& options) {
-  // A tolerance in the preconditioned norm is defined by the method itself, which is then not rounded
-  // unasked.
-  if (config.options.precision == Precision::automatic && options.krylov.norm == Norm::preconditioned)
-    config.options.precision = Precision::single;
-  config.allows_mixed =
-      options.krylov_method == KrylovMethod::automatic || options.krylov_method == KrylovMethod::cg;
-  return config;
-}
-
-template <ScalarType Scalar>
-std::unique_ptr<AbstractSolver<Scalar>> MakeBddcSolver<Scalar>::run(const AbstractOperator<Scalar>& a,
-                                                                    BddcConfig<Scalar> config,
-                                                                    const SolverOptions& options) {
-  return std::make_unique<MethodEngine<Scalar>>(
-      a.system(), options.krylov_method, options.reuse, [&](const SystemMatrix<Scalar>& system) {
-        return TunedBddc<Scalar>::make(system, {system.matrix(), for_solver(std::move(config), options)},
-                                       InterfaceProduct::schur);
-      });
-}
 
 }  // namespace septum::detail

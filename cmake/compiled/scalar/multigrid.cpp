@@ -1,0 +1,3 @@
+#include <septum/detail/multigrid/smoothed_aggregation.hpp>
+
+template class septum::detail::SmoothedAggregation<SEPTUM_SCALAR>;

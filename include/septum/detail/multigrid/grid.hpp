@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include <septum/detail/core/members.hpp>
+#include <septum/detail/decomposition/patch.hpp>
+#include <septum/detail/decomposition/system_matrix.hpp>
+
+namespace septum::detail {
+
+/// The matrix of one level of the multigrid, with what its coarsening needs to know. All arrays are on the
+/// owned rows unless they say otherwise.
+template <ScalarType Scalar>
+struct Grid {
+  Patch<Scalar> patch;
+  Grouping nodes;
+  /// The vectors that coarser levels must represent. The null vectors come last.
+  DenseMatrix<Scalar> modes;
+  /// As in NullSpaceRows.
+  std::vector<int> component;
+  /// The size of the terms that were summed to give each diagonal entry.
+  std::vector<double> scale;
+  /// On all known unknowns. It is 0 in a row that is nothing but rounding errors, which is what remains of a
+  /// floating body once it is a single node.
+  std::vector<double> diagonal = find_diagonal();
+
+  /// Collective.
+  static Grid finest(const SystemMatrix<Scalar>& system) {
+    const auto& a = system.matrix();
+    Grouping nodes{sequence(a.owned_size()), a.owned_size()};
+    if (a.fields().count() > 1) {
+      std::vector<GlobalIndex> names = a.fields().nodes_of(a.owned_indices());
+      nodes.groups = number_consecutively(names);
+      std::ranges::copy(names, nodes.group_of.begin());
+    }
+    return {Patch<Scalar>(a), std::move(nodes), system.smooth_modes(a.fields().count()),
+            system.null_space().rows().component, a.diagonal_magnitudes()};
+  }
+
+  [[nodiscard]] const CsrMatrix<Scalar>& rows() const { return patch.rows(); }
+  [[nodiscard]] const Team& team() const { return patch.team(); }
+  [[nodiscard]] int size() const { return patch.owned_size(); }
+
+  [[nodiscard]] std::vector<double> find_diagonal() const {
+    std::vector<double> owned(size());
+    collectively(patch.comm(), [&] {
+      team().for_chunks(size(), [&](int first, int last) {
+        for (int i = first; i < last; ++i) {
+          const double entry = std::real(rows().at(i, i));
+          if (!is_within(-entry, epsilon_to<Scalar>(0.5) * scale[i]))
+            fail<UnsuitableMatrix>("a coarse function has a negative energy, so the matrix is indefinite");
+          owned[i] = entry > rounding_level<Scalar> * scale[i] ? entry : 0;
+        }
+      });
+    });
+    return patch.fetch(const_view(owned));
+  }
+};
+
+}  // namespace septum::detail

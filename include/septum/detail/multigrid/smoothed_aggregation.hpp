@@ -1,0 +1,155 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <septum/core/summary.hpp>
+#include <septum/detail/coarse/coarse_problem.hpp>
+#include <septum/detail/local/cholesky_solvers.hpp>
+#include <septum/detail/multigrid/level.hpp>
+
+namespace septum::detail {
+
+/// One V-cycle of smoothed aggregation (Vanek, Mandel and Brezina 1996), for a Hermitian positive
+/// semidefinite matrix. It is Hermitian too, and the eigenvalues that it gives lie in (0, 1].
+template <ScalarType Scalar>
+class SmoothedAggregation {
+ public:
+  /// Collective. Throws UnsuitableMatrix if the matrix proves indefinite, or cannot be coarsened.
+  static std::unique_ptr<SmoothedAggregation> make(const SystemMatrix<Scalar>& system, bool allow_single);
+
+  virtual ~SmoothedAggregation() = default;
+
+  /// Collective. z = M r
+  virtual void apply(std::span<const Scalar> r, std::span<Scalar> z) = 0;
+
+  [[nodiscard]] virtual const Summary& summary() const = 0;
+};
+
+/// The cycle with its levels stored in T.
+template <ScalarType Scalar, class T>
+class MultigridCycle final : public SmoothedAggregation<Scalar> {
+ public:
+  explicit MultigridCycle(const SystemMatrix<Scalar>& system) {
+    const auto& a = system.matrix();
+    const Eigen::Index null_vectors = system.null_space().rows().modes.cols();
+    Grid<Scalar> grid = Grid<Scalar>::finest(system);
+    const bool has_one_mode = grid.modes.cols() == null_vectors + 1;
+    if (auto same = Coarsening<Scalar>::decoupled(grid)) {
+      grid = std::move(same->grid);
+      basis_ = {std::move(same->prolongation), std::move(same->restriction), Vector<Scalar>(grid.size()),
+                a.team()};
+    }
+    const double finest_entries = entries_of(grid);
+    Arena arena;
+    ColourLayout layout(grid);
+    levels_.emplace_back(grid, layout, arena);
+    while (grid.patch.global_size() > max_coarsest_size) {
+      auto next = Coarsening<Scalar>::of(grid, has_one_mode);
+      if (!next) break;
+      if (entries_of(next->grid) > max_coarse_fill * finest_entries)
+        fail<UnsuitableMatrix>("the coarse matrices of the multigrid fill in");
+      ColourLayout next_layout(next->grid);
+      levels_.back().connect(layout, *next, next_layout, arena);
+      grid = std::move(next->grid);
+      layout = std::move(next_layout);
+      levels_.emplace_back(grid, layout, arena);
+      if (levels_.size() == 2) summary_.coarse_size = grid.patch.global_size();
+    }
+    factorize_coarsest(grid, null_vectors);
+
+    std::size_t bytes = coarsest_->bytes();
+    for (int l = 0; l + 1 < count(levels_); ++l) bytes += levels_[l].bytes_per_cycle();
+    summary_.method = "algebraic multigrid (smoothed aggregation)";
+    summary_.unknowns = a.global_size();
+    summary_.kernel_dimension = system.null_space().dimension();
+    summary_.bytes_per_iteration = global_count(a.comm(), static_cast<GlobalIndex>(bytes)) +
+                                   a.sum_over_subdomains([&](int k) { return a.matrix(k).bytes(); });
+    summary_.levels = count(levels_);
+    summary_.coarsest_size = coarsest_->size();
+  }
+
+  void apply(std::span<const Scalar> r, std::span<Scalar> z) override {
+    const int last = count(levels_) - 1;
+    levels_[0].take(basis_ ? basis_->coefficients_of(r) : r);
+    for (int l = 0; l < last; ++l) levels_[l].smooth_and_restrict(levels_[l + 1]);
+    solve_coarsest();
+    for (int l = last - 1; l >= 0; --l) levels_[l].correct_and_smooth(levels_[l + 1]);
+    levels_[0].give(basis_ ? view(basis_->coefficients) : z);
+    if (basis_) basis_->combine(z);
+  }
+
+  [[nodiscard]] const Summary& summary() const override { return summary_; }
+
+ private:
+  /// The basis W of the finest level, where that is not the system's own.
+  struct NodalBasis {
+    CsrMatrix<Scalar> w;
+    CsrMatrix<Scalar> adjoint;
+    Vector<Scalar> coefficients;
+    Team team;
+
+    std::span<const Scalar> coefficients_of(std::span<const Scalar> r) {
+      multiply(adjoint, r.data(), view(coefficients));
+      return const_view(coefficients);
+    }
+
+    void combine(std::span<Scalar> z) const { multiply(w, coefficients.data(), z); }
+
+    void multiply(const CsrMatrix<Scalar>& a, const Scalar* x, std::span<Scalar> y) const {
+      team.for_chunks(count(y), [&](int first, int last) { multiply_rows(a, first, last, x, y.data()); });
+    }
+  };
+
+  static double entries_of(const Grid<Scalar>& grid) {
+    return static_cast<double>(global_count(grid.patch.comm(), count(grid.rows().values)));
+  }
+
+  void factorize_coarsest(const Grid<Scalar>& grid, Eigen::Index null_vectors) {
+    const Patch<Scalar>& patch = grid.patch;
+    if (patch.global_size() > max_stalled_size + grid.modes.cols() * patch.comm().size())
+      fail<UnsuitableMatrix>("the matrix has too few strong couplings to be coarsened");
+    std::vector<CoarseTerm<Scalar>> terms(1);
+    auto& [indices, matrix, scale, null_space, unused] = terms[0];
+    for (int i = 0; i < patch.size(); ++i) indices.push_back(patch.id(i));
+    matrix = grid.rows();
+    matrix.rows = matrix.cols = patch.size();
+    matrix.offsets.resize(matrix.rows + 1, matrix.offsets.back());
+    (scale = grid.scale).resize(patch.size(), 0);
+    (null_space.component = grid.component).resize(patch.size(), -1);
+    null_space.modes.setZero(patch.size(), null_vectors);
+    null_space.modes.topRows(grid.size()) = grid.modes.rightCols(null_vectors);
+    coarsest_ = std::make_unique<CoarseProblem<Scalar>>(
+        std::move(terms), CholeskySolvers<Scalar>::choose(LocalSolver::automatic), false, patch.comm(),
+        patch.team(), true);
+  }
+
+  void solve_coarsest() {
+    const std::span<Scalar> work = (*coarsest_)[0];
+    std::ranges::fill(work, Scalar(0));
+    levels_.back().solve_by(work, [&] {
+      coarsest_->collect();
+      coarsest_->solve();
+      coarsest_->share();
+    });
+  }
+
+  std::optional<NodalBasis> basis_;
+  std::vector<MultigridLevel<Scalar, T>> levels_;
+  std::unique_ptr<CoarseProblem<Scalar>> coarsest_;
+  Summary summary_;
+};
+
+template <ScalarType Scalar>
+auto SmoothedAggregation<Scalar>::make(const SystemMatrix<Scalar>& system, bool allow_single)
+    -> std::unique_ptr<SmoothedAggregation> {
+  if (allow_single) return std::make_unique<MultigridCycle<Scalar, SinglePrecision<Scalar>>>(system);
+  return std::make_unique<MultigridCycle<Scalar, Scalar>>(system);
+}
+
+SEPTUM_COMPILED_ONCE(class SmoothedAggregation);
+
+}  // namespace septum::detail
