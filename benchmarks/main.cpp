@@ -94,7 +94,7 @@ class Benchmark {
       system = bench::from_file(base, name == "atrium" || settings_.quick ? 0 : 2);
       const support::Stopwatch watch;
       system->parts =
-          septum::partition_elements(system->mesh.connectivity(), {.block_size = 2, .threads = 1});
+          septum::partition_elements(system->mesh.connectivity(), {.block_size = 2, .threads = threads_});
       system->partition_seconds = watch.seconds();
     });
     return system;
@@ -277,6 +277,10 @@ int main(int argc, char** argv) {
   driver.option("--suite", settings.suite.folder,
                 "In place of all that, the systems in the subfolders of this one");
   driver.option("--ways", settings.suite.ways, "How septum gets the systems of a suite");
+  driver.option("--expected-solves", settings.suite.expected_solves,
+                "For each of these, septum also gets a suite's matrix with expected_solves set; 0 for none");
+  driver.option("--drift", settings.suite.drift_steps,
+                "Follow a suite's systems through this many steps in which their coefficients drift");
   driver.option("--direct-limit", settings.suite.direct_limit,
                 "The most unknowns of a suite's system that MUMPS gets");
   driver.option("--quick", settings.quick, "Small systems, to try the program out");

@@ -173,6 +173,29 @@ struct PeerSystem::State {
     check(VecDestroy(&r));
     return r_norm / b_norm;
   }
+
+  /// Adds the iterations and the residual of the latest solve to those of a sequence.
+  void add_solve(KSP ksp, Measurement& total) const {
+    PetscInt iterations = 0;
+    check(KSPGetIterationNumber(ksp, &iterations));
+    total.iterations += static_cast<int>(iterations);
+    total.relative_residual = std::max(total.relative_residual, relative_residual());
+  }
+
+  void replace_values(const Eigen::SparseMatrix<double, Eigen::RowMajor, PetscInt>& whole) const {
+    for (Mat a : matrices) {
+      PetscInt from = 0;
+      PetscInt to = 0;
+      check(MatGetOwnershipRange(a, &from, &to));
+      for (PetscInt row = from; row < to; ++row) {
+        const PetscInt start = whole.outerIndexPtr()[row];
+        check(MatSetValues(a, 1, &row, whole.outerIndexPtr()[row + 1] - start, whole.innerIndexPtr() + start,
+                           whole.valuePtr() + start, INSERT_VALUES));
+      }
+      check(MatAssemblyBegin(a, MAT_FINAL_ASSEMBLY));
+      check(MatAssemblyEnd(a, MAT_FINAL_ASSEMBLY));
+    }
+  }
 };
 
 PeerSystem::PeerSystem(const System& system) : state_(std::make_unique<State>()) {
@@ -260,11 +283,25 @@ Measurement PeerSystem::measure_sequence(const std::string& peer, const std::vec
     s.fill(s.b, indices, rhs.empty() ? Eigen::VectorXd() : rhs[step]);
     const double seconds = seconds_of(s.comm, [&] { check(KSPSolve(ksp, s.b, s.x)); });
     if (step == 0) continue;
-    PetscInt iterations = 0;
-    check(KSPGetIterationNumber(ksp, &iterations));
     result.solve_seconds += seconds;
-    result.iterations += static_cast<int>(iterations);
-    result.relative_residual = std::max(result.relative_residual, s.relative_residual());
+    s.add_solve(ksp, result);
+  }
+  check(KSPDestroy(&ksp));
+  return result;
+}
+
+Measurement PeerSystem::measure_drift(const std::string& peer,
+                                      const std::function<SuiteSystem::Rows(int)>& at, int steps,
+                                      int interval) {
+  State& s = *state_;
+  KSP ksp = s.solver_for(peer);
+  Measurement result{peer};
+  for (int step = 0; step < steps; ++step) {
+    s.replace_values(at(step));
+    check(KSPSetReusePreconditioner(ksp, step % interval == 0 ? PETSC_FALSE : PETSC_TRUE));
+    result.setup_seconds += seconds_of(s.comm, [&] { check(KSPSetUp(ksp)); });
+    result.solve_seconds += seconds_of(s.comm, [&] { check(KSPSolve(ksp, s.b, s.x)); });
+    s.add_solve(ksp, result);
   }
   check(KSPDestroy(&ksp));
   return result;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -40,6 +41,11 @@ class PeerSystem {
   /// The same for 1 + `steps` right-hand sides, which one rank gives, each from the solution before. The
   /// first is not counted. Times and iterations are totals, and the residual is the largest. It replaces b.
   Measurement measure_sequence(const std::string& peer, const std::vector<Eigen::VectorXd>& rhs, int steps);
+
+  /// The same for the matrices at(0) .. at(steps - 1), which have the pattern of the suite's system, with a
+  /// set-up every `interval` steps. Putting the values into PETSc's matrix is not counted.
+  Measurement measure_drift(const std::string& peer, const std::function<SuiteSystem::Rows(int)>& at,
+                            int steps, int interval);
 
   /// |b - A x| / |b| for an x in the mesh's numbering, of which each rank gives some entries.
   double relative_residual(std::span<const septum::GlobalIndex> indices, const Eigen::VectorXd& values);

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "drift.hpp"
 #include "peers.hpp"
 #include "septum_run.hpp"
 #include "suite_system.hpp"
@@ -23,6 +24,10 @@ struct SuiteSettings {
   /// Those that suit each system, if empty.
   std::vector<std::string> peers = {};
   std::vector<std::string> ways = {"matrix", "ranks", "elements", "no-modes"};
+  /// For each, septum also gets the matrix with this many expected solves.
+  std::vector<int> expected_solves = {1, 5};
+  /// If positive, that many steps of drifting coefficients take the place of all other runs.
+  int drift_steps = 0;
   int direct_limit = 300'000;
   int repeat = 1;
 };
@@ -40,9 +45,9 @@ class Suite {
       std::optional<SuiteSystem> system;
       septum::detail::collectively(comm_, [&] {
         system = SuiteSystem::read(std::filesystem::path(settings_.folder) / name,
-                                   comm_.rank() == 0 && takes("elements"));
+                                   settings_.drift_steps > 0 || (comm_.rank() == 0 && takes("elements")));
       });
-      if (system) compare(name, *system);
+      if (system) settings_.drift_steps > 0 ? follow(name, *system) : compare(name, *system);
       if (!system)
         driver_.warn("skipping " + name + ": it is not real and symmetric with a positive diagonal");
     }
@@ -79,7 +84,8 @@ class Suite {
 
   /// make() returns the operator, and is part of the set-up.
   template <class Comm>
-  SeptumRun measure(const SuiteSystem& system, bool with_modes, const Comm& comm, const auto& make) const {
+  SeptumRun measure(const SuiteSystem& system, bool with_modes, const Comm& comm, const auto& make,
+                    int expected_solves = 0) const {
     SeptumRun run;
     const MemoryWatch memory;
     std::optional<septum::Solver<double, Comm>> solver;
@@ -88,7 +94,7 @@ class Suite {
       run.indices.assign(A.owned_indices().begin(), A.owned_indices().end());
       if (with_modes && system.near_kernel.size() > 0)
         A.set_near_kernel(system.near_kernel(run.indices, Eigen::all));
-      solver.emplace(A);
+      solver.emplace(A, septum::SolverOptions{.expected_solves = expected_solves});
     });
     const Eigen::VectorXd b = system.b(run.indices);
     const auto solve = [&] {
@@ -106,7 +112,7 @@ class Suite {
     return run;
   }
 
-  SeptumRun run_way(const std::string& way, const SuiteSystem& system) const {
+  SeptumRun run_way(const std::string& way, const SuiteSystem& system, int expected_solves = 0) const {
     const septum::OperatorOptions layout{.block_size = system.block_size,
                                          .threads = way == "ranks" ? 1 : threads_};
     if (way == "ranks") {
@@ -128,8 +134,9 @@ class Suite {
           layout);
     };
     return on_first_rank(comm_, [&] {
-      return way == "elements" ? measure(system, true, septum::Serial(), from_elements)
-                               : measure(system, way == "matrix", septum::Serial(), from_matrix);
+      return way == "elements"
+                 ? measure(system, true, septum::Serial(), from_elements)
+                 : measure(system, way == "matrix", septum::Serial(), from_matrix, expected_solves);
     });
   }
 
@@ -137,39 +144,67 @@ class Suite {
     Table table(driver_, name, system.b.size());
     PeerSystem assembled(system);
     const bool has_elements = septum::detail::on_any_rank(comm_, system.elements.size() > 0);
+    const auto shown = [&](const std::string& label, const std::string& way, int expected_solves) {
+      driver_.progress(label);
+      SeptumRun run = run_way(way, system, expected_solves);
+      run.measurement.name = label;
+      run.measurement.relative_residual = assembled.relative_residual(run.indices, run.x);
+      solved_ = solved_ && run.measurement.solved();
+      table.row(run.measurement);
+      return run;
+    };
     std::vector<SeptumRun> runs;
     for (const std::string& way : settings_.ways) {
       if (way == "none" || (way == "elements" && !has_elements) ||
           (way == "no-modes" && system.near_kernel.size() == 0))
         continue;
-      driver_.progress(way);
-      SeptumRun& run = runs.emplace_back(run_way(way, system));
-      run.measurement.name = "septum-" + way;
-      run.measurement.relative_residual = assembled.relative_residual(run.indices, run.x);
-      solved_ = solved_ && run.measurement.solved();
-      table.row(run.measurement);
+      runs.push_back(shown("septum-" + way, way, 0));
     }
-    std::optional<Measurement> best;
+    std::vector<std::pair<int, SeptumRun>> planned;
+    for (const int solves : settings_.expected_solves) {
+      if (solves > 0)
+        planned.emplace_back(solves, shown("septum-for-" + std::to_string(solves), "matrix", solves));
+    }
+    std::vector<Measurement> iterative;
     for (const std::string& peer : peers_for(system)) {
       if (peer == "none") continue;
       driver_.progress(peer);
       const Measurement m = assembled.measure(peer, settings_.repeat);
       table.row(m);
-      if (peer != "mumps" && m.solved() && (!best || m.solve_seconds < best->solve_seconds)) best = m;
+      if (peer != "mumps" && m.solved()) iterative.push_back(m);
     }
-    if (best) table.record("best_peer", best->name);
+    for (const auto& run : runs) describe(table, run);
+    for (const auto& [solves, run] : planned) describe(table, run);
+    if (iterative.empty()) return;
+    const Measurement best = std::ranges::min(iterative, {}, &Measurement::solve_seconds);
+    table.record("best_peer", best.name);
     for (const auto& run : runs) {
       const Measurement& own = run.measurement;
-      table.remark(
-          own.name, "method",
-          septum::detail::message(run.summary.method, ", ", run.summary.subdomains,
-                                  " subdomains, coarse size ", run.summary.coarse_size, std::setprecision(3),
-                                  ", eigenvalues ", run.report.lambda_min, " to ", run.report.lambda_max));
-      if (!run.summary.reason.empty()) table.remark(own.name, "reason", run.summary.reason);
-      if (!best || !own.solved()) continue;
-      table.judge(own, *best);
-      speedups_[own.name].push_back(best->solve_seconds / own.solve_seconds);
+      table.judge(own, best);
+      if (own.solved()) speedups_[own.name].push_back(best.solve_seconds / own.solve_seconds);
     }
+    for (const auto& [solves, run] : planned) {
+      const auto total = [n = solves](const Measurement& m) { return m.total_seconds(n); };
+      table.figure(run.measurement.name, "total_over_peer",
+                   total(run.measurement) / total(std::ranges::min(iterative, {}, total)));
+    }
+  }
+
+  static void describe(Table& table, const SeptumRun& run) {
+    table.remark(
+        run.measurement.name, "method",
+        septum::detail::message(run.summary.method, ", ", run.summary.subdomains, " subdomains, coarse size ",
+                                run.summary.coarse_size, std::setprecision(3), ", eigenvalues ",
+                                run.report.lambda_min, " to ", run.report.lambda_max));
+    if (!run.summary.reason.empty()) table.remark(run.measurement.name, "reason", run.summary.reason);
+  }
+
+  void follow(const std::string& name, const SuiteSystem& system) {
+    if (system.elements.size() == 0)
+      return driver_.warn("skipping " + name + ": it has no elements whose coefficients could drift");
+    Table table(driver_, name, system.b.size());
+    const auto peers = settings_.peers.empty() ? suite_peer_names(system) : settings_.peers;
+    solved_ = compare_on_drift(table, system, peers, settings_.drift_steps, comm_) && solved_;
   }
 
   [[nodiscard]] std::vector<std::string> peers_for(const SuiteSystem& system) const {
