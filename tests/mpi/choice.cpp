@@ -10,7 +10,7 @@ using namespace shares;
 namespace {
 
 /// With three ranks or more, the second has no rows. The cuts may part the fields of a node.
-auto operator_of(const choice::System& system) {
+auto distributed(const choice::System& system) {
   const septum::Mpi comm = world();
   const int idle = comm.size() >= 3 ? 1 : 0;
   const auto start = [&](int rank) {
@@ -40,7 +40,7 @@ choice::System rough() { return choice::of(choice::inclusions(1e4, 2)); }
 TEST_CASE("an assembled matrix is split across the ranks") {
   const auto make = GENERATE(choice::diffusion, choice::bidomain, choice::elasticity, rough);
   const choice::System system = make().shuffled(4);
-  const auto A = operator_of(system);
+  const auto A = distributed(system);
   septum::Solver solver(A, {.bddc = {.precision = septum::Precision::mixed}});
   if (make == choice::diffusion) solver.refresh(A);
   const VectorXd b = problems::consistent_rhs(system.a);
@@ -55,7 +55,7 @@ TEST_CASE("an assembled matrix is split across the ranks") {
 TEST_CASE("multigrid works across the ranks, and outlives a refresh") {
   const auto make = GENERATE(choice::diffusion, choice::bidomain, choice::elasticity, rough);
   const choice::System system = make().shuffled(4);
-  const auto A = operator_of(system);
+  const auto A = distributed(system);
   septum::Solver solver(A, {.expected_solves = 1});
   if (make == rough) solver.refresh(A, septum::Refresh::keep);
   const VectorXd b = problems::consistent_rhs(system.a);
@@ -82,7 +82,7 @@ TEST_CASE("multigrid serves subdomain matrices for a single solve") {
 
 TEST_CASE("all ranks choose the diagonal for a network") {
   const choice::System system{choice::network(48'000, 2)};
-  const auto A = operator_of(system);
+  const auto A = distributed(system);
   septum::Solver solver(A);
   const VectorXd b = problems::consistent_rhs(system.a);
   VectorXd x = VectorXd::Zero(A.owned_size());

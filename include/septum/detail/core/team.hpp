@@ -41,7 +41,9 @@ class Team {
   /// lowest k is rethrown. Inside another loop, or a parallel region of the user's, one thread does all.
   [[gnu::noinline]] void for_each(int tasks, FunctionRef<int, int> task) const {
     if (size_ > 1 && tasks > 1 && share_out(tasks, task)) return;
-    for (int k = 0; k < tasks; ++k) task(k, 0);
+    // One thread must run the same machine code as several. A copy inlined here might round otherwise.
+    const FunctionRef<int, int>* const volatile opaque = &task;
+    for (int k = 0; k < tasks; ++k) (*opaque)(k, 0);
   }
 
   /// The same in a parallel region of OpenMP's, for a long loop over a user's function, which may keep
