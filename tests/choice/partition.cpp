@@ -39,12 +39,18 @@ TEST_CASE("the threaded partitioner cuts a grid into compact parts of one size")
   CHECK(std::ssize(sizes) == wanted);
   CHECK(std::ranges::min(sizes) > 0.6 * graph.vertices() / wanted);
   CHECK(std::ranges::max(sizes) < 1.4 * graph.vertices() / wanted);
-  int cut = 0;
-  for (int v = 0; v < graph.vertices(); ++v) {
-    for (const int w : graph.neighbours(v)) cut += w < v && parts[v] != parts[w] ? 1 : 0;
-  }
+  const auto cut = [&](int parts_per_block) {
+    int edges = 0;
+    for (int v = 0; v < graph.vertices(); ++v) {
+      for (const int w : graph.neighbours(v))
+        edges += w < v && parts[v] / parts_per_block != parts[w] / parts_per_block ? 1 : 0;
+    }
+    return edges;
+  };
   const double cut_of_cubes = 3 * (std::cbrt(wanted) - 1) * side * side;
-  CHECK(cut < 1.35 * cut_of_cubes);
+  CHECK(cut(1) < 1.35 * cut_of_cubes);
+  // Two ranks take half of the numbers each.
+  CHECK(cut(wanted / 2) < 3 * side * side);
 }
 
 TEST_CASE("a graph with hubs or without edges is partitioned too") {

@@ -141,7 +141,9 @@ inline Grouping multilevel_partition(Graph graph, int parts, const Team& team) {
     levels.push_back(level.contracted(pairs, team, ColumnOrder::any));
     pairings.push_back(std::move(pairs));
   }
-  Grouping result{sequence(levels.back().vertices()), levels.back().vertices()};
+  // Numbers from a recursive bisection give each rank and each thread a compact block of parts.
+  const int found = levels.back().vertices();
+  Grouping result{Bisection(levels.back().graph, found).parts(), found};
   for (; !pairings.empty(); pairings.pop_back()) {
     levels.pop_back();
     for (int& group : pairings.back().group_of) group = result.group_of[group];

@@ -45,7 +45,7 @@ class MultigridMethod final : public Method<Scalar> {
       const int solves = method->terms_.solves;
       method->reason_ =
           message("multigrid takes the least time for ", solves, solves == 1 ? " solve" : " solves");
-      if (affordable >= multigrid_patience) return method;
+      if (affordable >= safe_multigrid_iterations) return method;
       const Report trial = probe<Scalar>(
           system, [&](auto r, auto z) { method->apply(r, z); }, affordable, trial_reduction);
       method->reason_ += message(", since a trial took ", trial.iterations, " iterations");

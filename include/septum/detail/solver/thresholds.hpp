@@ -46,6 +46,8 @@ inline constexpr double bddc_set_up = 370;
 inline constexpr double bddc_solve_on_unit_rows = 66;
 /// It is not tried where it would have to beat this.
 inline constexpr int typical_multigrid_iterations = 20;
+/// Where it may take this many, few solves are expected, and a trial would cost as much as a wrong choice.
+inline constexpr int safe_multigrid_iterations = 60;
 
 // Lagged preconditioners, with costs in the method's own iterations
 
