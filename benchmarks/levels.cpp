@@ -3,9 +3,7 @@
 #include <cmath>
 #include <iomanip>
 
-#include <septum/cardiac/bidomain_elements.hpp>
-#include <septum/fem/generators.hpp>
-
+#include "lattice.hpp"
 #include "measurement.hpp"
 #include "memory.hpp"
 #include "support/driver.hpp"
@@ -22,28 +20,13 @@ struct Settings {
   int repeat = 3;
 };
 
-/// This rank's share of a bidomain slab of boxes^3 cubes. No rank builds the whole mesh: each cube is the
-/// same block of tissue, of which the solver knows nothing.
-template <class Comm>
-auto cubes(int boxes, int side, const Comm& comm) {
-  constexpr double h = 0.01;
-  const septum::Mesh cube =
-      septum::slab({.size = septum::Point::Constant(h * side), .cells = {side, side, side}});
-  const auto pattern = septum::decompose_elements(cube.connectivity(), septum::BidomainElements(cube, 0.05),
-                                                  {.block_size = 2, .subdomains = 1, .threads = 1})[0];
-  const GlobalIndex n = boxes;
-  const auto [first, last] = septum::detail::rank_share(comm, n * n * n);
-  std::vector parts(last - first, pattern);
-  for (GlobalIndex k = first; k < last; ++k) {
-    const std::array corner = {k % n, k / n % n, k / n / n};
-    for (GlobalIndex& index : parts[k - first].indices) {
-      GlobalIndex node = 0;
-      for (const int d : {2, 1, 0})
-        node = node * (n * side + 1) + corner[d] * side + std::llround(cube.points()[index / 2][d] / h);
-      index = 2 * node + index % 2;
-    }
-  }
-  return parts;
+/// This rank's share of a slab of boxes^3 cubes.
+auto cubes(GlobalIndex boxes, int side, const auto& comm) {
+  const bench::Triple extents{boxes, boxes, boxes};
+  const auto [first, last] = septum::detail::rank_share(comm, boxes * boxes * boxes);
+  std::vector<bench::Triple> places;
+  for (GlobalIndex k = first; k < last; ++k) places.push_back(bench::place_in(extents, k));
+  return bench::cubes_at(places, extents, side);
 }
 
 template <class Comm>
@@ -56,10 +39,9 @@ bool measure(support::Driver& driver, const Settings& settings, int row, const C
   const double setup = bench::seconds_of(
       comm, [&] { solver.emplace(A, septum::SolverOptions{.bddc = {.levels = settings.levels}}); });
 
-  Eigen::VectorXd x(A.owned_size());
-  for (int i = 0; i < x.size(); ++i) x[i] = septum::detail::noise(A.owned_indices()[i]);
   const auto unknowns = static_cast<double>(A.global_size());
-  const Eigen::VectorXd b = x.array() - septum::detail::global_sum(comm, x.sum()) / unknowns;
+  const Eigen::VectorXd b = bench::consistent_rhs(A);
+  Eigen::VectorXd x = b;
   septum::Report report;
   const double solve = bench::fastest_of(settings.repeat, comm, [&] {
     x.setZero();

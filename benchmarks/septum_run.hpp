@@ -20,9 +20,9 @@ struct SeptumRun {
   Measurement measurement;
   septum::Summary summary = {};
   septum::Report report = {};
-  /// Of partitioning and element matrices. Like the peers' assembly, it is no part of the set-up.
-  double decompose_seconds = 0;
-  /// The median of the fastest solve's iterations.
+  /// Of the subdomain matrices. Like the peers' assembly it is no part of the set-up, while the partitioning
+  /// is.
+  double assembly_seconds = 0;
   double iteration_seconds = 0;
   /// Of eight right-hand sides together, if they were asked for and solved.
   double eight_seconds = 0;
@@ -54,40 +54,42 @@ double time_eight(septum::Solver<double, Comm>& solver, const System& system, co
   return solved ? seconds : 0;
 }
 
+/// The median, in a solve of its own, since a monitor costs a reduction in each.
+template <septum::Communicator Comm>
+double time_iteration(septum::Solver<double, Comm>& solver, const Eigen::VectorXd& b) {
+  std::vector<double> laps;
+  support::Stopwatch watch;
+  Eigen::VectorXd x = Eigen::VectorXd::Zero(b.size());
+  solver.solve(b, x, {.rtol = tolerance, .monitor = [&](int, double) { laps.push_back(watch.lap()); }});
+  std::ranges::sort(laps);
+  return laps.empty() ? 0 : laps[laps.size() / 2];
+}
+
 template <septum::Communicator Comm>
 SeptumRun run_septum(std::string name, const System& system, const Comm& comm, int threads, int repeat,
                      bool with_eight = false) {
   reset_peak_memory();
   SeptumRun run{{std::move(name)}};
   decltype(subdomains_of(system, comm, threads)) parts;
-  run.decompose_seconds =
-      system.partition_seconds + seconds_of(comm, [&] { parts = subdomains_of(system, comm, threads); });
+  run.assembly_seconds = seconds_of(comm, [&] { parts = subdomains_of(system, comm, threads); });
 
   std::optional<septum::Solver<double, Comm>> solver;
-  run.measurement.setup_seconds = seconds_of(comm, [&] {
-    const septum::SubassembledOperator A(std::move(parts), {.block_size = 2, .threads = threads}, comm);
-    solver.emplace(A);
-    run.indices.assign(A.owned_indices().begin(), A.owned_indices().end());
-  });
+  run.measurement.setup_seconds =
+      system.partition_seconds + seconds_of(comm, [&] {
+        const septum::SubassembledOperator A(std::move(parts), {.block_size = 2, .threads = threads}, comm);
+        solver.emplace(A);
+        run.indices.assign(A.owned_indices().begin(), A.owned_indices().end());
+      });
   const Eigen::VectorXd b = system.rhs()(run.indices);
-  run.measurement.solve_seconds = std::numeric_limits<double>::infinity();
-  for (int k = 0; k < repeat; ++k) {
-    std::vector<double> laps;
-    support::Stopwatch watch;
-    const auto monitor = [&](int, double) { laps.push_back(watch.lap()); };
+  run.measurement.solve_seconds = fastest_of(repeat, comm, [&] {
     run.x.setZero(b.size());
-    const double seconds = seconds_of(comm, [&] {
-      traffic() = {};
-      const septum::Report report = solver->solve(b, run.x, {.rtol = tolerance, .monitor = monitor});
-      run.measurement.iterations = report.iterations;
-      run.measurement.relative_residual = report.relative_residual;
-      run.traffic = traffic();
-    });
-    if (seconds >= run.measurement.solve_seconds || laps.empty()) continue;
-    run.measurement.solve_seconds = seconds;
-    std::ranges::sort(laps);
-    run.iteration_seconds = laps[laps.size() / 2];
-  }
+    traffic() = {};
+    const septum::Report report = solver->solve(b, run.x, {.rtol = tolerance});
+    run.traffic = traffic();
+    run.measurement.iterations = report.iterations;
+    run.measurement.relative_residual = report.relative_residual;
+  });
+  run.iteration_seconds = time_iteration(*solver, b);
   run.summary = solver->summary();
   run.memory_bytes = septum::detail::global_count(comm, peak_memory_since_reset());
   if (with_eight) run.eight_seconds = time_eight(*solver, system, run, repeat, comm);

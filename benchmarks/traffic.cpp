@@ -32,4 +32,17 @@ extern "C" int MPI_Isend(const void* data, int count, MPI_Datatype type, int ran
   return PMPI_Isend(data, count, type, rank, tag, comm, request);
 }
 
+extern "C" int MPI_Irecv(void* data, int count, MPI_Datatype type, int rank, int tag, MPI_Comm comm,
+                         MPI_Request* request) {
+  ++bench::traffic().messages_received;
+  if (type == MPI_BYTE) bench::traffic().bytes_received += count;
+  return PMPI_Irecv(data, count, type, rank, tag, comm, request);
+}
+
+extern "C" int MPI_Alltoall(const void* sent, int sent_count, MPI_Datatype sent_type, void* received,
+                            int received_count, MPI_Datatype received_type, MPI_Comm comm) {
+  ++bench::traffic().all_to_alls;
+  return PMPI_Alltoall(sent, sent_count, sent_type, received, received_count, received_type, comm);
+}
+
 // NOLINTEND(readability-inconsistent-declaration-parameter-name, readability-identifier-naming)

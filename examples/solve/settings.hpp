@@ -55,7 +55,8 @@ struct Settings {
             .scaling = solver.bddc.scaling,
             .preconditioner = lumped ? FetiDpPreconditioner::lumped : FetiDpPreconditioner::dirichlet,
             .local_solver = solver.bddc.local_solver,
-            .krylov_method = solver.krylov_method};
+            .krylov_method = solver.krylov_method,
+            .levels = solver.bddc.levels};
   }
 };
 
@@ -101,7 +102,7 @@ inline void declare_dual_primal_options(support::Driver& driver, Settings& s) {
                 "Weights on the interface");
   driver.option("--adaptive", bddc.primal.adaptive_threshold,
                 "Add constraints until the condition number is about this at most");
-  driver.option("--levels", bddc.levels, "Levels of BDDC, 2 or more (default: chosen)");
+  driver.option("--levels", bddc.levels, "Levels of the method, 2 or more (default: chosen)");
   driver.choice("--dirichlet-solver", bddc.dirichlet_solver, solver_names, "BDDC's solver on the interiors");
   driver.choice("--neumann-solver", bddc.neumann_solver, solver_names, "BDDC's solver on whole subdomains");
   driver.choice("--coarse-solver", bddc.coarse_solver, solver_names, "BDDC's solver of the coarse problem");
@@ -199,7 +200,7 @@ inline void choose_method(const support::Driver& driver, Settings& s) {
            " is for the Schwarz methods; choose --method asm, ras, oras or msm");
   }
   if (!s.uses_bddc())
-    refuse({"--levels", "--dirichlet-solver", "--neumann-solver", "--coarse-solver", "--memory-budget"},
+    refuse({"--dirichlet-solver", "--neumann-solver", "--coarse-solver", "--memory-budget"},
            " is for BDDC alone");
   if (s.method == Method::feti_dp)
     refuse({"--precision"}, " is not for FETI-DP, which needs the full precision");
@@ -207,6 +208,7 @@ inline void choose_method(const support::Driver& driver, Settings& s) {
   septum::SchwarzOptions& schwarz = s.solver.schwarz;
   schwarz.local_solver = s.solver.bddc.local_solver;
   schwarz.precision = s.solver.bddc.precision;
+  if (s.uses_schwarz()) schwarz.levels = s.solver.bddc.levels;
   if (s.method == Method::additive) schwarz.variant = SchwarzVariant::additive;
   if (s.method == Method::restricted) schwarz.variant = SchwarzVariant::restricted;
   if (s.method == Method::optimized) schwarz.variant = SchwarzVariant::optimized;

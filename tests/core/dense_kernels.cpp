@@ -108,16 +108,28 @@ TEST_CASE("a rounded matrix keeps small entries to its quantum and large ones to
   MatrixXf stored = MatrixXf::Zero(rows, rounded.cols());
   MatrixXf adjoint(rounded.cols(), rows);
   for (int j = 0; j < rounded.cols(); ++j)
-    rounded.add_product(VectorXf::Unit(rounded.cols(), j).eval().data(), &stored(0, j));
-  for (int i = 0; i < rows; ++i) rounded.apply_adjoint(VectorXf::Unit(rows, i).eval().data(), &adjoint(0, i));
+    rounded.add_product({VectorXf::Unit(rounded.cols(), j).eval().data(), &stored(0, j)});
+  for (int i = 0; i < rows; ++i)
+    rounded.apply_adjoint({VectorXf::Unit(rows, i).eval().data(), &adjoint(0, i)});
   CHECK(stored.topRows(8).isZero(0));
   CHECK(((stored.leftCols(cols) - a).array().abs() <= 0.51F * quantum + 1e-6F * a.array().abs()).all());
   CHECK(((adjoint.transpose() - stored).array().abs() <= 1e-6F * stored.array().abs()).all());
 
-  const VectorXf x = random_matrix(rows, 1, 4).cast<float>();
-  VectorXf y = VectorXf::Zero(rows);
-  rounded.add_square(x.data(), y.data());
-  CHECK(y.isApprox(stored.lazyProduct(adjoint.lazyProduct(x).eval()), 1e-5F));
+  const int vectors = GENERATE(1, 4, 7, 8);
+  const MatrixXf x = random_matrix(rows, vectors, 4).cast<float>();
+  MatrixXf u = MatrixXf::Zero(rows, vectors);
+  MatrixXf y = u;
+  MatrixXf square = u;
+  rounded.apply_adjoint({x.data(), u.data(), vectors, rows});
+  rounded.add_product({u.data(), y.data(), vectors, rows});
+  rounded.add_square({x.data(), square.data(), vectors, rows});
+  const MatrixXf expected = adjoint.lazyProduct(x);
+  CHECK(u.topRows(rounded.cols()).isApprox(expected, 1e-5F));
+  for (int top_row = 0; top_row < rows; top_row += 8) {
+    const MatrixXf tiles = stored.middleRows(top_row, 8).lazyProduct(expected);
+    CHECK((y.middleRows(top_row, 8) - tiles).norm() <= 1e-5F * tiles.norm());
+    CHECK((square.middleRows(top_row, 8) - tiles).norm() <= 1e-5F * tiles.norm());
+  }
 }
 
 TEMPLATE_TEST_CASE_SIG("the frontal factor and the packed products are those of the matrix", "",

@@ -86,9 +86,7 @@ TEST_CASE("the coarse solve does not magnify what a right-hand side has along th
                                        true);
   const VectorXd b = problems::consistent_rhs(a);
   detail::as_eigen(coarse[0]) = b.array() + 1;
-  coarse.collect();
   coarse.solve();
-  coarse.share();
   CHECK(problems::relative_error(detail::as_eigen(coarse[0]), problems::direct_solution(a, b)) < 1e-10);
 }
 

@@ -27,6 +27,8 @@ struct FetiDpOptions {
   KrylovMethod krylov_method = KrylovMethod::automatic;
   /// Without deflation.
   Reuse reuse = {};
+  /// With more than two, the coarse problem is solved by an inner iteration with BDDC.
+  int levels = 0;
 };
 
 /// Dual-primal finite element tearing and interconnecting, on the primal spaces and scalings of Bddc.

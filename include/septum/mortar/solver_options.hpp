@@ -30,6 +30,7 @@ struct MortarSolverOptions {
   int dense_limit = 1500;
   KrylovMethod krylov_method = KrylovMethod::automatic;
   Reuse reuse = {};
+  int levels = 0;
 };
 
 }  // namespace septum

@@ -61,6 +61,9 @@ struct SchwarzOptions {
   double spectral_threshold = 0.3;
   LocalSolver local_solver = LocalSolver::automatic;
   Precision precision = Precision::automatic;
+  /// With more than two, Schwarz on groups of subdomains takes the place of the coarse solve. 0 adds levels
+  /// where that solve would dominate.
+  int levels = 0;
 
   bool operator==(const SchwarzOptions&) const = default;
 };

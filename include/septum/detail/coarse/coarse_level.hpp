@@ -20,17 +20,16 @@ class CoarseLevel final : public CoarseSolver<Scalar> {
  public:
   struct Inverse {
     std::function<void(std::span<const Scalar> r, std::span<Scalar> z)> apply;
-    /// What one application reads, on all ranks together.
-    std::size_t bytes = 0;
+    Summary summary;
   };
 
   /// The matrix that it gets has the terms' null space, their smooth modes as its near null space, and their
   /// scales as the coefficients of its rows.
   using MakeInverse = std::function<Inverse(const SystemMatrix<Scalar>&)>;
 
-  /// Collective.
-  static std::unique_ptr<CoarseLevel> make(std::vector<CoarseTerm<Scalar>> terms, const TermGroups& groups,
-                                           const MakeInverse& make_inverse, const Comm& comm, Team team) {
+  /// Collective. The sum of the terms, with a subdomain for each group. Takes the matrices out of `terms`.
+  static DistributedMatrix<Scalar> in_groups(std::vector<CoarseTerm<Scalar>>& terms, const TermGroups& groups,
+                                             const Comm& comm, Team team) {
     IndexMaps maps;
     std::vector<CsrMatrix<Scalar>> matrices;
     std::vector<std::vector<double>> scales;
@@ -39,15 +38,14 @@ class CoarseLevel final : public CoarseSolver<Scalar> {
       matrices.push_back(std::move(sum.matrix));
       scales.push_back(std::move(sum.scale));
     }
-    DistributedMatrix<Scalar> matrix(Form::subassembled, Restriction(maps, comm, team), std::move(matrices),
-                                     1, std::move(scales));
-    return std::make_unique<CoarseLevel>(std::move(terms), std::move(matrix), make_inverse);
+    return {Form::subassembled, Restriction(maps, comm, team), std::move(matrices), 1, std::move(scales)};
   }
 
+  /// Collective. Of `terms` it takes all but the matrices.
   CoarseLevel(std::vector<CoarseTerm<Scalar>> terms, DistributedMatrix<Scalar> matrix,
               const MakeInverse& make_inverse)
-      : CoarseSolver<Scalar>(terms, matrix.comm(), matrix.team(),
-                             [&](auto indices) { return owners_in(matrix, indices); }),
+      : CoarseSolver<Scalar>(Funnel(indices_of(terms), matrix.comm(), matrix.team(),
+                                    [&](auto indices) { return owners_in(matrix, indices); })),
         rhs_(matrix.owned_size()),
         reports_bytes_(matrix.comm().rank() == 0) {
     NullSpaceRows<Scalar> rows = this->gather_null_space(terms);
@@ -60,7 +58,21 @@ class CoarseLevel final : public CoarseSolver<Scalar> {
     inverse_ = make_inverse(system);
   }
 
-  void solve() override {
+  void describe(Summary& method) const override {
+    CoarseSolver<Scalar>::describe(method);
+    if (inverse_.summary.coarse_size == 0) return;
+    method.levels = 1 + inverse_.summary.levels;
+    method.coarsest_size = inverse_.summary.coarsest_size;
+  }
+
+  [[nodiscard]] std::size_t bytes() const override {
+    return reports_bytes_ ? inverse_.summary.bytes_per_iteration : 0;
+  }
+  /// The next level accounts for itself.
+  [[nodiscard]] std::size_t stored_bytes() const override { return 0; }
+
+ private:
+  void solve_whole() override {
     for (int c = 0; c < this->columns(); ++c) {
       std::ranges::copy(this->whole(c), rhs_.begin());
       inverse_.apply(rhs_, this->whole(c));
@@ -68,11 +80,7 @@ class CoarseLevel final : public CoarseSolver<Scalar> {
   }
 
   [[nodiscard]] bool is_distributed() const override { return true; }
-  [[nodiscard]] std::size_t bytes() const override { return reports_bytes_ ? inverse_.bytes : 0; }
-  /// The next level accounts for itself.
-  [[nodiscard]] std::size_t stored_bytes() const override { return 0; }
 
- private:
   /// Collective. A rank that only asks posts a value above all ranks.
   static std::vector<int> owners_in(const DistributedMatrix<Scalar>& matrix,
                                     std::span<const GlobalIndex> indices) {

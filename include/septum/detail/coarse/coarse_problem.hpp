@@ -25,9 +25,7 @@ class CoarseProblem final : public CoarseSolver<Scalar> {
   /// projects it out.
   CoarseProblem(std::vector<CoarseTerm<Scalar>> terms, const Factorizer<Scalar>& factorize, bool allow_single,
                 const Comm& comm, Team team, bool project_null_space = false)
-      : CoarseSolver<Scalar>(terms, comm, team, [&](auto indices) {
-          return std::vector<int>(indices.size(), comm.size() - 1);
-        }) {
+      : CoarseSolver<Scalar>(Funnel(indices_of(terms), comm, team)) {
     NullSpaceRows<Scalar> null_space = this->gather_null_space(terms);
     TermGroups all{std::vector<GlobalIndex>(terms.size(), 0), std::vector<GlobalIndex>(comm.size() + 1, 0)};
     all.first.back() = 1;
@@ -61,17 +59,18 @@ class CoarseProblem final : public CoarseSolver<Scalar> {
     }
   }
 
-  void solve() override {
+  [[nodiscard]] std::size_t stored_bytes() const override { return factor_->stored_bytes(); }
+  [[nodiscard]] std::size_t bytes() const override { return factor_->bytes(); }
+
+ private:
+  void solve_whole() override {
     project(root_.cwiseInverse());
     solve_pinned();
     project(root_);
   }
 
-  [[nodiscard]] std::size_t stored_bytes() const override { return factor_->stored_bytes(); }
   [[nodiscard]] bool is_distributed() const override { return false; }
-  [[nodiscard]] std::size_t bytes() const override { return factor_->bytes(); }
 
- private:
   /// Takes the null space out of each column times `scaling`, so that soft rows get no share of stiff rows'
   /// errors.
   void project(const auto& scaling) {

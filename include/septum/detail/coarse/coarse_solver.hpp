@@ -5,13 +5,13 @@
 #include <utility>
 #include <vector>
 
+#include <septum/core/summary.hpp>
 #include <septum/detail/coarse/coarse_terms.hpp>
+#include <septum/detail/coarse/funnel.hpp>
 
 namespace septum::detail {
 
 /// Solves, exactly or not, with a coarse matrix that is given as a sum of terms.
-///
-/// A solve has three steps, so that the middle one can run beside the local work.
 template <ScalarType Scalar>
 class CoarseSolver {
  public:
@@ -21,28 +21,42 @@ class CoarseSolver {
 
   /// How many right-hand sides the next solves have. One at first.
   void set_columns(int columns) {
-    local_ = columns_.first(columns);
+    columns_ = columns;
+    while (count(vectors_) < columns) vectors_.push_back(funnel_.template make_vectors<Scalar>());
     if (whole_.cols() < columns) whole_.resize(Eigen::NoChange, columns);
   }
 
-  /// Term k's part of a right-hand side before collect(), and of the solution after share().
-  std::span<Scalar> operator[](int k) { return local_[0][k]; }
-  std::span<Scalar> part(int k, int column) { return local_[column][k]; }
+  /// Term k's part of the right-hand side before a solve, and of the solution after it.
+  std::span<Scalar> operator[](int k) { return vectors_[0][0][k]; }
 
-  /// Collective.
-  void collect() {
-    for (int c = 0; c < columns(); ++c) restriction_.assemble(local_[c], whole(c));
+  /// The same for all columns.
+  Batch<Scalar*> parts(int k) {
+    Batch<Scalar*> all;
+    for (int c = 0; c < columns_; ++c) all.push_back(vectors_[c][0][k].data());
+    return all;
   }
 
-  virtual void solve() = 0;
-
   /// Collective.
-  void share() {
-    for (int c = 0; c < columns(); ++c) restriction_.template distribute<Scalar>(whole(c), local_[c]);
+  void solve() {
+    solve_beside(0, [](int) {});
   }
 
-  /// Whether solve() is collective and threaded. Otherwise any one thread may call it.
-  [[nodiscard]] virtual bool is_distributed() const = 0;
+  /// Collective. Also calls work(k) for k < `tasks` on the threads. A solve that needs only one thread goes
+  /// first, and the others work meanwhile.
+  void solve_beside(int tasks, FunctionRef<int> work) {
+    for (int c = 0; c < columns_; ++c) funnel_.assemble(vectors_[c], whole(c));
+    const bool beside = !is_distributed();
+    if (!beside) solve_whole();
+    funnel_.team().for_each(tasks + beside,
+                            [&](int task, int) { beside&& task == 0 ? solve_whole() : work(task - beside); });
+    for (int c = 0; c < columns_; ++c) funnel_.distribute(whole(c), vectors_[c]);
+  }
+
+  /// Fills in the coarse sizes and the levels of the method that it serves.
+  virtual void describe(Summary& method) const {
+    method.coarse_size = method.coarsest_size = size_;
+    method.levels = size_ > 0 ? 2 : 1;
+  }
 
   /// What a solve reads on this rank, and what is held there.
   [[nodiscard]] virtual std::size_t bytes() const = 0;
@@ -51,22 +65,22 @@ class CoarseSolver {
  protected:
   using Terms = std::vector<CoarseTerm<Scalar>>;
 
-  /// Collective. `ownership` says where the coarse unknowns are solved for.
-  CoarseSolver(const Terms& terms, const Comm& comm, Team team, const Restriction::Ownership& ownership)
-      : restriction_(indices_of(terms), comm, team, ownership),
-        columns_(restriction_.template make_local<Scalar>()),
-        local_(columns_.first(1)),
-        whole_(restriction_.owned_size(), 1),
-        size_(global_count(comm, restriction_.owned_size())) {}
+  /// Collective. The funnel leads from the terms to where the coarse unknowns are solved for.
+  explicit CoarseSolver(Funnel funnel)
+      : funnel_(std::move(funnel)),
+        whole_(funnel_.owned_size(), 0),
+        size_(global_count(funnel_.comm(), funnel_.owned_size())) {
+    set_columns(1);
+  }
 
   /// The right-hand side, and then the solution, on the unknowns that this rank solves for.
   std::span<Scalar> whole(int column) { return view(whole_.col(column)); }
-  [[nodiscard]] int columns() const { return count(local_); }
+  [[nodiscard]] int columns() const { return columns_; }
 
   /// Collective. Columns on those unknowns, given columns_of(term). All terms agree, so any one's value does.
   template <class Columns>
   [[nodiscard]] DenseMatrix<Scalar> gather_columns(const Terms& terms, const Columns& columns_of) const {
-    const auto columns = global_max(restriction_.comm(), terms.empty() ? 0 : columns_of(terms[0]).cols());
+    const auto columns = global_max(funnel_.comm(), terms.empty() ? 0 : columns_of(terms[0]).cols());
     DenseMatrix<Scalar> gathered(whole_.rows(), columns);
     for (Eigen::Index j = 0; j < columns; ++j) {
       combine(
@@ -88,18 +102,24 @@ class CoarseSolver {
   }
 
  private:
+  /// Replaces each whole(c) by its solution.
+  virtual void solve_whole() = 0;
+
+  /// Whether that is collective and threaded. Otherwise any one thread may do it.
+  [[nodiscard]] virtual bool is_distributed() const = 0;
+
   template <class T, class Values, class Combine>
   void combine(const Terms& terms, const Values& values, std::span<T> result, Combine how,
                T neutral = {}) const {
-    auto local = restriction_.template make_local<T>();
-    std::ranges::fill(local.values, neutral);
-    for (int k = 0; k < count(terms); ++k) std::ranges::copy(values(terms[k]), local[k].begin());
-    restriction_.assemble(local, result, how, neutral);
+    auto vectors = funnel_.template make_vectors<T>();
+    std::ranges::fill(vectors[0].values, neutral);
+    for (int k = 0; k < count(terms); ++k) std::ranges::copy(values(terms[k]), vectors[0][k].begin());
+    funnel_.assemble(vectors, result, how, neutral);
   }
 
-  Restriction restriction_;
-  LocalColumns<Scalar> columns_;
-  std::span<LocalVectors<Scalar>> local_;
+  Funnel funnel_;
+  std::vector<Funnel::Vectors<Scalar>> vectors_;
+  int columns_ = 0;
   DenseMatrix<Scalar> whole_;
   GlobalIndex size_;
 };

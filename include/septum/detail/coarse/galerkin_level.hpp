@@ -1,12 +1,13 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 #include <memory>
 #include <span>
 #include <utility>
 #include <vector>
 
-#include <septum/detail/coarse/coarse_problem.hpp>
+#include <septum/detail/coarse/coarse_solver.hpp>
 #include <septum/detail/coarse/thresholds.hpp>
 #include <septum/detail/core/sparse_product.hpp>
 #include <septum/detail/decomposition/patch.hpp>
@@ -17,10 +18,14 @@ namespace septum::detail {
 template <ScalarType Scalar>
 class GalerkinLevel {
  public:
+  /// Is given Z on the owned rows and this rank's term of Z^H A Z, whose indices name the columns of Z.
+  using MakeSolver =
+      std::function<std::unique_ptr<CoarseSolver<Scalar>>(const CsrMatrix<Scalar>& z, CoarseTerm<Scalar>)>;
+
   /// The rows of `basis` are the patch's ids, and its columns any names; any rank may give any entry.
   /// `smooth` lowers the energy of Z by one Jacobi step, as in smoothed aggregation.
   GalerkinLevel(const Patch<Scalar>& patch, std::vector<Entry<Scalar>> basis, bool smooth,
-                const Factorizer<Scalar>& factorize, bool allow_single)
+                const MakeSolver& make_solver)
       : team_(patch.team()) {
     Numbering columns;
     z_ = to_rows(patch, patch.deliver(std::move(basis)), 0, patch.owned_size(), columns);
@@ -28,18 +33,16 @@ class GalerkinLevel {
     const CsrMatrix<Scalar> az = times_matrix(patch, columns);
     z_adjoint_ = z_.adjoint();
 
-    std::vector<CoarseTerm<Scalar>> terms(1);
-    terms[0].indices = columns.names();
-    terms[0].matrix = sparse_product(z_adjoint_, z_adjoint_.rows, az, team_);
-    terms[0].scale.resize(z_.cols);
+    CoarseTerm<Scalar> term;
+    term.indices = columns.names();
+    term.matrix = sparse_product(z_adjoint_, z_adjoint_.rows, az, team_);
+    term.scale.resize(z_.cols);
     const std::vector<double> diagonal = patch.rows().diagonal();
-    z_.for_each(
-        [&](int i, int j, Scalar value) { terms[0].scale[j] += abs2(value) * std::abs(diagonal[i]); });
-    problem_ = std::make_unique<CoarseProblem<Scalar>>(std::move(terms), factorize, allow_single,
-                                                       patch.comm(), team_);
+    z_.for_each([&](int i, int j, Scalar value) { term.scale[j] += abs2(value) * std::abs(diagonal[i]); });
+    problem_ = make_solver(z_, std::move(term));
   }
 
-  [[nodiscard]] GlobalIndex size() const { return problem_->size(); }
+  void describe(Summary& method) const { problem_->describe(method); }
   [[nodiscard]] std::size_t bytes() const { return z_.bytes() + z_adjoint_.bytes() + problem_->bytes(); }
 
   /// From now on, entry i of the vectors is what was entry order[i]. Not collective.
@@ -57,9 +60,7 @@ class GalerkinLevel {
         coarse[j] = z_adjoint_.row_times(j, r.data());
       }
     });
-    problem_->collect();
     problem_->solve();
-    problem_->share();
     team_.for_chunks(z_.rows, [&](int first, int last) {
       for (int i = first; i < last; ++i)
         z_.for_row(i, [&](int j, Scalar value) { x[i] += value * coarse[j]; });
@@ -104,7 +105,7 @@ class GalerkinLevel {
   Team team_;
   CsrMatrix<Scalar> z_;
   CsrMatrix<Scalar> z_adjoint_;
-  std::unique_ptr<CoarseProblem<Scalar>> problem_;
+  std::unique_ptr<CoarseSolver<Scalar>> problem_;
 };
 
 }  // namespace septum::detail

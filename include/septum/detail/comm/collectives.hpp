@@ -5,6 +5,7 @@
 #include <bit>
 #include <cstdint>
 #include <exception>
+#include <limits>
 #include <new>
 #include <span>
 #include <string>
@@ -117,18 +118,22 @@ std::vector<T> gather(const Communicator auto& comm, std::vector<T> values, int 
   return concatenate(all_to_all(comm, std::move(messages)));
 }
 
-/// The values of all ranks, in the order of the ranks, everywhere.
-template <class T>
-std::vector<T> all_gather(const Communicator auto& comm, const std::vector<T>& values) {
-  return concatenate(all_to_all(comm, std::vector<std::vector<T>>(comm.size(), values)));
-}
-
 /// Entry r is the sum of `value` over the ranks below r; the last entry is the total.
 std::vector<std::int64_t> rank_offsets(const Communicator auto& comm, std::int64_t value) {
   std::vector<std::int64_t> offsets(comm.size() + 1, 0);
   comm.all_to_all(std::vector<std::int64_t>(comm.size(), value), std::span(offsets).subspan(1));
   for (int r = 0; r < comm.size(); ++r) offsets[r + 1] += offsets[r];
   return offsets;
+}
+
+/// The values of all ranks, in the order of the ranks, everywhere. It takes one reduction, not a message for
+/// each pair of ranks.
+std::vector<std::int64_t> all_gather(const Communicator auto& comm, const std::vector<std::int64_t>& values) {
+  const std::vector<std::int64_t> first = rank_offsets(comm, std::ssize(values));
+  std::vector<std::int64_t> all(first.back(), std::numeric_limits<std::int64_t>::max());
+  std::ranges::copy(values, all.begin() + first[comm.rank()]);
+  if (!all.empty()) comm.minimum(all);
+  return all;
 }
 
 /// The r with offsets[r] <= item < offsets[r + 1].
@@ -143,8 +148,10 @@ std::pair<std::int64_t, std::int64_t> rank_share(const Communicator auto& comm, 
 
 /// The text of the one rank where it is not empty, on all ranks.
 std::string shared_text(const Communicator auto& comm, const std::string& text) {
-  const auto letters = all_gather(comm, std::vector(text.begin(), text.end()));
-  return {letters.begin(), letters.end()};
+  const auto letters = all_gather(comm, std::vector<std::int64_t>(text.begin(), text.end()));
+  std::string shared;
+  for (const std::int64_t letter : letters) shared.push_back(static_cast<char>(letter));
+  return shared;
 }
 
 /// An exception as text, with a first letter that stands for its type.

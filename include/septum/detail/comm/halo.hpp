@@ -59,6 +59,13 @@ class Halo {
     return copy;
   }
 
+  /// The same for a permutation, which owned() then follows too.
+  [[nodiscard]] Halo permuted(std::span<const int> place) const {
+    Halo copy = rearranged(place);
+    for (int i = 0; i < count(owned_); ++i) copy.owned_[place[i]] = owned_[i];
+    return copy;
+  }
+
   /// Whether this rank exchanges anything.
   [[nodiscard]] bool has_neighbours() const { return !owners_.empty() || !holders_.empty(); }
 
@@ -75,6 +82,17 @@ class Halo {
     start_to_owners(buffers);
     wait();
     combine_received(buffers, owned, combine);
+  }
+
+  /// Where all ghosts come from lower ranks: waits for them, calls work(), and passes the owned values on.
+  template <class T>
+  void relay(std::span<const T> owned, Buffers<T>& buffers, FunctionRef<> work) const {
+    start({}, buffers.shared, owners_, buffers.ghosts);
+    if (!owners_.empty()) comm_.wait();
+    work();
+    for (int k = 0; k < count(shared_); ++k) buffers.shared[k] = owned[shared_[k]];
+    start(holders_, buffers.shared, {}, buffers.ghosts);
+    if (!holders_.empty()) comm_.wait();
   }
 
   // The same in steps, so that work can go on while the messages travel.

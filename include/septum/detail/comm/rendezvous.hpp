@@ -1,7 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <limits>
 #include <map>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -49,19 +52,45 @@ inline std::vector<KeyGroup> group_by_values(const std::vector<Record>& sorted) 
   return groups;
 }
 
-/// Returns, sorted, the records of all ranks that have one of this rank's keys.
+/// Collective. The records that meet on each rank. Where they come out balanced, each rank takes an equal
+/// range of the keys: in any local numbering a rank then has few partners, however many ranks there are.
+/// Otherwise the keys are hashed.
+inline std::vector<std::vector<Record>> by_meeting_rank(const Comm& comm,
+                                                        const std::vector<Record>& records) {
+  constexpr double tolerable_imbalance = 4;
+  constexpr GlobalIndex hashed_run = 64;  // keys that stay together
+  const auto rank_at = [&](double place) {
+    return std::min(static_cast<int>(place * comm.size()), comm.size() - 1);
+  };
+
+  constexpr GlobalIndex none = std::numeric_limits<GlobalIndex>::max();
+  std::array bounds{none, none};
+  for (const Record& record : records)
+    bounds = {std::min(bounds[0], record.key), std::min(bounds[1], ~record.key)};
+  comm.minimum(bounds);
+  const auto lowest = static_cast<double>(bounds[0]);
+  const double span = std::max(static_cast<double>(~bounds[1]) - lowest, 1.0);
+  const auto by_range = [&](GlobalIndex key) { return rank_at((static_cast<double>(key) - lowest) / span); };
+  std::vector<double> loads(comm.size());
+  for (const Record& record : records) ++loads[by_range(record.key)];
+  comm.sum(loads);
+  const bool balanced = std::ranges::max(loads) * comm.size() <=
+                        tolerable_imbalance * std::accumulate(loads.begin(), loads.end(), 0.0);
+
+  std::vector<std::vector<Record>> messages(comm.size());
+  for (const Record& record : records)
+    messages[balanced ? by_range(record.key) : rank_at((noise(record.key / hashed_run) + 1) / 2)].push_back(
+        record);
+  return messages;
+}
+
+/// Collective. Returns, sorted, the records of all ranks that have one of this rank's keys.
 ///
-/// Records meet on a rank chosen by hashing the key, so no rank sees more than its share of them. This is
-/// how ranks find their neighbours without knowing each other's index maps.
+/// Records meet on a rank that their key determines, so no rank sees much more than its share of them. This
+/// is how ranks find their neighbours without knowing each other's index maps.
 inline std::vector<Record> rendezvous(const Comm& comm, std::vector<Record> records) {
   if (comm.size() > 1) {
-    std::vector<std::vector<Record>> messages(comm.size());
-    for (const Record& record : records) {
-      // Runs of keys stay together, which keeps the number of partners of a rank low.
-      constexpr GlobalIndex run_length = 64;
-      const double place = (noise(record.key / run_length) + 1) / 2;
-      messages[std::min(static_cast<int>(place * comm.size()), comm.size() - 1)].push_back(record);
-    }
+    std::vector<std::vector<Record>> messages = by_meeting_rank(comm, records);
     struct Posted : Record {
       int sender;
     };

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <septum/detail/comm/collectives.hpp>
+#include <septum/detail/core/batch.hpp>
 #include <septum/detail/core/team.hpp>
 
 namespace septum::detail {
@@ -39,13 +40,15 @@ class VectorSpace {
   /// The same, and returns the sum over all ranks of what `work` returns.
   template <class Work, class... Views>
   [[nodiscard]] double sum(const Work& work, Views... vectors) const {
-    return sums<1>([&](auto... parts) { return std::array<double, 1>{static_cast<double>(work(parts...))}; },
-                   vectors...)[0];
+    const auto one = [&](auto... parts) {
+      return std::array<double, 1>{static_cast<double>(work(parts...))};
+    };
+    return global_sum(comm_, sums_on_rank<1>(one, vectors...)[0]);
   }
 
-  /// The same for N sums, in one reduction.
+  /// The same for N sums, which the caller has yet to add up over the ranks.
   template <int N, class Work, class... Views>
-  [[nodiscard]] std::array<double, N> sums(const Work& work, Views... vectors) const {
+  [[nodiscard]] std::array<double, N> sums_on_rank(const Work& work, Views... vectors) const {
     static_assert(N <= max_sums);
     team_.for_chunks(size_, [&](int first, int last) {
       std::ranges::copy(work(as_eigen(vectors.subspan(first, last - first))...),
@@ -53,7 +56,6 @@ class VectorSpace {
     });
     std::array<double, N> result{};
     for (int k = 0; k < N * Team::chunks(size_); ++k) result[k % N] += partial_sums_[k];
-    comm_.sum(result);
     return result;
   }
 
@@ -69,20 +71,23 @@ class VectorSpace {
     return result;
   }
 
-  /// result[j] = x_j^H y, in one reduction, for vectors x_j that lie one after another in `basis`.
-  void inner_products(ConstView basis, ConstView y, std::span<DoublePrecision<Scalar>> result) const {
-    const std::size_t vectors = result.size();
-    reserve_products(vectors);
+  /// result[j] = x_j^H y, in one reduction, for vectors x_j that lie one after another in `basis`. For
+  /// several y, which share the pass over the basis, the results lie one after another too.
+  void inner_products(ConstView basis, const Batch<ConstView>& y,
+                      std::span<DoublePrecision<Scalar>> result) const {
+    const std::size_t vectors = result.size() / y.size();
+    reserve_products(result.size());
     team_.for_chunks(size_, [&](int first, int last) {
+      auto* products = partial_products_.data() + first / Team::chunk_size * result.size();
       for (std::size_t j = 0; j < vectors; ++j) {
-        partial_products_[first / Team::chunk_size * vectors + j] =
-            as_eigen(basis.subspan(j * size_ + first, last - first))
-                .dot(as_eigen(y.subspan(first, last - first)));
+        const auto x = as_eigen(basis.subspan(j * size_ + first, last - first));
+        for (int c = 0; c < y.size(); ++c)
+          products[c * vectors + j] = x.dot(as_eigen(y[c].subspan(first, last - first)));
       }
     });
     std::ranges::fill(result, 0);
-    for (std::size_t k = 0; k < Team::chunks(size_) * vectors; ++k)
-      result[k % vectors] += partial_products_[k];
+    for (std::size_t k = 0; k < Team::chunks(size_) * result.size(); ++k)
+      result[k % result.size()] += partial_products_[k];
     sum_in_place(comm_, result);
   }
 
@@ -91,15 +96,19 @@ class VectorSpace {
     partial_products_.resize(std::max(partial_products_.size(), Team::chunks(size_) * vectors));
   }
 
-  /// y += sign * sum of factors[j] x_j, with the x_j as in inner_products.
+  /// y += sign * sum of factors[j] x_j, with the x_j as in inner_products. Four at a time keep several
+  /// streams of memory busy.
   void add_combination(ConstView basis, std::span<const DoublePrecision<Scalar>> factors, double sign,
                        View y) const {
     team_.for_chunks(size_, [&](int first, int last) {
       auto part = as_eigen(y.subspan(first, last - first));
-      for (std::size_t j = 0; j < factors.size(); ++j) {
-        part +=
-            static_cast<Scalar>(sign * factors[j]) * as_eigen(basis.subspan(j * size_ + first, last - first));
-      }
+      const auto term = [&](std::size_t j) {
+        return static_cast<Scalar>(sign * factors[j]) *
+               as_eigen(basis.subspan(j * size_ + first, last - first));
+      };
+      std::size_t j = 0;
+      for (; j + 4 <= factors.size(); j += 4) part += term(j) + term(j + 1) + term(j + 2) + term(j + 3);
+      for (; j < factors.size(); ++j) part += term(j);
     });
   }
 
@@ -134,7 +143,7 @@ class VectorSpace {
   }
 
  private:
-  static constexpr int max_sums = 4;
+  static constexpr int max_sums = 10;
 
   Comm comm_;
   Team team_;

@@ -55,6 +55,14 @@ struct LocalVectors {
   }
 };
 
+/// Subdomain k's part of each.
+template <class T>
+Batch<T*> parts_of(std::span<LocalVectors<T>> columns, int k) {
+  Batch<T*> parts;
+  for (LocalVectors<T>& column : columns) parts.push_back(column[k].data());
+  return parts;
+}
+
 /// Local vectors for each right-hand side of a pass. There is room for more once they are asked for.
 template <class T>
 class LocalColumns {
@@ -67,11 +75,7 @@ class LocalColumns {
   }
 
   /// Subdomain k's part of each of the first columns.
-  Batch<T*> of(int k, int columns) {
-    Batch<T*> parts;
-    for (int c = 0; c < columns; ++c) parts.push_back(columns_[c][k].data());
-    return parts;
-  }
+  Batch<T*> of(int k, int columns) { return parts_of(std::span(columns_).first(columns), k); }
 
  private:
   std::vector<LocalVectors<T>> columns_;
@@ -107,10 +111,8 @@ class Restriction {
   /// give an index to the lowest rank that has it, all of them are there.
   [[nodiscard]] std::vector<int> owned_among(std::span<const GlobalIndex> whole) const {
     std::vector<int> places(owned_size());
-    for (int i = 0, place = 0; i < owned_size(); ++i) {
-      while (whole[place] != halo_.owned()[i]) ++place;
-      places[i] = place;
-    }
+    for (int i = 0; i < owned_size(); ++i)
+      places[i] = static_cast<int>(std::ranges::lower_bound(whole, halo_.owned()[i]) - whole.begin());
     return places;
   }
 
@@ -138,9 +140,9 @@ class Restriction {
   template <class T, class Combine = std::plus<T>>
   void assemble(LocalVectors<T>& local, std::span<std::type_identity_t<T>> y, Combine combine = {},
                 std::type_identity_t<T> neutral = {}) const {
-    combine_slots(local, owned_size(), view(local.buffers.ghosts), combine, neutral);
+    combine_slots<T>({&local, 1}, owned_size(), view(local.buffers.ghosts), combine, neutral);
     halo_.start_to_owners(local.buffers);
-    combine_slots(local, 0, y.first(owned_size()), combine, neutral);
+    combine_slots<T>({&local, 1}, 0, y.first(owned_size()), combine, neutral);
     halo_.wait();
     halo_.combine_received(local.buffers, y, combine);
   }
@@ -175,12 +177,11 @@ class Restriction {
     halo_.wait();
     run(inner_, subdomains());
     for (auto& local : out.local.first(out.whole.size())) {
-      combine_slots(local, owned_size(), view(local.buffers.ghosts), std::plus<T>(), T());
+      combine_slots<T>({&local, 1}, owned_size(), view(local.buffers.ghosts), std::plus<T>(), T());
       halo_.start_to_owners(local.buffers);
     }
     run(0, late);
-    for (int c = 0; c < out.whole.size(); ++c)
-      combine_slots(out.local[c], 0, out.whole[c], std::plus<T>(), T());
+    combine_slots<T>(out.local, 0, out.whole, std::plus<T>(), T());
     halo_.wait();
     for (int c = 0; c < out.whole.size(); ++c)
       halo_.combine_received(out.local[c].buffers, out.whole[c], std::plus<T>());
@@ -232,6 +233,22 @@ class Restriction {
     return result;
   }
 
+  /// The same maps, for vectors whose owned entries lie in the order in which the subdomains first use them.
+  /// What two subdomains share is then read and written in one piece, however the user has numbered it.
+  [[nodiscard]] Restriction in_order_of_use() && {
+    std::vector<int> place(owned_size(), -1);
+    int next = 0;
+    for (int& position : positions_) {
+      if (position < 0 || position >= owned_size()) continue;
+      if (place[position] < 0) place[position] = next++;
+      position = place[position];
+    }
+    for (int& unused : place) unused = unused < 0 ? next++ : unused;
+    halo_ = halo_.permuted(place);
+    transpose();
+    return std::move(*this);
+  }
+
   [[nodiscard]] Restriction with(Team team) const {
     Restriction copy = *this;
     copy.team_ = team;
@@ -267,21 +284,32 @@ class Restriction {
       *next++ = position < owned ? x[position] : ghosts[position - owned];
   }
 
-  /// The positions from `start` on, as many as y holds.
+  /// For each of the local vectors, its y: the positions from `start` on, as many as that holds.
   template <class T, class Combine>
-  void combine_slots(const LocalVectors<T>& local, int start, std::span<T> y, Combine combine,
-                     T neutral) const {
-    const int* first_slot = first_slot_.data() + start;
-    team_.for_chunks(count(y), [&](int first, int last) {
-      const int final = count(slots_) - 1;
-      for (int i = first; i < last; ++i) {
-        T value = neutral;
-        for (int k = first_slot[i]; k < first_slot[i + 1]; ++k) {
-          // The operators have pushed the terms out of the cache, and these short loops hide no latency.
-          prefetch(&local.values[slots_[std::min(k + gather_prefetch_distance, final)]]);
-          value = combine(value, local.values[slots_[k]]);
+  void combine_slots(std::span<LocalVectors<T>> local, int start, const Batch<std::span<T>>& y,
+                     Combine combine, T neutral) const {
+    if (y.empty()) return;
+    team_.for_chunks(count(y[0]), [&](int first, int last) {
+      const auto terms_from = [&](int i) {
+        return std::ranges::lower_bound(later_terms_, start + i, {}, &Term::position);
+      };
+      const std::span<const int> slots = std::span(first_slot_).subspan(start + first, last - first);
+      const std::span<const Term> terms(terms_from(first), terms_from(last));
+      for (int c = 0; c < y.size(); ++c) {
+        const T* values = local[c].values.data();
+        T* sums = y[c].data();
+        // The operators have pushed the terms out of the cache, and they come in runs too short for the
+        // hardware.
+        const auto ahead = [](int k, int size) { return std::min(k + gather_prefetch_distance, size - 1); };
+        for (int i = 0; i < count(slots); ++i) {
+          prefetch(values + std::max(slots[ahead(i, count(slots))], 0));
+          sums[first + i] = slots[i] < 0 ? neutral : combine(neutral, values[slots[i]]);
         }
-        y[i] = value;
+        for (int k = 0; k < count(terms); ++k) {
+          prefetch(values + terms[ahead(k, count(terms))].slot);
+          T& sum = sums[terms[k].position - start];
+          sum = combine(sum, values[terms[k].slot]);
+        }
       }
     });
   }
@@ -305,25 +333,39 @@ class Restriction {
   }
 
   void transpose() {
-    first_slot_.assign(owned_size() + count(halo_.ghosts()) + 1, 0);
-    for (const int position : positions_) {
-      if (position >= 0) ++first_slot_[position + 1];
-    }
-    std::partial_sum(first_slot_.begin(), first_slot_.end(), first_slot_.begin());
-    slots_.resize(first_slot_.back());
-    std::vector<int> next = first_slot_;
+    first_slot_.assign(owned_size() + count(halo_.ghosts()), -1);
+    std::vector<int> next(first_slot_.size() + 1, 0);
     for (int slot = 0; slot < count(positions_); ++slot) {
-      if (positions_[slot] >= 0) slots_[next[positions_[slot]]++] = slot;
+      const int position = positions_[slot];
+      if (position < 0) continue;
+      if (first_slot_[position] < 0) {
+        first_slot_[position] = slot;
+      } else {
+        ++next[position + 1];
+      }
+    }
+    std::partial_sum(next.begin(), next.end(), next.begin());
+    later_terms_.resize(next.back());
+    for (int slot = 0; slot < count(positions_); ++slot) {
+      if (const int position = positions_[slot]; position >= 0 && first_slot_[position] != slot)
+        later_terms_[next[position]++] = {position, slot};
     }
   }
+
+  struct Term {
+    int position;
+    int slot;
+  };
 
   Halo halo_;
   Team team_;
   std::vector<int> starts_;
   std::vector<int> sizes_;
-  std::vector<int> positions_;   // of each slot of the local vectors; -1 in the padding
-  std::vector<int> first_slot_;  // the slots of each position, in compressed rows
-  std::vector<int> slots_;
+  std::vector<int> positions_;  // of each slot of the local vectors; -1 in the padding
+  // The slots of each position: the first, or -1, and then the others by position. Loops over these two have
+  // no branches that depend on the number of sharers.
+  std::vector<int> first_slot_;
+  std::vector<Term> later_terms_;
   std::vector<int> inner_first_;  // the subdomains, of which the first inner_ touch no ghost
   int inner_ = 0;
 };

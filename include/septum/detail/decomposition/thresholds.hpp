@@ -98,6 +98,13 @@ inline constexpr int max_parts = 1 << 24;
 inline constexpr double dissection_entries = 8;
 /// METIS prints complaints when its parts have fewer vertices.
 inline constexpr int min_metis_part = 16;
+/// A connected component that these exchanges do not cross counts as wide. They cross all that lies round one
+/// corner of a rank's part.
+inline constexpr int narrow_component_rounds = 2;
+/// All ranks learn how wide components cross from rank to rank, unless that is more than a few bodies do.
+inline constexpr GlobalIndex wide_links_per_rank = 64;
+/// Each handshake pairs most of the vertices that are left.
+inline constexpr int max_handshakes = 6;
 /// Pairing halves the count, so stopping within about the root of 2 of the wanted count comes nearest to it.
 inline constexpr double aggregation_overshoot = 1.4;
 /// A round of pairing that leaves this share of the vertices has run out of pairs.

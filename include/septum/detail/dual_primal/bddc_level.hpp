@@ -6,11 +6,22 @@
 
 #include <septum/detail/coarse/coarse_level.hpp>
 #include <septum/detail/coarse/coarse_problem.hpp>
+#include <septum/detail/coarse/levels.hpp>
 #include <septum/detail/decomposition/scaled_system.hpp>
-#include <septum/detail/dual_primal/levels.hpp>
 #include <septum/detail/dual_primal/partial_assembly.hpp>
+#include <septum/detail/krylov/inner_solve.hpp>
 
 namespace septum::detail {
+
+/// What a method needs of its coarse solver.
+enum class CoarseUse {
+  /// Any good preconditioner will do.
+  approximate,
+  /// The same for a rounded operator, whose errors along the null space must not be magnified.
+  approximate_in_range,
+  /// It is part of the matrix that is iterated on.
+  exact,
+};
 
 /// One level of BDDC, with the levels above it as its coarse solver. All members but the accessors are
 /// collective.
@@ -27,6 +38,13 @@ class BddcLevel {
   /// `previous`, if not null, has the same pattern.
   static BddcLevel within_budget(const SystemMatrix<Scalar>& system, Plan plan, InterfaceProduct product,
                                  const BddcLevel* previous);
+
+  /// A factorization on one rank, or BDDC on groups of the terms if the plan asks for that or it is the
+  /// faster. An iteration on `a` reads `local_bytes` besides.
+  static std::unique_ptr<CoarseSolver<Scalar>> coarse_solver(std::vector<CoarseTerm<Scalar>> terms,
+                                                             CoarseUse use,
+                                                             const DistributedMatrix<Scalar>& a,
+                                                             const Plan& plan, GlobalIndex local_bytes);
 
   [[nodiscard]] BddcLevel refreshed(const SystemMatrix<Scalar>& system) const {
     return within_budget(system, plan().refreshed(matrix(), system.matrix()), product_, this);
@@ -96,30 +114,48 @@ BddcLevel<Scalar>::BddcLevel(const SystemMatrix<Scalar>& system, Plan plan, Inte
           previous != nullptr ? previous->inverse_.get() : nullptr)),
       r_(schur().restriction().template make_local<Scalar>()),
       z_(r_) {
-  const auto& a = matrix();
   const Plan& own = this->plan();
-  std::vector<CoarseTerm<Scalar>> terms = inverse_->take_terms();
-  std::shared_ptr<const BddcLevel> next;
   const GlobalIndex other = other_bytes();
-  if (const auto groups = groups_of_next_level(a, own, terms, inverse_->local_bytes() + other)) {
-    const auto precondition = [&](const SystemMatrix<Scalar>& coarse) {
-      next = std::make_shared<const BddcLevel>(
-          BddcLevel(coarse, own.next_level(coarse.matrix()), InterfaceProduct::none, nullptr));
-      return typename CoarseLevel<Scalar>::Inverse{
-          [next](ConstView r, View z) { next->apply(r, z); },
-          static_cast<std::size_t>(next->summary().bytes_per_iteration)};
-    };
-    inverse_->set_coarse_solver(
-        CoarseLevel<Scalar>::make(std::move(terms), *groups, precondition, a.comm(), a.team()));
-  } else {
-    inverse_->set_coarse_solver(std::make_unique<CoarseProblem<Scalar>>(
-        std::move(terms), own.coarse.factorize, own.allows_single(), a.comm(), a.team(), own.definite));
-  }
+  inverse_->set_coarse_solver(coarse_solver(
+      inverse_->take_terms(), own.definite ? CoarseUse::approximate_in_range : CoarseUse::approximate,
+      matrix(), own, inverse_->local_bytes() + other));
   summary_ = inverse_->summarize("BDDC");
   summary_.bytes_per_iteration += other;
-  if (!next || next->summary().coarse_size == 0) return;
-  summary_.levels = 1 + next->summary().levels;
-  summary_.coarsest_size = next->summary().coarsest_size;
+}
+
+template <ScalarType Scalar>
+std::unique_ptr<CoarseSolver<Scalar>> BddcLevel<Scalar>::coarse_solver(std::vector<CoarseTerm<Scalar>> terms,
+                                                                       CoarseUse use,
+                                                                       const DistributedMatrix<Scalar>& a,
+                                                                       const Plan& plan,
+                                                                       GlobalIndex local_bytes) {
+  const BddcOptions& options = plan.options();
+  // A solver that was chosen for the coarse problem gets all of it.
+  const int levels = options.levels == 0 && plan.has_chosen_coarse_solver ? 2 : options.levels;
+  const auto groups =
+      groups_of_next_level(terms, {levels, options.coarsening, plan.level, local_bytes}, a.comm(), a.team());
+  if (!groups) {
+    return std::make_unique<CoarseProblem<Scalar>>(std::move(terms), plan.coarse.factorize,
+                                                   plan.allows_single(), a.comm(), a.team(),
+                                                   use == CoarseUse::approximate_in_range);
+  }
+  const auto invert = [&](const SystemMatrix<Scalar>& coarse) -> typename CoarseLevel<Scalar>::Inverse {
+    const auto next = std::make_shared<const BddcLevel>(
+        BddcLevel(coarse, plan.next_level(coarse.matrix()), InterfaceProduct::none, nullptr));
+    const LinearMap<Scalar> once = [next](ConstView r, View z) { next->apply(r, z); };
+    if (use != CoarseUse::exact) return {once, next->summary()};
+    const auto inner = std::make_shared<InnerSolve<Scalar>>(
+        next->is_hermitian() && plan.definite ? KrylovMethod::cg : KrylovMethod::gmres,
+        epsilon_to<Scalar>(coarse_iteration_power));
+    const auto iterate = [next, once, inner, space = coarse.matrix().space()](ConstView r, View z) {
+      LinearSystem<Scalar> system{space, [&](ConstView x, View y) { next->system().apply(x, y); }};
+      system.describe(next->system());
+      inner->run(system, once, r, z);
+    };
+    return {iterate, next->summary()};
+  };
+  DistributedMatrix<Scalar> sum = CoarseLevel<Scalar>::in_groups(terms, *groups, a.comm(), a.team());
+  return std::make_unique<CoarseLevel<Scalar>>(std::move(terms), std::move(sum), invert);
 }
 
 template <ScalarType Scalar>

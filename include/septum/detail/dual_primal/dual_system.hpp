@@ -6,8 +6,7 @@
 #include <span>
 #include <utility>
 
-#include <septum/detail/coarse/coarse_problem.hpp>
-#include <septum/detail/dual_primal/partial_assembly.hpp>
+#include <septum/detail/dual_primal/bddc_level.hpp>
 #include <septum/detail/dual_primal/thresholds.hpp>
 #include <septum/detail/krylov/iteration.hpp>
 
@@ -43,13 +42,14 @@ class DualSystem {
         lambda_(space_.size()),
         best_(space_.size()) {
     const auto& a = system.matrix();
-    inverse_.set_coarse_solver(std::make_unique<CoarseProblem<Scalar>>(
-        inverse_.take_terms(), inverse_.plan().coarse.factorize, false, a.comm(), a.team()));
-    summary_ = inverse_.summarize(is_lumped() ? "lumped FETI-DP" : "FETI-DP");
-    summary_.bytes_per_iteration += a.sum_over_subdomains([&](int k) {
+    const GlobalIndex other_bytes = a.sum_over_subdomains([&](int k) {
       const Substructure<Scalar>& part = schur().part(k);
       return 2 * inverse_.weights(k).bytes() + (is_lumped() ? part.lumped_bytes() : part.schur_bytes());
     });
+    inverse_.set_coarse_solver(BddcLevel<Scalar>::coarse_solver(
+        inverse_.take_terms(), CoarseUse::exact, a, inverse_.plan(), inverse_.local_bytes() + other_bytes));
+    summary_ = inverse_.summarize(is_lumped() ? "lumped FETI-DP" : "FETI-DP");
+    summary_.bytes_per_iteration += other_bytes;
     if (summary_.shifted_subdomains == 0) return;
     fail<UnsuitableMatrix>("the primal constraints leave ", summary_.shifted_subdomains,
                            " subdomains singular or indefinite, which FETI-DP cannot bear; give the operator "

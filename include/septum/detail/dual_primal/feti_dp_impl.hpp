@@ -53,7 +53,8 @@ std::unique_ptr<AbstractSolver<Scalar>> MakeFetiDp<Scalar>::run(const AbstractOp
                     .scaling = options.scaling,
                     .local_solver = options.local_solver,
                     .precision = Precision::full,
-                    .dense_limit = options.dense_limit};
+                    .dense_limit = options.dense_limit,
+                    .levels = options.levels};
   return std::make_unique<FetiDpEngine<Scalar>>(a.system(), std::move(config), options);
 }
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include <septum/detail/core/batch.hpp>
 #include <septum/detail/dual_primal/weights.hpp>
 
 // The Neumann problem of substructuring/constrained_neumann.hpp, with primal constraints C and weights D.
@@ -13,15 +14,28 @@ namespace septum::detail {
 template <ScalarType Scalar>
 class LocalCorrection {
  public:
+  using Inputs = Batch<const Scalar*>;
+  using Outputs = Batch<Scalar*>;
+
   virtual ~LocalCorrection() = default;
   virtual void apply(const Scalar* r, Scalar* z) = 0;
   /// Psi^H D^H r from the last apply, if that is a by-product; else null.
   [[nodiscard]] virtual const Scalar* multipliers() const { return nullptr; }
 
+  /// apply for several vectors.
+  virtual void apply_together(const Inputs& r, const Outputs& z) {
+    for (int c = 0; c < r.size(); ++c) apply(r[c], z[c]);
+  }
+
   /// coarse = (D Phi)^H r
-  virtual void restrict_to_coarse(const Scalar* r, Scalar* coarse) const { basis_.apply_adjoint(r, coarse); }
+  virtual void restrict_to_coarse(const Inputs& r, const Outputs& coarse) const {
+    for (int c = 0; c < r.size(); ++c) basis_.apply_adjoint(r[c], coarse[c]);
+  }
+
   /// z += D Phi coarse
-  virtual void add_from_coarse(const Scalar* coarse, Scalar* z) const { basis_.add_product(coarse, z); }
+  virtual void add_from_coarse(const Inputs& coarse, const Outputs& z) const {
+    for (int c = 0; c < z.size(); ++c) basis_.add_product(coarse[c], z[c]);
+  }
 
   /// What apply reads, what it holds, and what one product with the basis reads.
   [[nodiscard]] virtual std::size_t bytes() const = 0;

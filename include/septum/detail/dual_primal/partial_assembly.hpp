@@ -56,7 +56,7 @@ class PartialAssembly {
   /// bytes_per_iteration counts solve alone.
   [[nodiscard]] Summary summarize(const char* method) const {
     const auto& a = schur_->matrix();
-    return {
+    Summary summary{
         .method = message(plan_.is_mixed()     ? "mixed-precision "
                           : plan_.is_rounded() ? "rounded "
                                                : "",
@@ -64,7 +64,6 @@ class PartialAssembly {
         .unknowns = a.global_size(),
         .subdomains = a.subdomain_count(),
         .interface_size = global_count(a.comm(), schur_->size()),
-        .coarse_size = coarse_->size(),
         .kernel_dimension = schur_->system().null_space().dimension(),
         .dense_subdomains = a.sum_over_subdomains([&](int k) { return schur_->part(k).is_dense(); }),
         .single_precision_subdomains = a.sum_over_subdomains([&](int k) { return parts_[k].single; }),
@@ -73,6 +72,8 @@ class PartialAssembly {
             local_bytes() + global_count(a.comm(), static_cast<GlobalIndex>(coarse_->bytes())),
         .stored_bytes = global_count(a.comm(), plan_.budget->used()),
     };
+    coarse_->describe(summary);
+    return summary;
   }
 
  private:
@@ -237,11 +238,11 @@ PartialAssembly<Scalar>::PartialAssembly(const SystemMatrix<Scalar>& system, Pla
   how.budget = plan_.budget;
   if (plan_.config.repair) how.amend = plan_.config.repair(system, interface);
   const bool same = previous != nullptr && previous->plan_.interface == plan_.interface;
-  schur_ =
-      std::make_unique<SchurSystem<Scalar>>(system, interface,
-                                            same ? previous->schur_->restriction().with(a.team())
-                                                 : Restriction(interface.index_maps(), a.comm(), a.team()),
-                                            how, same ? previous->schur_.get() : nullptr);
+  schur_ = std::make_unique<SchurSystem<Scalar>>(
+      system, interface,
+      same ? previous->schur_->restriction().with(a.team())
+           : Restriction(interface.index_maps(), a.comm(), a.team()).in_order_of_use(),
+      how, same ? previous->schur_.get() : nullptr);
   solve_neumann_problems(std::move(modes), product, weighting);
   local_bytes_ = a.sum_over_subdomains(
       [&](int k) { return parts_[k].correction->bytes() + 2 * parts_[k].correction->basis_bytes(); });
@@ -252,45 +253,31 @@ void PartialAssembly<Scalar>::solve(const Inflow& r, const Outflow& z) {
   const Restriction& restriction = schur_->restriction();
   CoarseSolver<Scalar>& coarse = *coarse_;
   const int columns = count(r.local);
-  // The columns of one subdomain follow each other, and find its operators in the cache.
-  const auto each_column = [columns](const auto& work) {
-    return [columns, work](int k) {
-      for (int c = 0; c < columns; ++c) work(k, c);
-    };
+  coarse.set_columns(columns);
+  const auto restrict_to_coarse = [&](int k) {
+    parts_[k].correction->restrict_to_coarse(parts_of(r.local, k), coarse.parts(k));
   };
-  const auto restrict_to_coarse = [&](int k, int c) {
-    parts_[k].correction->restrict_to_coarse(r.local[c][k].data(), coarse.part(k, c).data());
+  const auto correct_locally = [&](int k) {
+    parts_[k].correction->apply_together(parts_of(r.local, k), parts_of(z.local, k));
   };
-  const auto correct_locally = [&](int k, int c) {
-    parts_[k].correction->apply(r.local[c][k].data(), z.local[c][k].data());
+  const auto correct_and_restrict = [&](int k) {
+    for (int c = 0; c < columns; ++c) {
+      parts_[k].correction->apply(r.local[c][k].data(), z.local[c][k].data());
+      std::copy_n(parts_[k].correction->multipliers(), coarse[k].size(), coarse.parts(k)[c]);
+    }
   };
 
-  coarse.set_columns(columns);
-  if (plan_.definite && !coarse.is_distributed()) {
-    restriction.template sweep<Scalar>(r, each_column(restrict_to_coarse), {});
-    coarse.collect();
-    // The coarse solve goes first, and the other threads do local corrections meanwhile.
-    restriction.team().for_each(1 + count(parts_), [&](int task, int) {
-      task == 0 ? coarse.solve() : each_column(correct_locally)(task - 1);
-    });
+  if (plan_.definite) {
+    restriction.template sweep<Scalar>(r, restrict_to_coarse, {});
+    coarse.solve_beside(count(parts_), correct_locally);
   } else {
-    const auto both = [&](int k, int c) {
-      correct_locally(k, c);
-      if (const Scalar* multipliers = parts_[k].correction->multipliers()) {
-        std::copy_n(multipliers, coarse[k].size(), coarse.part(k, c).begin());
-      } else if (plan_.definite) {
-        restrict_to_coarse(k, c);
-      }
-    };
-    restriction.template sweep<Scalar>(r, each_column(both), {});
-    coarse.collect();
+    restriction.template sweep<Scalar>(r, correct_and_restrict, {});
     coarse.solve();
   }
-  coarse.share();
-  const auto add_from_coarse = [&](int k, int c) {
-    parts_[k].correction->add_from_coarse(coarse.part(k, c).data(), z.local[c][k].data());
+  const auto add_from_coarse = [&](int k) {
+    parts_[k].correction->add_from_coarse(coarse.parts(k), parts_of(z.local, k));
   };
-  restriction.template sweep<Scalar>({}, each_column(add_from_coarse), z);
+  restriction.template sweep<Scalar>({}, add_from_coarse, z);
 }
 
 SEPTUM_COMPILED_ONCE(class PartialAssembly);

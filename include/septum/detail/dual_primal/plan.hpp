@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/coarse/levels.hpp>
 #include <septum/detail/core/memory_budget.hpp>
 #include <septum/detail/decomposition/interface.hpp>
 #include <septum/detail/dual_primal/dual_primal_api.hpp>
@@ -59,6 +60,10 @@ struct DualPrimalPlan {
     interface = std::make_shared<const Interface>(a, config.vertices);
     if (suits_mixed(a)) representation = Representation::mixed;
   }
+
+  /// For a method of another kind, whose semidefinite coarse terms BDDC takes over.
+  DualPrimalPlan(const BddcOptions& options, BackEnd<Scalar> coarse_solver)
+      : config(options), coarse(std::move(coarse_solver)) {}
 
   /// For new values `a` on the pattern of `old`. Values can change the symmetry, and zeros the pieces.
   [[nodiscard]] DualPrimalPlan refreshed(const Matrix& old, const Matrix& a) const {
@@ -189,8 +194,7 @@ struct DualPrimalPlan {
         fail("memory_budget is ", o.memory_budget, "; give a number of bytes, or 0 for no limit");
       if (!(threshold == 0 || (threshold >= 1 && is_finite(threshold))))
         fail("adaptive_threshold is ", threshold, "; give a number of at least 1, such as 10, or 0 for none");
-      if (o.levels < 0 || o.levels == 1)
-        fail("levels is ", o.levels, "; give 2 or more, or 0 for the default");
+      check_levels(o.levels);
       if (o.coarsening < 0 || o.coarsening == 1)
         fail("coarsening is ", o.coarsening, "; give 2 or more, or 0 for the default");
       if (!agreed) fail("the ranks chose different scalings, primal spaces, levels or solvers");

@@ -35,27 +35,40 @@ class RoundedCorrection final : public LocalCorrection<double> {
   /// Where the rows of a field start, in the rows of F and P.
   static int field_step(const NodeBasis<float>& basis) { return RoundedMatrix::pad(basis.nodes()); }
 
-  void apply(const double* r, double* z) override {
+  void apply(const double* r, double* z) override { apply_together(r, z); }
+
+  void apply_together(const Inputs& r, const Outputs& z) override {
     const NoSubnormals guard;
-    float* x = entered(f_, r, rows());
-    f_.matrix.add_square(x, x + rows(), f_.basis.bytes());
-    f_.basis.leave(x + rows(), {1, step_}, [z](int i, double value) { z[i] = value; });
+    const int step = 2 * rows();
+    float* x = entered(f_, r, step);
+    f_.matrix.add_square({x, x + rows(), r.size(), step, f_.basis.bytes()});
+    for (int c = 0; c < z.size(); ++c)
+      f_.basis.leave(x + c * step + rows(), {1, step_}, [to = z[c]](int i, double value) { to[i] = value; });
   }
 
-  void restrict_to_coarse(const double* r, double* coarse) const override {
+  void restrict_to_coarse(const Inputs& r, const Outputs& coarse) const override {
     const NoSubnormals guard;
-    float* x = entered(p_, r, modes());
-    p_.matrix.apply_adjoint(x, x + rows(), p_.basis.bytes() + l_.bytes());
-    for (int j = 0; j < primal_; ++j) coarse[j] = unit_ * column(l_.data(), j).dot(column(x + rows(), 0));
+    const int step = rows() + modes();
+    float* x = entered(p_, r, step);
+    p_.matrix.apply_adjoint({x, x + rows(), r.size(), step, p_.basis.bytes() + l_.bytes()});
+    for (int c = 0; c < r.size(); ++c) {
+      const auto amounts = column(x + c * step + rows(), 0);
+      for (int j = 0; j < primal_; ++j) coarse[c][j] = unit_ * column(l_.data(), j).dot(amounts);
+    }
   }
 
-  void add_from_coarse(const double* coarse, double* z) const override {
+  void add_from_coarse(const Inputs& coarse, const Outputs& z) const override {
     const NoSubnormals guard;
-    auto* y = scratch<float>(rows() + modes());
-    for (int j = 0; j < primal_; ++j)
-      column(y + rows(), 0) += static_cast<float>(unit_ * coarse[j]) * column(l_.data(), j);
-    p_.matrix.add_product(y + rows(), y, p_.basis.bytes() + l_.bytes());
-    p_.basis.leave(y, {1, step_}, [z](int i, double value) { z[i] += value; });
+    const int step = rows() + modes();
+    auto* y = scratch<float>(z.size() * step);
+    for (int c = 0; c < z.size(); ++c) {
+      auto amounts = column(y + c * step + rows(), 0);
+      for (int j = 0; j < primal_; ++j)
+        amounts += static_cast<float>(unit_ * coarse[c][j]) * column(l_.data(), j);
+    }
+    p_.matrix.add_product({y + rows(), y, z.size(), step, p_.basis.bytes() + l_.bytes()});
+    for (int c = 0; c < z.size(); ++c)
+      p_.basis.leave(y + c * step, {1, step_}, [to = z[c]](int i, double value) { to[i] += value; });
   }
 
   [[nodiscard]] std::size_t bytes() const override { return f_.basis.bytes() + f_.matrix.bytes(); }
@@ -71,10 +84,11 @@ class RoundedCorrection final : public LocalCorrection<double> {
     return {matrix + j * modes(), modes()};
   }
 
-  /// B^T r, and `more` zeros.
-  [[nodiscard]] float* entered(const Factor& factor, const double* r, int more) const {
-    auto* x = scratch<float>(rows() + more);
-    factor.basis.enter([r](int i) { return r[i]; }, x, {1, step_});
+  /// B^T r for each r, `step` apart with zeros between them.
+  [[nodiscard]] float* entered(const Factor& factor, const Inputs& r, int step) const {
+    auto* x = scratch<float>(r.size() * step);
+    for (int c = 0; c < r.size(); ++c)
+      factor.basis.enter([from = r[c]](int i) { return from[i]; }, x + c * step, {1, step_});
     return x;
   }
 

@@ -70,26 +70,14 @@ inline constexpr double free_rotation_energy = 10;
 /// Each level multiplies the condition number. This threshold keeps the factor near 2, where ragged groups
 /// would give 4 to 14.
 inline constexpr double coarse_adaptive_threshold = 2;
-/// A coarse solve that reads less stays in the cache, and never needs a further level.
-inline constexpr double cached_factor_bytes = 16e6;
-/// A further level costs half as many iterations again, so the coarse solve must take this multiple of all
-/// other work.
-inline constexpr double coarse_solve_ratio = 2;
-/// With fewer subdomains, or fewer primal unknowns summed over them, that cannot happen and is not measured.
-inline constexpr double min_coarsened_subdomains = 64;
-inline constexpr double min_coarsened_primal = 4000;
-/// Dense operators are fastest near this many interface unknowns.
-inline constexpr double next_level_interface = 800;
-/// A subdomain of the next level is a cube of two to four subdomains a side.
-inline constexpr double min_coarsening = 8;
-inline constexpr double max_coarsening = 64;
-/// A level that was asked for keeps this many subdomains, so that it has a coarse problem.
-inline constexpr double min_last_level_subdomains = 4;
 
 // FETI-DP
 
 /// F is singular, and at about this share of its start the residual leaves F's range.
 inline constexpr double dual_noise_power = 0.75;
+/// A coarse problem on several levels is part of F, and so is iterated on until its errors are below that
+/// noise.
+inline constexpr double coarse_iteration_power = 0.85;
 /// A run that fails after it has gained two digits is resumed from its best iterate.
 inline constexpr double useful_dual_reduction = 0.01;
 

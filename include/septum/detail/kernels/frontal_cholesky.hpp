@@ -44,7 +44,7 @@ class FrontalCholesky {
   template <int Width>
   void solve(T* x, ReadAhead& ahead) const {
     T* work = x + padded(order_) * Width;
-    vectorized([&]<class Isa>(Isa) {
+    vectorized<(Width > 1 ? 64 : 32)>([&]<class Isa>(Isa) {
       ReadAhead own = ahead;
       fields_ == 2 ? sweep_fronts<2, Width, Isa>(x, work, own) : sweep_fronts<1, Width, Isa>(x, work, own);
       ahead = own;
@@ -208,27 +208,60 @@ class FrontalCholesky {
 
   // NOLINTBEGIN(modernize-avoid-c-arrays): these must become registers
 
-  /// y += P u. One vector is swept a tile at a time, and several a row at a time.
+  /// How a panel is swept: one vector a tile at a time, and several by as many rows as fill a register.
+  template <int Width, class Isa>
+  struct Step {
+    static constexpr int rows = Width == 1 ? tile_rows : Width == 8 && Isa::bytes == 16 * sizeof(T) ? 2 : 1;
+    using Values = Simd<T, rows * Width, Isa>;
+
+    /// The entries of those rows in one column, each repeated for all vectors.
+    [[gnu::always_inline]] static auto entries(const T* column) {
+      if constexpr (Width == 1) {
+        return Values::load(column);
+      } else if constexpr (rows == 2) {
+        return Values::of_halves(column);
+      } else {
+        return *column;
+      }
+    }
+
+    /// One entry of each vector, repeated for all those rows.
+    [[gnu::always_inline]] static Values repeated(const T* u) {
+      if constexpr (Width == 1) {
+        return Values::broadcast(*u);
+      } else if constexpr (rows == 2) {
+        return Values::load_twice(u);
+      } else {
+        return Values::load(u);
+      }
+    }
+
+    /// Adds the rows up.
+    [[gnu::always_inline]] static void store_sum(const Values& sums, T* u) {
+      if constexpr (Width == 1) {
+        *u = sums.sum();
+      } else if constexpr (rows == 2) {
+        sums.halves_added().store(u);
+      } else {
+        sums.store(u);
+      }
+    }
+  };
+
+  /// y += P u
   template <int Width, class Isa>
   [[gnu::always_inline]] static void add_panel(const T* tile, int rows, const T* u, T* y, ReadAhead& ahead) {
-    using Values = Simd<T, Width == 1 ? tile_rows : Width, Isa>;
-    T factors[tile_cols];
-    Values vectors[tile_cols];
+    using S = Step<Width, Isa>;
+    typename S::Values factors[tile_cols];
 #pragma GCC unroll 4
-    for (int c = 0; c < tile_cols; ++c) {
-      if constexpr (Width == 1) factors[c] = u[c];
-      if constexpr (Width > 1) vectors[c] = Values::load(u + c * Width);
-    }
+    for (int c = 0; c < tile_cols; ++c) factors[c] = S::repeated(u + c * Width);
     for (const T* end = tile + rows * tile_cols; tile < end; tile += tile_rows * tile_cols) {
       ahead.step(half_a_tile);
 #pragma GCC unroll 8
-      for (int i = 0; i < (Width == 1 ? 1 : tile_rows); ++i, y += Width == 1 ? tile_rows : Width) {
-        Values sum = Values::load(y);
+      for (int i = 0; i < tile_rows; i += S::rows, y += S::rows * Width) {
+        auto sum = S::Values::load(y);
 #pragma GCC unroll 4
-        for (int c = 0; c < tile_cols; ++c) {
-          if constexpr (Width == 1) sum.add_product(Values::load(tile + c * tile_rows), factors[c]);
-          if constexpr (Width > 1) sum.add_product(vectors[c], tile[c * tile_rows + i]);
-        }
+        for (int c = 0; c < tile_cols; ++c) sum.add_product(factors[c], S::entries(tile + c * tile_rows + i));
         sum.store(y);
       }
     }
@@ -238,31 +271,25 @@ class FrontalCholesky {
   template <int Width, class Isa>
   [[gnu::always_inline]] static void adjoint_panel(const T* tile, int rows, const T* y, T* u, int wanted,
                                                    ReadAhead& ahead) {
-    using Values = Simd<T, Width == 1 ? tile_rows : Width, Isa>;
+    using S = Step<Width, Isa>;
     // Enough sums to hide the latency of an addition.
     constexpr int sets = Width == tile_rows ? 2 : 1;
-    Values sums[sets][tile_cols];
+    typename S::Values sums[sets][tile_cols];
     for (const T* end = tile + rows * tile_cols; tile < end; tile += tile_rows * tile_cols) {
       ahead.step(half_a_tile);
 #pragma GCC unroll 8
-      for (int i = 0; i < (Width == 1 ? 1 : tile_rows); ++i, y += Width == 1 ? tile_rows : Width) {
-        const Values in = Values::load(y);
+      for (int i = 0; i < tile_rows; i += S::rows, y += S::rows * Width) {
+        const auto in = S::Values::load(y);
 #pragma GCC unroll 4
-        for (int c = 0; c < tile_cols; ++c) {
-          if constexpr (Width == 1) sums[0][c].add_product(in, Values::load(tile + c * tile_rows));
-          if constexpr (Width > 1) sums[i % sets][c].add_product(in, tile[c * tile_rows + i]);
-        }
+        for (int c = 0; c < tile_cols; ++c)
+          sums[i / S::rows % sets][c].add_product(in, S::entries(tile + c * tile_rows + i));
       }
     }
 #pragma GCC unroll 4
     for (int c = 0; c < tile_cols; ++c) {
       if (c >= wanted) continue;
-      if constexpr (Width == 1) {
-        u[c] = sums[0][c].sum();
-      } else {
-        if constexpr (sets == 2) sums[0][c].add(sums[1][c]);
-        sums[0][c].store(u + c * Width);
-      }
+      if constexpr (sets == 2) sums[0][c].add(sums[1][c]);
+      S::store_sum(sums[0][c], u + c * Width);
     }
   }
 

@@ -166,7 +166,7 @@ void multiply_add(const MatrixView<T>& c, double factor, const Operand<T>& a, co
         c(i, j) += static_cast<Real<T>>(factor) * product(i, j);
     }
   } else {
-    vectorized([&]<class Isa>(Isa) { TiledProduct<T, Isa>::run(c, static_cast<T>(factor), a, b); });
+    vectorized<64>([&]<class Isa>(Isa) { TiledProduct<T, Isa>::run(c, static_cast<T>(factor), a, b); });
   }
 }
 

@@ -48,22 +48,28 @@ class RoundedMatrix {
   /// Padded to whole tiles, as all vectors are.
   [[nodiscard]] int cols() const { return panels_ * side; }
 
-  // A product also reads ahead over `between` bytes, which lie between this matrix and the next.
+  /// The vectors that share the work of decoding the entries.
+  static constexpr int block = 4;
 
-  /// u = A^T x
-  void apply_adjoint(const float* x, float* u, std::size_t between = 0) const {
-    sweep_panels<Sweep::adjoint>(x, u, between);
-  }
+  /// `count` pairs of vectors, in[k] = in + k step and likewise out[k]. A product also reads ahead over
+  /// `between` bytes, which lie between this matrix and the next.
+  struct Operands {
+    const float* in;
+    float* out;
+    int count = 1;
+    std::ptrdiff_t step = 0;
+    std::size_t between = 0;
+  };
 
-  /// y += A u
-  void add_product(const float* u, float* y, std::size_t between = 0) const {
-    sweep_panels<Sweep::product>(u, y, between);
-  }
+  /// out = A^T in
+  void apply_adjoint(const Operands& v) const { in_blocks<Sweep::adjoint>(v); }
 
-  /// y += A A^T x, which is positive semidefinite however A is rounded. It reads each panel from memory once.
-  void add_square(const float* x, float* y, std::size_t between = 0) const {
-    sweep_panels<Sweep::both>(x, y, between);
-  }
+  /// out += A in
+  void add_product(const Operands& v) const { in_blocks<Sweep::product>(v); }
+
+  /// out += A A^T in, which is positive semidefinite however A is rounded. It reads each panel from memory
+  /// once.
+  void add_square(const Operands& v) const { in_blocks<Sweep::both>(v); }
 
   [[nodiscard]] std::size_t bytes() const { return plan_.bytes() + words_.bytes(); }
 
@@ -158,6 +164,7 @@ class RoundedMatrix {
     return Pair<Isa>::convert(tile + c / in_word * 2 * side, c % in_word * Bits);
   }
 
+  /// For one of `Uses` passes over a tile.
   template <int Bits, int Uses>
   [[gnu::always_inline]] static void read_ahead(Cursor& at) {
     constexpr std::size_t bytes = words_in_tile(Bits) * sizeof(std::uint32_t) / Uses;
@@ -167,67 +174,141 @@ class RoundedMatrix {
 
   // NOLINTBEGIN(modernize-avoid-c-arrays): these must become registers
 
-  /// Adds the tiles of one kind, times x, to the sums of their columns.
-  template <int Bits, int Uses, class Isa>
-  [[gnu::always_inline]] static void sum_tiles(Cursor& at, const float* x, Pair<Isa>* sums) {
-    for (int tiles = *at.plan++; tiles > 0; --tiles, at.words += words_in_tile(Bits)) {
-      read_ahead<Bits, Uses>(at);
-      auto in = Pair<Isa>::load_twice(x + *at.plan++ * side);
-      in.scale(unit(Bits));
-#pragma GCC unroll 4
-      for (int c = 0; c < pairs; ++c) sums[c].add_product(pair<Bits, Isa>(at.words, c), in);
-    }
-  }
+  /// The two products of one panel with `Width` vectors, which lie `step` apart.
+  template <int Width, int Uses, class Isa>
+  struct PanelKernels {
+    using Lanes = Pair<Isa>;
+    /// The pairs of columns whose sums fit into the registers together.
+    static constexpr int summed = Width == 1 || Isa::bytes == 64 ? pairs : 1;
+    static constexpr int passes = Uses * pairs / summed;
 
-  /// Adds the tiles of one kind, times u, to y.
-  template <int Bits, int Uses, class Isa>
-  [[gnu::always_inline]] static void add_tiles(Cursor& at, const Pair<Isa>* u, float* y) {
-    for (int tiles = *at.plan++; tiles > 0; --tiles, at.words += words_in_tile(Bits)) {
-      read_ahead<Bits, Uses>(at);
-      float* rows = y + *at.plan++ * side;
-      Pair<Isa> sum = pair<Bits, Isa>(at.words, 0);
-      sum.multiply(u[0]);
+    /// Adds the tiles of one kind, times x, to the sums of the pairs from `First` on. The sums are in the
+    /// unit of the narrowest kind, which is the commonest and so needs no scaling.
+    template <int Bits, int First>
+    [[gnu::always_inline]] static void sum_tiles(Cursor& at, const float* x, std::ptrdiff_t step,
+                                                 Lanes (&sums)[Width][pairs]) {
+      for (int tiles = *at.plan++; tiles > 0; --tiles, at.words += words_in_tile(Bits)) {
+        read_ahead<Bits, passes>(at);
+        const float* rows = x + *at.plan++ * side;
+        Lanes entries[summed];
 #pragma GCC unroll 4
-      for (int c = 1; c < pairs; ++c) sum.add_product(pair<Bits, Isa>(at.words, c), u[c]);
-      auto out = Simd<float, side, Isa>::load(rows);
-      out.add_product(sum.halves_added(), unit(Bits));
-      out.store(rows);
+        for (int c = 0; c < summed; ++c) {
+          entries[c] = pair<Bits, Isa>(at.words, First + c);
+          if constexpr (Bits > 8 && Width > 1) entries[c].scale(unit(Bits) / unit(8));
+        }
+#pragma GCC unroll 4
+        for (int k = 0; k < Width; ++k) {
+          Lanes in = Lanes::load_twice(rows + k * step);
+          if constexpr (Bits > 8 && Width == 1) in.scale(unit(Bits) / unit(8));
+#pragma GCC unroll 4
+          for (int c = 0; c < summed; ++c) sums[k][First + c].add_product(entries[c], in);
+        }
+      }
     }
-  }
 
-  template <Sweep What>
-  void sweep_panels(const float* in, float* out, std::size_t between) const {
-    vectorized([&]<class Isa>(Isa) {
-      constexpr int uses = What == Sweep::both ? 2 : 1;
+    template <int First = 0>
+    [[gnu::always_inline]] static void sum_panel(Cursor& at, const float* x, std::ptrdiff_t step,
+                                                 Lanes (&sums)[Width][pairs]) {
+      const Cursor start = at;
+      sum_tiles<8, First>(at, x, step, sums);
+      sum_tiles<16, First>(at, x, step, sums);
+      sum_tiles<32, First>(at, x, step, sums);
+      if constexpr (First + summed < pairs) {
+        at = {start.plan, start.words, at.ahead};
+        sum_panel<First + summed>(at, x, step, sums);
+      }
+    }
+
+    /// u = quantum P^T x
+    [[gnu::always_inline]] static void adjoint(Cursor& at, const float* x, std::ptrdiff_t step, float quantum,
+                                               float (&u)[Width][side]) {
+      Lanes sums[Width][pairs];
+      sum_panel(at, x, step, sums);
+#pragma GCC unroll 4
+      for (int k = 0; k < Width; ++k) {
+        // Each quarter then holds a partial sum for each of four columns.
+        const Lanes quarters = Lanes::pairs_added(Lanes::pairs_added(sums[k][0], sums[k][1]),
+                                                  Lanes::pairs_added(sums[k][2], sums[k][3]));
+#pragma GCC unroll 2
+        for (int h = 0; h < 2; ++h) {
+          auto columns = quarters.half(h).halves_added();
+          columns.scale(unit(8));
+          columns.scale(quantum);
+          columns.store(u[k] + h * pairs);
+        }
+      }
+    }
+
+    /// Adds the tiles of one kind, times u, to y.
+    template <int Bits>
+    [[gnu::always_inline]] static void add_tiles(Cursor& at, const Lanes (&u)[Width][pairs], float* y,
+                                                 std::ptrdiff_t step) {
+      for (int tiles = *at.plan++; tiles > 0; --tiles, at.words += words_in_tile(Bits)) {
+        read_ahead<Bits, Uses>(at);
+        float* rows = y + *at.plan++ * side;
+        Lanes entries[pairs];
+#pragma GCC unroll 4
+        for (int c = 0; c < pairs; ++c) entries[c] = pair<Bits, Isa>(at.words, c);
+#pragma GCC unroll 4
+        for (int k = 0; k < Width; ++k) {
+          Lanes sum = entries[0];
+          sum.multiply(u[k][0]);
+#pragma GCC unroll 4
+          for (int c = 1; c < pairs; ++c) sum.add_product(entries[c], u[k][c]);
+          auto out = Simd<float, side, Isa>::load(rows + k * step);
+          out.add_product(sum.halves_added(), unit(Bits));
+          out.store(rows + k * step);
+        }
+      }
+    }
+
+    /// y += quantum P u
+    [[gnu::always_inline]] static void product(Cursor& at, const float (&u)[Width][side], float quantum,
+                                               float* y, std::ptrdiff_t step) {
+      Lanes factors[Width][pairs];
+#pragma GCC unroll 16
+      for (int e = 0; e < Width * pairs; ++e) {
+        const float two[] = {u[e / pairs][e % pairs], u[e / pairs][e % pairs + pairs]};
+        factors[e / pairs][e % pairs] = Lanes::of_halves(two);
+        factors[e / pairs][e % pairs].scale(quantum);
+      }
+      add_tiles<8>(at, factors, y, step);
+      add_tiles<16>(at, factors, y, step);
+      add_tiles<32>(at, factors, y, step);
+    }
+  };
+
+  template <Sweep What, int Width>
+  void sweep_panels(const float* in, float* out, std::ptrdiff_t step, std::size_t between) const {
+    vectorized<64>([&]<class Isa>(Isa) {
+      using Kernels = PanelKernels<Width, What == Sweep::both ? 2 : 1, Isa>;
       Cursor at{plan_.data(), words_.data(), ReadAhead(plan_.data(), rounded_prefetch_bytes)};
       at.ahead.fetch(plan_.bytes() + between);
       for (int p = 0; p < panels_; ++p) {
         const Cursor start = at;
-        float u[side];
+        float u[Width][side];
         if constexpr (What == Sweep::product) {
-          std::copy_n(in + p * side, side, u);
+          for (int k = 0; k < Width; ++k) std::copy_n(in + k * step + p * side, side, u[k]);
         } else {
-          Pair<Isa> sums[pairs];
-          sum_tiles<8, uses, Isa>(at, in, sums);
-          sum_tiles<16, uses, Isa>(at, in, sums);
-          sum_tiles<32, uses, Isa>(at, in, sums);
-#pragma GCC unroll 8
-          for (int c = 0; c < side; ++c) u[c] = quantum_ * sums[c % pairs].half(c / pairs).sum();
+          Kernels::adjoint(at, in, step, quantum_, u);
         }
         if constexpr (What == Sweep::adjoint) {
-          std::copy_n(u, side, out + p * side);
+          for (int k = 0; k < Width; ++k) std::copy_n(u[k], side, out + k * step + p * side);
         } else {
-          Pair<Isa> factors[pairs];
-#pragma GCC unroll 4
-          for (int c = 0; c < pairs; ++c)
-            factors[c] = Pair<Isa>::of_halves(quantum_ * u[c], quantum_ * u[c + pairs]);
           at = {start.plan, start.words, at.ahead};
-          add_tiles<8, uses, Isa>(at, factors, out);
-          add_tiles<16, uses, Isa>(at, factors, out);
-          add_tiles<32, uses, Isa>(at, factors, out);
+          Kernels::product(at, u, quantum_, out, step);
         }
       }
     });
+  }
+
+  /// Later blocks find the matrix in the cache.
+  template <Sweep What>
+  void in_blocks(const Operands& v) const {
+    int k = 0;
+    for (; k + block <= v.count; k += block)
+      sweep_panels<What, block>(v.in + k * v.step, v.out + k * v.step, v.step, v.between);
+    for (; k < v.count; ++k) sweep_panels<What, 1>(v.in + k * v.step, v.out + k * v.step, 0, v.between);
   }
 
   // NOLINTEND(modernize-avoid-c-arrays)

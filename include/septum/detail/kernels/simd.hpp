@@ -9,13 +9,8 @@
 #include <vector>
 
 #include <septum/detail/core/numeric.hpp>
+#include <septum/detail/kernels/processor.hpp>
 #include <septum/detail/kernels/thresholds.hpp>
-
-#if defined(__AVX512F__)
-#include <immintrin.h>
-#elif defined(__SSE2__)
-#include <xmmintrin.h>
-#endif
 
 // The SIMD wrapper of all compute kernels. A kernel with a fixed data layout runs inside vectorized(), which
 // chooses the registers at run time, so that a build without -march=native is nearly as fast as one with it.
@@ -30,12 +25,6 @@ template <std::integral T>
 constexpr T round_up(T value, T unit) {
   return (value + unit - 1) / unit * unit;
 }
-
-/// Names the width of the vector registers that a kernel is compiled for.
-template <int Bytes>
-struct Registers {
-  static constexpr int bytes = Bytes;
-};
 
 /// A vector register of T. For complex numbers, and for compilers without vector types, it is one number.
 template <class T, int Bytes>
@@ -112,34 +101,56 @@ class Simd {
   }
 
   /// The first N / 2 values at `from`, twice.
-  [[gnu::always_inline]] static Simd load_twice(const T* from)
-    requires(N == 16 && sizeof(T) == 4)
-  {
+  [[gnu::always_inline]] static Simd load_twice(const T* from) {
     Simd result;
     if constexpr (parts > 1) {
 #pragma GCC unroll 8
       for (int p = 0; p < parts; ++p)
         result.part_[p] = *reinterpret_cast<const InMemory*>(from + p * lanes % (N / 2));
     } else {
-#if defined(__AVX512F__)
-      result.part_[0] =
-          (Part)_mm512_maskz_broadcast_f64x4(0xff, _mm256_loadu_pd(reinterpret_cast<const double*>(from)));
-#endif
+      const typename Register<T, bytes / 2>::Type half =
+          *reinterpret_cast<const typename Register<T, bytes / 2>::InMemory*>(from);
+      shuffle(result.part_[0], half, half, [](int lane) { return lane % (N / 2); });
     }
     return result;
   }
 
-  /// The first N / 2 values are a, and the others b.
-  [[gnu::always_inline]] static Simd of_halves(T a, T b)
+  /// The first N / 2 values are pair[0], and the others pair[1].
+  [[gnu::always_inline]] static Simd of_halves(const T* pair)
     requires(N == 16 && sizeof(T) == 4)
   {
     Simd result;
     if constexpr (parts > 1) {
 #pragma GCC unroll 8
-      for (int p = 0; p < parts; ++p) result.part_[p] = (p < parts / 2 ? a : b) - Part{};
+      for (int p = 0; p < parts; ++p) result.part_[p] = pair[p / (parts / 2)] - Part{};
     } else {
-      constexpr Part upper = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
-      result.part_[0] = upper > 0 ? b - Part{} : a - Part{};
+      double b = 0;
+      std::memcpy(&b, pair, sizeof b);
+      const auto both = (Part)(typename Register<double, bytes>::Type{b, b, b, b, b, b, b, b});
+      shuffle(result.part_[0], both, both, [](int lane) { return lane / 4 * 4 + lane / 8; });
+    }
+    return result;
+  }
+
+  /// In each group of four values: the sums of the two pairs of a, then those of b.
+  [[gnu::always_inline]] static Simd pairs_added(const Simd& a, const Simd& b)
+    requires(N % 4 == 0 && sizeof(T) == 4)
+  {
+    Simd result;
+    if constexpr (lanes == 1) {
+      for (int i = 0; i < N; ++i) {
+        const T* pair = (i % 4 < 2 ? a : b).part_ + i / 4 * 4 + i % 2 * 2;
+        result.part_[i] = pair[0] + pair[1];
+      }
+    } else {
+      constexpr auto first = [](int lane) { return lane / 2 % 2 * lanes + lane / 4 * 4 + lane % 2 * 2; };
+#pragma GCC unroll 8
+      for (int p = 0; p < parts; ++p) {
+        Part second;
+        shuffle(result.part_[p], a.part_[p], b.part_[p], first);
+        shuffle(second, a.part_[p], b.part_[p], [](int lane) { return decltype(first)()(lane) + 1; });
+        result.part_[p] += second;
+      }
     }
     return result;
   }
@@ -257,6 +268,23 @@ class Simd {
   static constexpr int lanes = sizeof(Part) / sizeof(T);  // NOLINT(bugprone-sizeof-expression): may be 1
   static constexpr int parts = N / lanes;
 
+  /// Lane i of `to` is lane pick(i) of a and b side by side.
+  template <class Source, class Pick>
+  [[gnu::always_inline]] static void shuffle(Part& to, const Source& a, const Source& b, Pick /*pick*/) {
+    shuffle<Pick>(to, a, b, std::make_integer_sequence<int, lanes>());
+  }
+
+  template <class Pick, class Source, int... Lane>
+  [[gnu::always_inline]] static void shuffle(Part& to, const Source& a, const Source& b,
+                                             std::integer_sequence<int, Lane...> /*all*/) {
+#if defined(__clang__) || __GNUC__ >= 12
+    to = __builtin_shufflevector(a, b, std::integral_constant<int, Pick()(Lane)>::value...);
+#else
+    constexpr int width = sizeof(Source) / sizeof(T);
+    to = Part{(Pick()(Lane) < width ? a : b)[Pick()(Lane) % width]...};
+#endif
+  }
+
   Part part_[parts] = {};  // NOLINT(modernize-avoid-c-arrays): std::array would drop the vector attribute
 };
 
@@ -267,49 +295,6 @@ inline constexpr int native_lanes = sizeof(typename Register<T, SEPTUM_VECTOR_BY
 
 template <class T>
 using NativeSimd = Simd<T, native_lanes<T>, Registers<SEPTUM_VECTOR_BYTES>>;
-
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(__AVX2__)
-
-template <class Kernel>
-[[gnu::target("avx2,fma"), gnu::flatten]] void run_with_avx2(const Kernel& kernel) {
-  kernel(Registers<32>());
-}
-
-/// Calls kernel(Registers<the widest that this processor has>()).
-template <class Kernel>
-void vectorized(const Kernel& kernel) {
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return run_with_avx2(kernel);
-  kernel(Registers<SEPTUM_VECTOR_BYTES>());
-}
-
-#else
-
-template <class Kernel>
-void vectorized(const Kernel& kernel) {
-  kernel(Registers<SEPTUM_VECTOR_BYTES>());
-}
-
-#endif
-
-/// While it lives, this thread rounds subnormal numbers to zero. Responses that decay exponentially reach
-/// them in single precision, and many processors take a hundred cycles for each.
-class NoSubnormals {
- public:
-#if defined(__SSE2__)
-  NoSubnormals() : saved_(_mm_getcsr()) { _mm_setcsr(saved_ | flush_to_zero | subnormals_are_zero); }
-  ~NoSubnormals() { _mm_setcsr(saved_); }
-  NoSubnormals(const NoSubnormals&) = delete;
-  NoSubnormals& operator=(const NoSubnormals&) = delete;
-
- private:
-  static constexpr unsigned flush_to_zero = 0x8000;
-  static constexpr unsigned subnormals_are_zero = 0x40;
-
-  unsigned saved_;
-#else
-  NoSubnormals() {}  // NOLINT(modernize-use-equals-default): so that the guard counts as used
-#endif
-};
 
 /// Returns `size` zeros, valid until this thread's next call. All subdomains of a thread reuse this work
 /// space, so it stays in the cache.

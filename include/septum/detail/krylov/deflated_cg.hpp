@@ -100,6 +100,7 @@ class DeflatedCg final : public Iteration<Scalar> {
 template <ScalarType Scalar>
 Status DeflatedCg<Scalar>::run(const LinearSystem<Scalar>& a, const LinearMap<Scalar>& precondition, View r,
                                View x, const Pass& pass) {
+  cg_.observer = {};
   // That norm is defined by M itself.
   if (pass.options.norm == Norm::preconditioned) return cg_.run(a, precondition, r, x, pass);
   const Space& space = a.space;
@@ -114,19 +115,8 @@ Status DeflatedCg<Scalar>::run(const LinearSystem<Scalar>& a, const LinearMap<Sc
   for (Matrix* vectors : {&w_, &aw_})
     vectors->conservativeResize(space.size(), kept_ + 2 * wanted_ + spare_directions);
   recorded_ = kept_;
-  LinearSystem<Scalar> watched = a;
-  if (a.apply_rounded) {
-    watched.apply_rounded = [&](const auto& p, const auto& ap) {
-      a.apply_rounded(p, ap);
-      record(a.space, p[0], ap[0]);
-    };
-  } else {
-    watched.apply = [&](ConstView p, View ap) {
-      a.apply(p, ap);
-      record(a.space, p, ap);
-    };
-  }
-  const Status status = cg_.run(watched, deflated, r, x, pass);
+  cg_.observer = [this, &space](ConstView p, ConstView ap) { record(space, p, ap); };
+  const Status status = cg_.run(a, deflated, r, x, pass);
   if (status == Status::converged && recorded_ > kept_ + 1) {
     learn(space, precondition);
     ++solves_;

@@ -46,7 +46,7 @@ class Engine : public AbstractSolver<Scalar> {
       start.from_zero = false;
     }
     const Report report = solve_from({}, start, b, x, options);
-    if (report.converged) history_.add(space_, x, b, refinement_.residual());
+    if (report.converged) history_.add(space_, x, b, start.b.plain, refinement_.residual());
     return report;
   }
 

@@ -17,6 +17,14 @@ struct DriftRecord {
   bool has_exact_product;
 };
 
+/// The errors that rounded products make in the first step for a random right-hand side.
+struct FirstStepErrors {
+  /// As a share of that right-hand side.
+  double residual = 0;
+  /// As a share of the step's energy, which the smoothest modes dominate.
+  double energy = 0;
+};
+
 /// Decides when a low precision is given up: at the set-up, during a run of CG, and after a solve.
 ///
 /// No rule is needed for correctness, since every solve is judged by its true residual in the full precision.
@@ -28,7 +36,10 @@ struct PrecisionFallback {
   static auto set_up(Plan plan, const Build& build) {
     for (; plan.is_rounded(); plan = plan.more_precise()) {
       try {
-        if (auto result = build(plan); result->first_step_drift() < max_first_step_drift) return result;
+        auto result = build(plan);
+        const FirstStepErrors errors = result->first_step_errors();
+        if (errors.residual < max_first_step_drift && errors.energy < max_first_step_energy_error)
+          return result;
       } catch (const UnsuitableMatrix&) {
         // The full precision either succeeds, or says what is wrong with the matrix.
       }

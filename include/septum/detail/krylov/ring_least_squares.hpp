@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <span>
+#include <utility>
 
 #include <septum/detail/comm/vector_space.hpp>
 
@@ -18,15 +19,16 @@ class RingLeastSquares {
   void reserve(int capacity) {
     gram_.resize(capacity, capacity);
     factor_.resize(capacity, capacity);
-    c_.resize(capacity);
+    c_.resize(2 * capacity);
   }
 
-  /// Collective. Of the first `size` columns of Y, the one in `newest` has changed.
+  /// Collective. Of the first `size` columns of Y, the one in `newest` has changed. Its inner products wait
+  /// for the next fit, which reads Y anyway.
   void update(const VectorSpace<Scalar>& space, const DenseMatrix<Scalar>& y, int size, int newest) {
     size_ = size;
+    if (is_pending_ && newest_ < size) find_products(space, y, {});
     newest_ = newest;
-    space.inner_products(const_view(y), const_view(y.col(newest)), view(gram_.col(newest)).first(size));
-    for (int j = 0; j < size; ++j) gram_(newest, j) = conj(gram_(j, newest));
+    is_pending_ = true;
   }
 
   struct Fit {
@@ -40,7 +42,7 @@ class RingLeastSquares {
   Fit fit(const VectorSpace<Scalar>& space, const DenseMatrix<Scalar>& y, ConstView b, double spanned) {
     const auto slot = [&](int age) { return (newest_ - age + size_) % size_; };
     const auto c = view(c_).first(size_);
-    space.inner_products(const_view(y), b, c);
+    find_products(space, y, b);
     double gain = 0;
     for (int j = 0; j < size_; ++j) {
       for (int i = j; i < size_; ++i) {
@@ -63,11 +65,25 @@ class RingLeastSquares {
   }
 
  private:
+  /// Of Y with any b, into c_; and with the newest column, if those are pending.
+  void find_products(const VectorSpace<Scalar>& space, const DenseMatrix<Scalar>& y,
+                     Batch<ConstView> vectors) {
+    const int before = vectors.size() * size_;
+    if (is_pending_) vectors.push_back(const_view(y.col(newest_)));
+    space.inner_products(const_view(y), vectors, view(c_).first(vectors.size() * size_));
+    for (int j = 0; is_pending_ && j < size_; ++j) {
+      gram_(j, newest_) = c_[before + j];
+      gram_(newest_, j) = conj(c_[before + j]);
+    }
+    is_pending_ = false;
+  }
+
   DenseMatrix<Wide> gram_;
   DenseMatrix<Wide> factor_;  // with the inverses of the pivots on its diagonal
   Vector<Wide> c_;
   int size_ = 0;
   int newest_ = 0;
+  bool is_pending_ = false;
 };
 
 }  // namespace septum::detail

@@ -28,9 +28,9 @@ class SolutionHistory {
   void clear() { kept_ = newest_ = 0; }
 
   /// Keeps the x with b - A x = r, scaled to |b| = 1.
-  void add(const VectorSpace<Scalar>& space, ConstView x, ConstView b, ConstView r) {
+  void add(const VectorSpace<Scalar>& space, ConstView x, ConstView b, double b_norm, ConstView r) {
     const auto capacity = static_cast<int>(images_.cols());
-    const auto unit = static_cast<Real<Scalar>>(capacity > 0 ? space.norm(b) : 0);
+    const auto unit = static_cast<Real<Scalar>>(capacity > 0 ? b_norm : 0);
     if (unit == 0) return;
     newest_ = empty() ? 0 : (newest_ + 1) % capacity;
     kept_ = std::min(kept_ + 1, capacity);

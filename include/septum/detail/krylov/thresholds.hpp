@@ -39,10 +39,13 @@ inline constexpr int max_reused_vectors = 1000;
 
 // Conjugate gradients
 
-/// |r|^2 is updated by a formula that cancels. It is measured anew when a step leaves less than this share of
-/// it, or |r| falls to this share of its last measurement.
+/// |r|^2 comes from a formula that cancels. It is measured anew if less than this share of the terms is left.
+template <class Scalar>
+inline constexpr double max_square_cancellation = 1e4 * epsilon<Scalar>;
+/// Likewise the energy of a direction, which steers the iteration and so must keep more digits. It is also
+/// how far the residual of a singular system may fall before it is brought back into the range.
 inline constexpr double max_norm_cancellation = 1e-3;
-/// It is also measured after this many steps, which keeps the residual of a singular system in the range.
+/// That is also done after this many steps.
 inline constexpr int max_unmeasured_steps = 8;
 /// Deflation learns from this many solves, after which its vectors hardly improve.
 inline constexpr int recycling_solves = 4;
@@ -82,6 +85,9 @@ inline constexpr int max_steps_per_digit = 50;
 
 /// Mixed precision pays if one step drifts by less than this, which leaves three digits between replacements.
 inline constexpr double max_first_step_drift = 3e-4;
+/// In a long and slender body the smoothest modes have so little energy that rounding distorts it. Each
+/// replacement then gains no more digits than that energy has.
+inline constexpr double max_first_step_energy_error = 2e-3;
 /// A replacement costs several steps. After this many, exact products are the cheaper, where they exist.
 inline constexpr int max_replacements_before_exact = 4;
 /// Where they do not, the alternative is a new set-up, which justifies more patience.

@@ -23,31 +23,23 @@ class MortarBddc final : public SkeletonPreconditioner<Scalar> {
   /// Collective.
   MortarBddc(SkeletonSystem<Scalar>& skeleton, const Factorizer<Scalar>& factorize, bool allow_single)
       : skeleton_(&skeleton), averaging_(skeleton, allow_single), parts_(skeleton.matrix().subdomains()) {
-    this->set_up_coarse(skeleton, factorize, allow_single,
-                        [&](int k, const NullSpaceRows<Scalar>& null_space) {
-                          return set_up(k, null_space, factorize, allow_single);
-                        });
+    this->find_terms(skeleton, [&](int k, const NullSpaceRows<Scalar>& null_space) {
+      return set_up(k, null_space, factorize, allow_single);
+    });
   }
 
   void apply(ConstView r, View z) override {
     const Team& team = skeleton_->matrix().team();
-    CoarseProblem<Scalar>& coarse = this->coarse();
+    CoarseSolver<Scalar>& coarse = this->coarse();
     const int n = count(parts_);
 
     averaging_.split(r);
     team.for_each(n, [&](int k, int) {
       if (parts_[k]) parts_[k]->coarse_basis().apply_adjoint(averaging_.residual(k), coarse[k].data());
     });
-    coarse.collect();
-    // The coarse solve goes first, and the other threads do local corrections meanwhile.
-    team.for_each(1 + n, [&](int task, int) {
-      if (const int k = task - 1; k < 0) {
-        coarse.solve();
-      } else if (parts_[k]) {
-        parts_[k]->apply(averaging_.residual(k), averaging_.function(k));
-      }
+    coarse.solve_beside(n, [&](int k) {
+      if (parts_[k]) parts_[k]->apply(averaging_.residual(k), averaging_.function(k));
     });
-    coarse.share();
     team.for_each(n, [&](int k, int) {
       if (parts_[k]) parts_[k]->coarse_basis().add_product(coarse[k].data(), averaging_.function(k));
     });

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/dual_primal/bddc_level.hpp>
 #include <septum/detail/krylov/iteration.hpp>
 #include <septum/detail/mortar/mortar_bddc.hpp>
 #include <septum/detail/mortar/substructuring.hpp>
@@ -38,10 +39,12 @@ class MortarSetUp {
     if (bddc) {
       preconditioner_ = std::make_unique<MortarBddc<Scalar>>(*skeleton_, factorize_, allow_single);
     } else {
-      preconditioner_ = std::make_unique<Substructuring<Scalar>>(*skeleton_, options_, auxiliary_.get(),
-                                                                 factorize_, allow_single);
+      preconditioner_ = std::make_unique<Substructuring<Scalar>>(*skeleton_, options_, auxiliary_.get());
     }
     rounding_errors_ = skeleton_->finish([&](int k) { return preconditioner_->is_single(k); });
+    preconditioner_->set_coarse_solver(BddcLevel<Scalar>::coarse_solver(
+        preconditioner_->take_terms(), CoarseUse::approximate, matrix(),
+        {{.precision = options_.precision, .levels = options_.levels}, {factorize_}}, local_bytes()));
     g_ = u_ = Vector<Scalar>::Zero(skeleton_->size());
     summary_ = summarize();
   }
@@ -121,11 +124,12 @@ class MortarSetUp {
   /// Checks the options, and returns the factorization that they ask for.
   static Factorizer<Scalar> checked_factorizer(const DistributedMatrix<Scalar>& a, const Terms& terms,
                                                const MortarSolverOptions& options, bool has_auxiliary) {
-    const bool agreed =
-        same_on_all_ranks(a.comm(), options.method, std::bit_cast<std::int64_t>(options.alpha));
+    const bool agreed = same_on_all_ranks(a.comm(), options.method,
+                                          std::bit_cast<std::int64_t>(options.alpha), options.levels);
     Factorizer<Scalar> factorize;
     collectively(a.comm(), [&] {
-      if (!agreed) fail("the ranks gave different values of method or alpha");
+      if (!agreed) fail("the ranks gave different values of method or alpha, or of levels");
+      check_levels(options.levels);
       if (!(options.alpha >= 0 && is_finite(options.alpha)))
         fail("alpha is ", options.alpha, "; give a positive number, or 0 for the default");
       if (options.dense_limit < 0) fail("dense_limit is ", options.dense_limit, "; it cannot be negative");
@@ -144,24 +148,30 @@ class MortarSetUp {
     return factorize;
   }
 
+  /// What an iteration reads, apart from the coarse solve.
+  [[nodiscard]] GlobalIndex local_bytes() const {
+    return matrix().sum_over_subdomains([&](int k) {
+      return skeleton_->part(k).schur_bytes() + 2 * skeleton_->local(k).q.bytes() + preconditioner_->bytes(k);
+    });
+  }
+
   [[nodiscard]] Summary summarize() const {
     constexpr std::array names{"mortar BDDC", "mortar P1", "mortar P2", "mortar P3"};
     const auto& a = matrix();
     const auto& m = *preconditioner_;
-    const auto bytes = [&](int k) {
-      return skeleton_->part(k).schur_bytes() + 2 * skeleton_->local(k).q.bytes() + m.bytes(k);
-    };
-    return {.method = names.at(static_cast<std::size_t>(options_.method)),
-            .unknowns = a.global_size(),
-            .subdomains = a.subdomain_count(),
-            .interface_size = global_count(a.comm(), skeleton_->size()),
-            .coarse_size = m.coarse().size(),
-            .kernel_dimension = skeleton_->system().null_space().dimension(),
-            .dense_subdomains = a.sum_over_subdomains([&](int k) { return skeleton_->part(k).is_dense(); }),
-            .single_precision_subdomains = a.sum_over_subdomains([&](int k) { return m.is_single(k); }),
-            .shifted_subdomains = a.sum_over_subdomains([&](int k) { return m.is_shifted(k); }),
-            .bytes_per_iteration = a.sum_over_subdomains(bytes) +
-                                   global_count(a.comm(), static_cast<GlobalIndex>(m.coarse().bytes()))};
+    Summary summary{
+        .method = names.at(static_cast<std::size_t>(options_.method)),
+        .unknowns = a.global_size(),
+        .subdomains = a.subdomain_count(),
+        .interface_size = global_count(a.comm(), skeleton_->size()),
+        .kernel_dimension = skeleton_->system().null_space().dimension(),
+        .dense_subdomains = a.sum_over_subdomains([&](int k) { return skeleton_->part(k).is_dense(); }),
+        .single_precision_subdomains = a.sum_over_subdomains([&](int k) { return m.is_single(k); }),
+        .shifted_subdomains = a.sum_over_subdomains([&](int k) { return m.is_shifted(k); }),
+        .bytes_per_iteration =
+            local_bytes() + global_count(a.comm(), static_cast<GlobalIndex>(m.coarse().bytes()))};
+    m.coarse().describe(summary);
+    return summary;
   }
 
   MortarSolverOptions options_;

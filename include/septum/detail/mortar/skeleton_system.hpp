@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include <septum/detail/coarse/coarse_problem.hpp>
+#include <septum/detail/coarse/coarse_solver.hpp>
 #include <septum/detail/kernels/dense.hpp>
 #include <septum/detail/mortar/local_skeleton.hpp>
 #include <septum/detail/mortar/mortar_terms.hpp>
@@ -215,26 +215,31 @@ class SkeletonPreconditioner {
   [[nodiscard]] virtual bool is_shifted(int /*k*/) const { return false; }
   /// What one application reads of subdomain k.
   [[nodiscard]] virtual std::size_t bytes(int k) const = 0;
-  [[nodiscard]] CoarseProblem<Scalar>& coarse() const { return *coarse_; }
+
+  /// The caller turns these into a coarse solver, before the first application.
+  [[nodiscard]] std::vector<CoarseTerm<Scalar>> take_terms() { return std::move(terms_); }
+  void set_coarse_solver(std::unique_ptr<CoarseSolver<Scalar>> coarse) { coarse_ = std::move(coarse); }
+  [[nodiscard]] CoarseSolver<Scalar>& coarse() const { return *coarse_; }
 
  protected:
   /// Collective. term_of(k, the null space on the slots of k) returns that subdomain's term of the coarse
-  /// matrix.
-  void set_up_coarse(const SkeletonSystem<Scalar>& skeleton, const Factorizer<Scalar>& factorize,
-                     bool allow_single, const auto& term_of) {
+  /// matrix, whose indices interleave the fields.
+  void find_terms(const SkeletonSystem<Scalar>& skeleton, const auto& term_of) {
     const auto& a = skeleton.matrix();
     const auto null_spaces = distribute_null_space(skeleton.restriction(), skeleton.null_space().rows());
-    std::vector<CoarseTerm<Scalar>> terms(a.subdomains());
-    {
-      const OnlyTeamThreads only;
-      a.for_each_subdomain([&](int k) { terms[k] = term_of(k, null_spaces[k]); });
-    }
-    coarse_ = std::make_unique<CoarseProblem<Scalar>>(std::move(terms), factorize, allow_single, a.comm(),
-                                                      a.team());
+    terms_.resize(a.subdomains());
+    const OnlyTeamThreads only;
+    a.for_each_subdomain([&](int k) {
+      CoarseTerm<Scalar>& term = terms_[k] = term_of(k, null_spaces[k]);
+      term.smooth_modes.setZero(count(term.indices), a.block_size());
+      for (int i = 0; i < count(term.indices); ++i)
+        term.smooth_modes(i, term.indices[i] % a.block_size()) = 1;
+    });
   }
 
  private:
-  std::unique_ptr<CoarseProblem<Scalar>> coarse_;
+  std::vector<CoarseTerm<Scalar>> terms_;
+  std::unique_ptr<CoarseSolver<Scalar>> coarse_;
 };
 
 }  // namespace septum::detail

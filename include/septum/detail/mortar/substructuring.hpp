@@ -21,15 +21,13 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
 
   /// `auxiliary` is null except for P3, where it has each subdomain's vertex basis on an auxiliary grid.
   Substructuring(SkeletonSystem<Scalar>& skeleton, const MortarSolverOptions& options,
-                 const std::vector<VertexBasis<Scalar>>* auxiliary, const Factorizer<Scalar>& factorize,
-                 bool allow_single)
+                 const std::vector<VertexBasis<Scalar>>* auxiliary)
       : skeleton_(&skeleton), parts_(skeleton.matrix().subdomains()), work_(skeleton.size()) {
     set_up_edges(options.method == MortarMethod::p1, options.alpha);
-    this->set_up_coarse(skeleton, factorize, allow_single,
-                        [&](int k, const NullSpaceRows<Scalar>& null_space) {
-                          parts_[k].basis = {skeleton, k, auxiliary == nullptr};
-                          return vertex_term(k, null_space, auxiliary ? &(*auxiliary)[k] : nullptr);
-                        });
+    this->find_terms(skeleton, [&](int k, const NullSpaceRows<Scalar>& null_space) {
+      parts_[k].basis = {skeleton, k, auxiliary == nullptr};
+      return vertex_term(k, null_space, auxiliary ? &(*auxiliary)[k] : nullptr);
+    });
   }
 
   void apply(ConstView r, View z) override {
@@ -56,7 +54,7 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
 
   /// v = diag(P_E, P_V)^-1 g
   void solve_blocks(ConstView g, View v) {
-    CoarseProblem<Scalar>& coarse = this->coarse();
+    CoarseSolver<Scalar>& coarse = this->coarse();
     const auto is_own = [&](int k, const auto& vertex) {
       return vertex.subdomain == skeleton_->matrix().subdomain_number(k);
     };
@@ -69,9 +67,7 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
         edge.inverse.apply(edge.g.data(), edge.v.data());
       }
     });
-    coarse.collect();
     coarse.solve();
-    coarse.share();
     skeleton_->gather(v, [&](int k, View out) {
       const auto& vertices = parts_[k].basis.vertices;
       for (int i = 0; i < count(vertices); ++i) {

@@ -130,11 +130,7 @@ class MultigridCycle final : public SmoothedAggregation<Scalar> {
   void solve_coarsest() {
     const std::span<Scalar> work = (*coarsest_)[0];
     std::ranges::fill(work, Scalar(0));
-    levels_.back().solve_by(work, [&] {
-      coarsest_->collect();
-      coarsest_->solve();
-      coarsest_->share();
-    });
+    levels_.back().solve_by(work, [&] { coarsest_->solve(); });
   }
 
   std::optional<NodalBasis> basis_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
@@ -36,24 +37,39 @@ inline std::vector<Record> find_conflicts(const Restriction& uses, std::span<con
 }
 
 /// Collective. A colour for each subdomain of this rank, such that no two of one colour are in conflict.
-/// Rank 0 colours greedily: the graph is no larger than a coarse matrix.
-inline std::vector<int> colour_subdomains(const Comm& comm, std::vector<Record> conflicts,
+/// Each takes the first colour that no lower one has, so the colours do not depend on the number of ranks. A
+/// rank waits only for its lower neighbours.
+inline std::vector<int> colour_subdomains(const Comm& comm, const std::vector<Record>& conflicts,
                                           std::span<const GlobalIndex> first_numbers) {
-  conflicts = gather(comm, std::move(conflicts));
-  std::sort(conflicts.begin(), conflicts.end());
-  std::vector<int> colours(comm.rank() == 0 ? first_numbers.back() : 0, 0);
-  for_each_key(conflicts, [&](std::span<const Record> lower) {
-    std::vector<bool> taken(lower.size() + 1, false);
-    for (const Record& conflict : lower) {
-      if (colours[conflict.value] < count(taken)) taken[colours[conflict.value]] = true;
-    }
-    colours[lower.front().key] =
-        static_cast<int>(std::find(taken.begin(), taken.end(), false) - taken.begin());
+  std::vector<std::vector<Record>> messages(comm.size());
+  for (const Record& conflict : conflicts)
+    messages[range_of(first_numbers, conflict.key)].push_back(conflict);
+  std::vector<Record> own = concatenate(all_to_all(comm, std::move(messages)));
+  std::sort(own.begin(), own.end());
+
+  const GlobalIndex first = first_numbers[comm.rank()];
+  std::vector<int> colours(first_numbers[comm.rank() + 1] - first, 0);
+  std::vector<GlobalIndex> needed(colours.size());
+  std::iota(needed.begin(), needed.end(), first);
+  for (const Record& conflict : own) needed.push_back(conflict.value);
+  needed = distinct_indices({needed});
+  const Halo halo(comm, needed, by_ranges(first_numbers)(needed));
+  auto foreign = halo.make_buffers<int>();
+  const auto colour_of = [&](GlobalIndex number) {
+    return number >= first ? colours[number - first]
+                           : foreign.ghosts[std::ranges::lower_bound(needed, number) - needed.begin()];
+  };
+  halo.relay(const_view(colours), foreign, [&] {
+    for_each_key(own, [&](std::span<const Record> lower) {
+      std::vector<bool> taken(lower.size() + 1, false);
+      for (const Record& conflict : lower) {
+        if (const int colour = colour_of(conflict.value); colour < count(taken)) taken[colour] = true;
+      }
+      colours[lower.front().key - first] =
+          static_cast<int>(std::find(taken.begin(), taken.end(), false) - taken.begin());
+    });
   });
-  std::vector<std::vector<int>> messages(comm.size());
-  for (int number = 0; number < count(colours); ++number)
-    messages[range_of(first_numbers, number)].push_back(colours[number]);
-  return concatenate(all_to_all(comm, std::move(messages)));
+  return colours;
 }
 
 }  // namespace septum::detail

@@ -135,7 +135,7 @@ std::vector<int> RobinIteration<Scalar>::find_colours() const {
         conflicts.push_back({a.subdomain_number(k), link.neighbour});
     }
   }
-  return colour_subdomains(a.comm(), std::move(conflicts), rank_offsets(a.comm(), a.subdomains()));
+  return colour_subdomains(a.comm(), conflicts, rank_offsets(a.comm(), a.subdomains()));
 }
 
 template <ScalarType Scalar>

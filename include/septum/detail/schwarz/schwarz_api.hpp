@@ -39,10 +39,10 @@ TransferRule<Scalar> rule_of(const Transfer& transfer) {
 template <ScalarType Scalar>
 struct SchwarzParts {
   /// Empty unless the user gave one.
-  TransferRule<Scalar> transfer;
-  BackEnd<Scalar> local;
+  TransferRule<Scalar> transfer = {};
+  BackEnd<Scalar> local = {};
   /// For coarse bases and coarse problems, which are solved exactly whatever `local` is.
-  Factorizer<Scalar> direct;
+  Factorizer<Scalar> direct = {};
 
   template <class... Parts>
   static SchwarzParts of(const Parts&... parts) {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string>
 
+#include <septum/detail/coarse/levels.hpp>
 #include <septum/detail/decomposition/system_matrix.hpp>
 #include <septum/detail/local/general_solvers.hpp>
 #include <septum/detail/schwarz/schwarz_api.hpp>
@@ -17,6 +18,7 @@ inline void check_options(const SchwarzOptions& options, Form form, bool hermiti
   if (options.subdomains > 0 && form == Form::subassembled) {
     fail("a subassembled operator keeps its own subdomains; leave the number of subdomains at 0");
   }
+  check_levels(options.levels);
   if (options.overlap < -1)
     fail("overlap is ", options.overlap, "; give 0 or more layers, or -1 for the default");
   if (!(options.spectral_threshold > 0 && options.spectral_threshold < 1)) {
@@ -92,7 +94,7 @@ SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar>&
   using enum SchwarzVariant;
   const auto& a = system.matrix();
   const bool agreed = same_on_all_ranks(a.comm(), options.variant, options.subdomains, options.overlap,
-                                        options.coarse, options.correction, has_transfer);
+                                        options.coarse, options.correction, options.levels, has_transfer);
   collectively(a.comm(), [&] {
     check_options(options, a.form(), a.is_hermitian(), has_transfer);
     if (!agreed) fail("the ranks gave different Schwarz options");

@@ -51,4 +51,8 @@ inline constexpr double interface_target_margin = 0.3;
 /// Each of its runs gains at least a digit, which pays for the check of the true residual.
 inline constexpr double least_interface_reduction = 0.1;
 
+/// The smooth vectors of a further level are fitted this closely, which leaves them a negligible extra
+/// energy.
+inline constexpr double coarse_mode_tolerance = 1e-4;
+
 }  // namespace septum::detail

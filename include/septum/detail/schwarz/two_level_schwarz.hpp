@@ -5,10 +5,14 @@
 #include <utility>
 
 #include <septum/core/summary.hpp>
+#include <septum/detail/coarse/coarse_level.hpp>
+#include <septum/detail/coarse/coarse_problem.hpp>
 #include <septum/detail/coarse/galerkin_level.hpp>
+#include <septum/detail/coarse/levels.hpp>
 #include <septum/detail/decomposition/scaled_system.hpp>
 #include <septum/detail/schwarz/additive_sweep.hpp>
 #include <septum/detail/schwarz/coloured_sweep.hpp>
+#include <septum/detail/schwarz/further_level.hpp>
 #include <septum/detail/schwarz/gdsw.hpp>
 #include <septum/detail/schwarz/schwarz_api.hpp>
 #include <septum/detail/schwarz/schwarz_defaults.hpp>
@@ -21,12 +25,15 @@ template <ScalarType Scalar>
 struct SchwarzConfig {
   SchwarzOptions options;
   SchwarzParts<Scalar> parts;
+  /// 1 for the user's matrix.
+  int level = 1;
   Memoized<std::vector<int>> partition = {};
   Memoized<Restriction> restriction = {};
   Memoized<SweepLayout> layout = {};
 };
 
-/// Overlapping Schwarz with one or two levels. All members but the accessors are collective.
+/// Overlapping Schwarz with one or two levels, of which the second may be Schwarz again. All members but the
+/// accessors are collective.
 template <ScalarType Scalar>
 class TwoLevelSchwarz {
  public:
@@ -84,6 +91,49 @@ class TwoLevelSchwarz {
     return Gdsw<Scalar>::basis(subdomains, modes, space == CoarseSpace::reduced_gdsw, config_.parts.direct);
   }
 
+  /// A factorization on one rank, or one application of the default method on groups of subdomains. That is
+  /// multiplicative where the matrix allows, and then never overshoots, as the coarse corrections require.
+  std::unique_ptr<CoarseSolver<Scalar>> coarse_solver(const Subdomains& subdomains,
+                                                      const CsrMatrix<Scalar>& z, CoarseTerm<Scalar> term) {
+    const auto& a = matrix();
+    const LevelFacts facts{.levels = options_.levels,
+                           .level = config_.level,
+                           .local_bytes = summary_.bytes_per_iteration,
+                           .shared_layers = 2};
+    std::vector<CoarseTerm<Scalar>> blocks;
+    if (facts.may_coarsen(summary_.subdomains, global_count(a.comm(), z.cols)))
+      blocks = rows_by_subdomain(term, z, subdomains);
+    const auto groups = groups_of_next_level(blocks, facts, a.comm(), a.team());
+    std::vector<CoarseTerm<Scalar>> own(1);
+    own[0] = std::move(term);
+    if (!groups) {
+      return std::make_unique<CoarseProblem<Scalar>>(
+          std::move(own), config_.parts.direct, options_.precision != Precision::full, a.comm(), a.team());
+    }
+    own[0].smooth_modes =
+        coarse_modes(z, own[0].indices, smooth_modes(system_, subdomains), a.comm(), a.team());
+    const auto invert = [&](const SystemMatrix<Scalar>& coarse) -> typename CoarseLevel<Scalar>::Inverse {
+      const auto next = std::make_shared<const TwoLevelSchwarz>(
+          coarse, SchwarzConfig<Scalar>{{.overlap = 0,
+                                         .coarse = CoarseSpace::nicolaides,
+                                         .precision = options_.precision,
+                                         .levels = options_.levels},
+                                        {.local = {config_.parts.direct}},
+                                        config_.level + 1});
+      hermitian_ = hermitian_ && next->is_hermitian();
+      return {[next](ConstView r, View x) { next->apply(r, x); }, next->summary()};
+    };
+    return std::make_unique<CoarseLevel<Scalar>>(
+        std::move(own), CoarseLevel<Scalar>::in_groups(blocks, *groups, a.comm(), a.team()), invert);
+  }
+
+  [[nodiscard]] int corrections() const {
+    return options_.coarse == CoarseSpace::none                ? 0
+           : options_.correction == CoarseCorrection::balanced ? 2
+                                                               : 1;
+  }
+
+  /// All but the coarse level.
   void summarize(const Subdomains& subdomains, const std::vector<LocalProblem<Scalar>>& problems) {
     const auto& a = matrix();
     const auto total = [&](auto term) {
@@ -93,30 +143,27 @@ class TwoLevelSchwarz {
     };
     const bool exact = config_.parts.local.exact;
     const bool sweeps = options_.variant == SchwarzVariant::multiplicative;
-    const int corrections = !coarse_ ? 0 : options_.correction == CoarseCorrection::balanced ? 2 : 1;
     const bool by_cuts = options_.correction == CoarseCorrection::automatic && a.form() == Form::assembled &&
                          options_.overlap == 0;
-    const int products = 1 + (options_.correction == CoarseCorrection::additive || by_cuts ? 0 : corrections);
+    const int products =
+        1 + (options_.correction == CoarseCorrection::additive || by_cuts ? 0 : corrections());
     summary_ = {
-        .method = subdomains.first_numbers().back() == 1 && !coarse_
+        .method = subdomains.first_numbers().back() == 1 && corrections() == 0
                       ? (exact ? "direct solve" : "inexact solve")
                       : in_words(options_) + (exact ? "" : ", inexact"),
         .unknowns = a.global_size(),
         .subdomains = subdomains.first_numbers().back(),
         .interface_size = subdomains.shared_unknowns(),
-        .coarse_size = coarse_ ? coarse_->size() : 0,
         .kernel_dimension = system_.null_space().dimension(),
         .dense_subdomains = total([](const auto& p) { return p.factor->is_dense(); }),
         .single_precision_subdomains = total([](const auto& p) { return p.single; }),
         .shifted_subdomains = total([](const auto& p) { return p.shifted; }),
-        .bytes_per_iteration =
-            total([&](const auto& p) {
-              return sweeps ? 2 * (p.factor->bytes() + std::span(p.cut).size_bytes() +
-                                   (exact ? 0 : p.inside.bytes()))
-                            : p.factor->bytes();
-            }) +
-            products * a.sum_over_subdomains([&](int k) { return a.matrix(k).bytes(); }) +
-            corrections * global_count(a.comm(), coarse_ ? static_cast<GlobalIndex>(coarse_->bytes()) : 0),
+        .bytes_per_iteration = total([&](const auto& p) {
+                                 return sweeps ? 2 * (p.factor->bytes() + std::span(p.cut).size_bytes() +
+                                                      (exact ? 0 : p.inside.bytes()))
+                                               : p.factor->bytes();
+                               }) +
+                               products * a.sum_over_subdomains([&](int k) { return a.matrix(k).bytes(); }),
     };
   }
 
@@ -157,18 +204,22 @@ TwoLevelSchwarz<Scalar>::TwoLevelSchwarz(const SystemMatrix<Scalar>& system, Sch
   auto problems = factorize_subdomains(
       subdomains, options_.variant == optimized ? parts.transfer_or_robin() : parts.transfer, parts.local,
       allow_single, sweeps);
-  if (options_.coarse != CoarseSpace::none) {
-    const bool smooth = options_.coarse == CoarseSpace::nicolaides && a.is_hermitian() && signs.all_positive;
-    coarse_ = std::make_unique<GalerkinLevel<Scalar>>(subdomains.patch(), coarse_basis(subdomains), smooth,
-                                                      parts.direct, allow_single);
-  }
   summarize(subdomains, problems);
   const bool non_hermitian =
       on_any_rank(a.comm(), std::ranges::any_of(problems, &LocalProblem<Scalar>::non_hermitian));
   const bool restricts =
       (options_.variant == restricted || options_.variant == optimized) && summary_.interface_size > 0;
   hermitian_ = a.is_hermitian() && !non_hermitian && !restricts &&
-               !(coarse_ && options_.correction == CoarseCorrection::deflated);
+               !(corrections() > 0 && options_.correction == CoarseCorrection::deflated);
+  if (corrections() > 0) {
+    const bool smooth = options_.coarse == CoarseSpace::nicolaides && a.is_hermitian() && signs.all_positive;
+    coarse_ = std::make_unique<GalerkinLevel<Scalar>>(
+        subdomains.patch(), coarse_basis(subdomains), smooth,
+        [&](const auto& z, auto term) { return coarse_solver(subdomains, z, std::move(term)); });
+    coarse_->describe(summary_);
+    summary_.bytes_per_iteration +=
+        corrections() * global_count(a.comm(), static_cast<GlobalIndex>(coarse_->bytes()));
+  }
   if (sweeps) {
     coloured_ = std::make_unique<ColouredSweep<Scalar>>(subdomains, std::move(problems), config_.layout);
     if (is_cycle() && coloured_->is_disjoint()) coarse_->reorder(coloured_->order());

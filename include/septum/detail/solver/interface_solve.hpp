@@ -55,8 +55,8 @@ class InterfaceSolve {
   InterfaceSolve& operator=(const InterfaceSolve&) = delete;
   ~InterfaceSolve() = default;
 
-  /// By what share of a residual one step drifts in mixed precision; 0 without it.
-  [[nodiscard]] double first_step_drift() const { return drift_; }
+  /// Zero without mixed precision.
+  [[nodiscard]] FirstStepErrors first_step_errors() const { return first_step_; }
 
   /// y = A x
   void multiply(const Batch<ConstView>& x, const Batch<View>& y) {
@@ -161,6 +161,7 @@ class InterfaceSolve {
     condense(c);
     bddc_.apply_on_interface(view(c->g), view(c->u));
     schur_.apply(view(c->u), view(expected));
+    const double energy = schur_.space().dot(view(c->u), view(expected));
     expected = c->g - expected;
     replace_residuals(c);
     for (int i = 0; i < count(expected); ++i) r[schur_.in_whole()[i]] -= expected[i];
@@ -168,7 +169,8 @@ class InterfaceSolve {
     expected = c->u.cwiseProduct(errors_);
     if (const double estimate = schur_.space().norm(view(expected)); estimate > 0)
       errors_ *= error / estimate;
-    drift_ = error > 0 ? error / first : error;
+    const double energy_error = std::abs(whole_.dot(view(d), view(r)));
+    first_step_ = {error > 0 ? error / first : error, energy != 0 ? energy_error / std::abs(energy) : 0};
   }
 
   const BddcLevel<Scalar>& bddc_;
@@ -179,7 +181,7 @@ class InterfaceSolve {
   std::unique_ptr<SymmetricProduct<double>> product_;
   std::array<Column, max_batch_size> columns_;
   ConjugateGradient<Scalar> batch_cg_;
-  double drift_ = 0;
+  FirstStepErrors first_step_;
 };
 
 }  // namespace septum::detail

@@ -119,6 +119,7 @@ void list_members(const MemberVisitor<Visit>& member, FetiDpOptions& o) {
   member("dense_limit", o.dense_limit);
   member("krylov_method", o.krylov_method);
   member("reuse", o.reuse);
+  member("levels", o.levels);
 }
 
 template <class Visit>
@@ -131,6 +132,7 @@ void list_members(const MemberVisitor<Visit>& member, SchwarzOptions& o) {
   member("spectral_threshold", o.spectral_threshold);
   member("local_solver", o.local_solver);
   member("precision", o.precision);
+  member("levels", o.levels);
 }
 
 template <class Visit>
@@ -171,6 +173,7 @@ void list_members(const MemberVisitor<Visit>& member, MortarSolverOptions& o) {
   member("dense_limit", o.dense_limit);
   member("krylov_method", o.krylov_method);
   member("reuse", o.reuse);
+  member("levels", o.levels);
 }
 
 template <class Visit>

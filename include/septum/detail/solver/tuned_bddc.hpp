@@ -74,8 +74,8 @@ class TunedBddc final : public Method<Scalar> {
     return enriched(plain_plan(), is_enriched() ? last_threshold : automatic_threshold, setback.lambda_max);
   }
 
-  [[nodiscard]] double first_step_drift() const {
-    return on_interface_ ? on_interface_->first_step_drift() : 0;
+  [[nodiscard]] FirstStepErrors first_step_errors() const {
+    return on_interface_ ? on_interface_->first_step_errors() : FirstStepErrors();
   }
 
  private:
