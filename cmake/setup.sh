@@ -31,6 +31,8 @@ ci        libclang-rt-16-dev      required lib*/clang/16*/lib
 ci        clang-format-16         required clang-format-16
 ci        clang-tidy-16           required clang-tidy-16
 ci        libomp-16-dev           required lib*/libomp.*
+ci        qemu-user               optional qemu-aarch64
+ci        g++-aarch64-linux-gnu   optional aarch64-linux-gnu-g++
 ci        shellcheck              required shellcheck
 TABLE
 }

@@ -5,6 +5,8 @@
 namespace septum::detail {
 template std::unique_ptr<AbstractModel> make_tissue_model(const Mesh&, const AnyMembrane&,
                                                           const BidomainOptions&, int, const Comm&);
+template std::unique_ptr<AbstractModel> make_tissue_model(const MeshPart&, const AnyMembrane&,
+                                                          const BidomainOptions&, int, const Comm&);
 template std::unique_ptr<AbstractModel> make_schwarz_bidomain(const Mesh&, std::span<const int>,
                                                               const AnyMembrane&,
                                                               const SchwarzBidomainOptions&, const Comm&);

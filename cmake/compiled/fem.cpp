@@ -8,5 +8,6 @@
 #include <septum/detail/fem/mesh_reader_impl.hpp>
 #include <septum/detail/fem/picture_impl.hpp>
 #include <septum/detail/fem/refine_impl.hpp>
+#include <septum/detail/fem/shared_carp.hpp>
 #include <septum/detail/fem/tetgen_reader_impl.hpp>
 #include <septum/detail/fem/vtu_writer_impl.hpp>

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <functional>
 #include <iomanip>
-#include <set>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -15,12 +17,12 @@
 
 namespace heart {
 
-/// What a mesh says about how to run on it, and about what may go wrong.
+/// What a mesh says about how to run on it, and about what may go wrong. All members are collective.
 class Advice {
  public:
   /// It refers to both arguments.
   Advice(const septum::detail::TissueMap& map, const Zoning& zoning)
-      : map_(&map), mesh_(&map.mesh()), zoning_(&zoning), components_(map.mesh()) {
+      : map_(&map), mesh_(&map.mesh()), zoning_(&zoning), components_(map.share()) {
     for (const Zone& zone : zoning.zones()) {
       const septum::Conductivity diffusivity = zone.tissue().diffusivity(zone.tissue().series_conductivity());
       const auto width = [&](double d) {
@@ -34,22 +36,33 @@ class Advice {
   /// At the node nearest the middle of the largest piece, scars aside. A smaller ball than a front is wide
   /// would be drained by its surroundings, and one that misses the node's neighbours likewise.
   [[nodiscard]] septum::Stimulus stimulus() const {
-    std::vector<std::vector<septum::GlobalIndex>> pieces(components_.sizes.size());
-    for (septum::GlobalIndex node = 0; node < mesh_->node_count(); ++node) {
-      if (!map_->is_scarred(node)) pieces[components_.of_node[node]].push_back(node);
-    }
-    const auto& nodes = *std::ranges::max_element(pieces, {}, [](const auto& piece) { return piece.size(); });
+    const septum::detail::MeshShare& share = map_->share();
     const auto points = mesh_->points();
-    const septum::Point middle = septum::detail::centre_of(*mesh_, nodes);
-    const auto site = std::ranges::min(nodes, {}, [&](auto node) { return (points[node] - middle).norm(); });
+    const std::vector<septum::GlobalIndex> nodes = own_nodes_of_largest_piece();
+    Eigen::Vector4d sums = Eigen::Vector4d::Zero();
+    for (const auto node : nodes) sums += points[node].homogeneous();
+    comm().sum(septum::detail::view(sums));
+    const auto distance = [&](auto node) { return (points[node] - sums.hnormalized()).norm(); };
+    double nearest = std::numeric_limits<double>::max();
+    for (const auto node : nodes) nearest = std::min(nearest, distance(node));
+    // Rounding must not choose among the nodes of a symmetric mesh, since it depends on the ranks.
+    nearest = septum::detail::global_min_magnitude(comm(), nearest) + 1e-9 * share.bounds().sizes().norm();
+    septum::GlobalIndex site = share.total_nodes();
+    for (const auto node : nodes)
+      site = distance(node) <= nearest ? std::min(site, share.number(node)) : site;
+    site = septum::detail::global_min(comm(), site);
+
+    septum::Point centre = septum::Point::Zero();
+    for (const auto node : nodes) centre = share.number(node) == site ? points[node] : centre;
+    comm().sum(septum::detail::view(centre));
     double radius = 0;
     for (septum::GlobalIndex e = 0; e < mesh_->element_count(); ++e) {
-      if (!map_->is_excitable(e) || std::ranges::count(mesh_->nodes(e), site) == 0) continue;
+      const auto is_site = [&](auto node) { return share.number(node) == site; };
+      if (!map_->is_excitable(e) || std::ranges::none_of(mesh_->nodes(e), is_site)) continue;
       radius = std::max(radius, widths_[zoning_->zone_of(e)].fibre);
-      for (const auto node : mesh_->nodes(e))
-        radius = std::max(radius, 1.1 * (points[node] - points[site]).norm());
+      for (const auto node : mesh_->nodes(e)) radius = std::max(radius, 1.1 * (points[node] - centre).norm());
     }
-    return {.centre = points[site], .radius = radius};
+    return {.centre = centre, .radius = septum::detail::global_max_magnitude(comm(), radius)};
   }
 
   /// For each zone, the longest edge of its median excitable element, in front widths along that edge.
@@ -58,22 +71,13 @@ class Advice {
     for (septum::GlobalIndex e = 0; e < mesh_->element_count(); ++e) {
       if (map_->is_excitable(e)) spans[zoning_->zone_of(e)].push_back(span_of(e));
     }
-    std::vector<double> medians;
-    for (std::vector<double>& zone : spans) {
-      const auto median = zone.begin() + std::ssize(zone) / 2;
-      std::ranges::nth_element(zone, median);
-      medians.push_back(zone.empty() ? 0 : *median);
-    }
-    return medians;
+    return septum::detail::quantiles(comm(), std::move(spans), std::vector(widths_.size(), 0.5));
   }
 
   /// Lines of output about the elements that have no membrane.
   [[nodiscard]] std::string remarks() const {
-    septum::GlobalIndex links = 0;
-    septum::GlobalIndex scars = 0;
-    for (septum::GlobalIndex e = 0; e < mesh_->element_count(); ++e) {
-      if (!map_->is_excitable(e)) ++(map_->is_link(e) ? links : scars);
-    }
+    const auto links = elements_with([&](auto e) { return map_->is_link(e); });
+    const auto scars = elements_with([&](auto e) { return !map_->is_excitable(e); }) - links;
     return (links == 0
                 ? ""
                 : text("links:    ", links, " lines join surfaces, and conduct without a membrane\n")) +
@@ -103,8 +107,34 @@ class Advice {
     return septum::detail::message(std::setprecision(3), parts...);
   }
 
+  [[nodiscard]] const septum::detail::Comm& comm() const { return map_->share().comm(); }
+
+  [[nodiscard]] septum::GlobalIndex elements_with(
+      const std::function<bool(septum::GlobalIndex)>& property) const {
+    septum::GlobalIndex found = 0;
+    for (septum::GlobalIndex e = 0; e < mesh_->element_count(); ++e) found += property(e) ? 1 : 0;
+    return septum::detail::global_count(comm(), found);
+  }
+
+  [[nodiscard]] std::vector<septum::GlobalIndex> own_nodes_of_largest_piece() const {
+    const auto counts = [&](septum::GlobalIndex node) {
+      return map_->share().owns(node) && !map_->is_scarred(node);
+    };
+    std::vector<double> sizes(components_.sizes.size());
+    for (septum::GlobalIndex node = 0; node < mesh_->node_count(); ++node) {
+      if (counts(node)) ++sizes[components_.of_node[node]];
+    }
+    comm().sum(sizes);
+    const auto largest = std::ranges::max_element(sizes) - sizes.begin();
+    std::vector<septum::GlobalIndex> nodes;
+    for (septum::GlobalIndex node = 0; node < mesh_->node_count(); ++node) {
+      if (counts(node) && components_.of_node[node] == largest) nodes.push_back(node);
+    }
+    return nodes;
+  }
+
   /// Tissue that is simulated measures between half a millimetre and half a metre.
-  [[nodiscard]] std::string size_warning() const { return unit_warning(*mesh_, 0.05, 50); }
+  [[nodiscard]] std::string size_warning() const { return unit_warning(map_->share(), 0.05, 50); }
 
   /// A direction in which no front travels has no width, and needs no resolution.
   [[nodiscard]] double span_of(septum::GlobalIndex e) const {
@@ -133,20 +163,20 @@ class Advice {
   }
 
   [[nodiscard]] std::string fibre_warning() const {
-    septum::GlobalIndex without = 0;
-    for (septum::GlobalIndex e = 0; e < mesh_->element_count(); ++e)
-      without += map_->is_excitable(e) && mesh_->material(e).fibre.isZero(0) ? 1 : 0;
+    const auto without =
+        elements_with([&](auto e) { return map_->is_excitable(e) && mesh_->material(e).fibre.isZero(0); });
     if (without == 0) return "";
     return text(
-        without, " of ", mesh_->element_count(),
+        without, " of ", map_->share().total_elements(),
         " elements have no fibre (no fibre file, or a zero vector); they are tissue with the cross-fibre "
         "conductivity in all directions, not a bath");
   }
 
   /// Only a mixture of dimensions makes the default thickness and section matter.
   [[nodiscard]] std::string dimension_warning() const {
-    std::set<int> dimensions;
-    std::set<int> by_default;
+    // Of each dimension: the elements, and those that no region gives a size.
+    std::array<double, 4> elements{};
+    std::array<double, 4> by_default{};
     for (septum::GlobalIndex e = 0; e < mesh_->element_count(); ++e) {
       if (!map_->is_excitable(e)) continue;
       const int dimension = septum::detail::dimension_of(*mesh_, e);
@@ -154,17 +184,19 @@ class Advice {
         return (dimension == 1 ? region.section : region.thickness) &&
                septum::detail::is_in(region, *mesh_, e);
       };
-      dimensions.insert(dimension);
-      if (dimension < 3 && std::ranges::none_of(map_->regions(), gives_size)) by_default.insert(dimension);
+      ++elements.at(dimension);
+      if (dimension < 3 && std::ranges::none_of(map_->regions(), gives_size)) ++by_default.at(dimension);
     }
-    if (dimensions.size() == 1 || by_default.empty()) return "";
+    comm().sum(elements);
+    comm().sum(by_default);
+    if (std::ranges::count(elements, 0) == 3 || by_default[1] + by_default[2] == 0) return "";
     const septum::Tissue& tissue = zoning_->zones().front().tissue();
     const std::string surfaces = text("; surfaces count as ", tissue.thickness / millimetre,
                                       " mm thick, unless a --region gives thickness=MM");
     const std::string lines = text("; lines count as ", tissue.section / (millimetre * millimetre),
                                    " mm^2 in section, unless a --region gives section=MM2");
-    return text("the mesh mixes elements of different dimensions", by_default.contains(2) ? surfaces : "",
-                by_default.contains(1) ? lines : "", ". Remove any that only mark a boundary");
+    return text("the mesh mixes elements of different dimensions", by_default[2] > 0 ? surfaces : "",
+                by_default[1] > 0 ? lines : "", ". Remove any that only mark a boundary");
   }
 
   const septum::detail::TissueMap* map_;

@@ -19,8 +19,8 @@ namespace {
 using heart::percent;
 using septum::detail::message;
 
-template <class Comm>
-septum::TissueModel make_model(const septum::Mesh& mesh, const heart::Settings& settings, const Comm& comm) {
+/// `mesh` is a Mesh or a MeshPart.
+septum::TissueModel make_model(const auto& mesh, const heart::Settings& settings, const auto& comm) {
   const septum::AnyMembrane membrane = settings.membrane().model();
   if (settings.monodomain) return septum::Monodomain(mesh, membrane, settings.bidomain, comm);
   return septum::Bidomain(mesh, membrane, settings.bidomain, comm);
@@ -82,7 +82,7 @@ void report_run(const septum::TissueModel& model, bool implicit, double setup_se
 }
 
 /// Completes the settings that depend on the mesh, and says what may go wrong with them.
-void apply_to(const septum::Mesh& mesh, heart::Settings& settings, support::Driver& driver) {
+void apply_to(const septum::detail::MeshShare& mesh, heart::Settings& settings, support::Driver& driver) {
   septum::BidomainOptions& options = settings.bidomain;
   const heart::Zoning zoning = settings.lay_regions(mesh);
   const septum::detail::TissueMap map(mesh, options.tissue, options.regions);
@@ -100,15 +100,17 @@ void apply_to(const septum::Mesh& mesh, heart::Settings& settings, support::Driv
 template <septum::Communicator Comm>
 bool simulate(heart::Settings settings, support::Driver& driver, const Comm& comm) {
   settings.complete(driver);
-  septum::Mesh mesh;
-  septum::detail::collectively(comm, [&] { mesh = settings.mesh(); });
-  const septum::Point sizes = mesh.bounds().sizes() * mesh.unit() / heart::millimetre;
-  driver.out() << message("mesh:     ", mesh.node_count(), " nodes, ", mesh.element_count(), " elements, ",
+  const septum::detail::Comm ranks(comm);
+  const bool in_parts = comm.size() > 1;
+  const septum::MeshPart part = in_parts ? settings.own_part(ranks) : septum::MeshPart{settings.mesh(), {}};
+  const auto mesh = in_parts ? septum::detail::MeshShare(part, ranks) : septum::detail::MeshShare(part.mesh);
+  const septum::Point sizes = mesh.bounds().sizes() * part.mesh.unit() / heart::millimetre;
+  driver.out() << message("mesh:     ", mesh.total_nodes(), " nodes, ", mesh.total_elements(), " elements, ",
                           std::setprecision(3), sizes.x(), " x ", sizes.y(), " x ", sizes.z(), " mm\n");
-  driver.record("nodes", mesh.node_count());
+  driver.record("nodes", mesh.total_nodes());
 
   septum::BidomainOptions& options = settings.bidomain;
-  septum::detail::collectively(comm, [&] { apply_to(mesh, settings, driver); });
+  apply_to(mesh, settings, driver);
   for (const septum::Stimulus& s : options.stimuli) {
     if (!s.shape)
       driver.out() << message("stimulus: ", s.centre.x(), ',', s.centre.y(), ',', s.centre.z(), ',', s.radius,
@@ -121,7 +123,8 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
   });
 
   const support::Stopwatch setup;
-  septum::TissueModel model = make_model(mesh, settings, comm);
+  septum::TissueModel model =
+      in_parts ? make_model(part, settings, comm) : make_model(part.mesh, settings, comm);
   const double setup_seconds = setup.seconds();
   const septum::Summary summary = model.summary();
   driver.out() << message("solver:   ", summary.method, ", ", summary.unknowns, " unknowns, ",
@@ -133,8 +136,7 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
   recorder.finish(model);
   report_run(model, options.scheme == septum::Scheme::implicit, setup_seconds, driver);
   if (settings.shape == heart::Settings::Case::niederer) {
-    const std::vector<double> probes =
-        heart::niederer::probe(mesh, model.gather(model.activation_times(), -1));
+    const std::vector<double> probes = heart::niederer::probe(mesh, model);
     driver.out() << "P1 to P9:";
     for (const double time : probes) driver.out() << message(' ', std::fixed, std::setprecision(2), time);
     driver.out() << " ms\n";

@@ -4,9 +4,12 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <vector>
 
+#include <septum/cardiac/heartbeat.hpp>
 #include <septum/cardiac/stimulus.hpp>
+#include <septum/detail/fem/mesh_share.hpp>
 
 namespace heart::niederer {
 
@@ -26,20 +29,27 @@ inline std::vector<septum::Stimulus> stimuli() {
   return eighths;
 }
 
-/// At the eight corners, y before x before z, and at the centre. A point between nodes gets the mean of the
-/// nearest ones, and -1 if one of them was not activated.
-inline std::vector<double> probe(const septum::Mesh& mesh, const std::vector<double>& times) {
+/// Collective. The activation times at the eight corners, y before x before z, and at the centre. A point
+/// between nodes gets the mean of the nearest ones, and -1 if one of them was not activated.
+inline std::vector<double> probe(const septum::detail::MeshShare& mesh, const septum::TissueModel& model) {
+  const auto nodes = model.owned_nodes();
   std::vector<double> found;
-  for (int p = 0; p < 9 && !times.empty(); ++p) {
+  for (int p = 0; p < 9; ++p) {
     const septum::Point share = p < 8 ? Eigen::Vector3i(p / 2 % 2, p % 2, p / 4).cast<double>().eval()
                                       : septum::Point::Constant(0.5).eval();
-    const auto distance = [&](const septum::Point& x) { return (x - share.cwiseProduct(size)).norm(); };
-    const double nearest = distance(std::ranges::min(mesh.points(), {}, distance));
-    std::vector<double> near;
-    for (std::size_t node = 0; node < times.size(); ++node) {
-      if (distance(mesh.points()[node]) < nearest + 1e-9) near.push_back(times[node]);
+    const auto distance = [&](septum::GlobalIndex number) {
+      return (mesh.mesh().points()[mesh.node(number)] - share.cwiseProduct(size)).norm();
+    };
+    double nearest = std::numeric_limits<double>::max();
+    for (const septum::GlobalIndex number : nodes) nearest = std::min(nearest, distance(number));
+    nearest = septum::detail::global_min_magnitude(mesh.comm(), nearest);
+    Eigen::Array3d sums = Eigen::Array3d::Zero();  // the nodes, their times, and those without one
+    for (int k = 0; k < std::ssize(nodes); ++k) {
+      const double time = model.activation_times()[k];
+      if (distance(nodes[k]) < nearest + 1e-9) sums += Eigen::Array3d(1, time, time < 0 ? 1 : 0);
     }
-    found.push_back(std::ranges::min(near) < 0 ? -1 : septum::detail::as_eigen(std::span(near)).mean());
+    mesh.comm().sum({sums.data(), 3});
+    found.push_back(sums[2] > 0 ? -1 : sums[1] / sums[0]);
   }
   return found;
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <filesystem>
 #include <limits>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -21,8 +22,8 @@ template <septum::Communicator Comm>
 class Recorder {
  public:
   /// Finds out now, not after the run, whether the files can be written.
-  Recorder(const Settings& settings, const septum::Mesh& mesh, Comm comm)
-      : mesh_(&mesh),
+  Recorder(const Settings& settings, const septum::detail::MeshShare& mesh, Comm comm)
+      : mesh_(&mesh.mesh()),
         comm_(std::move(comm)),
         folder_(settings.output),
         activation_(settings.activation),
@@ -31,6 +32,9 @@ class Recorder {
         series_(folder_ / "heart.pvd"),
         schedule_(expected_duration(settings, mesh), settings.bidomain.dt, 50) {
     on_rank_0(comm_, [&] { prepare_folder(folder_, "heart.pvd"); });
+    if (mesh.is_whole() || folder_.empty()) return;
+    on_rank_0(comm_, [&] { whole_ = std::make_unique<const septum::Mesh>(settings.mesh()); });
+    mesh_ = whole_.get();
   }
 
   /// Writes a frame if one is due.
@@ -49,6 +53,7 @@ class Recorder {
   /// The times come first, because after a signal the program may soon be killed.
   template <class Model>
   void finish(const Model& model) {
+    if (folder_.empty() && activation_.empty() && repolarization_.empty()) return;
     const std::vector<double> up = model.gather(model.activation_times(), -1);
     const std::vector<double> down = model.gather(model.repolarization_times(), -1);
     on_rank_0(comm_, [&] {
@@ -74,11 +79,11 @@ class Recorder {
   }
 
  private:
-  static double expected_duration(const Settings& settings, const septum::Mesh& mesh) {
+  static double expected_duration(const Settings& settings, const septum::detail::MeshShare& mesh) {
     constexpr double typical_speed = 0.06;    // cm/ms, along fibres
     constexpr double typical_duration = 300;  // ms
     if (settings.end > 0) return settings.end;
-    const double crossing = mesh.bounds().diagonal().norm() * mesh.unit() / typical_speed;
+    const double crossing = mesh.bounds().diagonal().norm() * mesh.mesh().unit() / typical_speed;
     const double beat = crossing + (settings.repolarization.empty() ? 0 : typical_duration);
     return last_start(settings.bidomain.stimuli) + std::min(beat, longest_beat);
   }
@@ -96,6 +101,7 @@ class Recorder {
   }
 
   const septum::Mesh* mesh_;
+  std::unique_ptr<const septum::Mesh> whole_;  // for the files of --output, if the ranks hold parts
   Comm comm_;
   std::filesystem::path folder_;
   std::filesystem::path activation_;

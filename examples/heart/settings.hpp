@@ -7,9 +7,7 @@
 #include <vector>
 
 #include <septum/cardiac/bidomain.hpp>
-#include <septum/fem/generators.hpp>
-#include <septum/fem/mesh_reader.hpp>
-#include <septum/fem/refine.hpp>
+#include <septum/detail/fem/mesh_parts_api.hpp>
 
 #include "niederer.hpp"
 #include "stimuli.hpp"
@@ -109,7 +107,7 @@ struct Settings {
   }
 
   /// Lays the regions on the mesh, and hands what they make together to the model's options.
-  Zoning lay_regions(const septum::Mesh& mesh) {
+  Zoning lay_regions(const septum::detail::MeshShare& mesh) {
     Zoning zoning(mesh, regions, bidomain.tissue, membrane());
     for (const Zone& zone : zoning.zones()) check_step(zone.membrane());
     bidomain.regions = zoning.for_library();
@@ -119,11 +117,20 @@ struct Settings {
   [[nodiscard]] Membrane membrane() const { return Membrane::named(ionic); }
 
   [[nodiscard]] septum::Mesh mesh() const {
-    if (!mesh_path.empty()) return septum::refine(septum::read_mesh(mesh_path, {unit, fibres}), refinements);
-    return septum::refine(shape == Case::slab       ? slab()
-                          : shape == Case::niederer ? benchmark_slab()
-                                                    : ventricle(),
+    return septum::refine(!mesh_path.empty()         ? septum::read_mesh(mesh_path, {unit, fibres})
+                          : shape == Case::ventricle ? septum::truncated_ellipsoid(ventricle())
+                                                     : septum::slab(slab()),
                           refinements);
+  }
+
+  /// Collective. This rank's part of the same.
+  [[nodiscard]] septum::MeshPart own_part(const septum::detail::Comm& comm) const {
+    namespace detail = septum::detail;
+    return detail::partition_and_refine(!mesh_path.empty()
+                                            ? detail::read_mesh_part(mesh_path, {unit, fibres}, comm)
+                                        : shape == Case::ventricle ? detail::ellipsoid_part(ventricle(), comm)
+                                                                   : detail::slab_part(slab(), comm),
+                                        refinements, comm);
   }
 
  private:
@@ -161,7 +168,8 @@ struct Settings {
   }
 
   /// The layers are thinner than the cells are wide because the front is thinnest across the sheets.
-  [[nodiscard]] septum::Mesh slab() const {
+  [[nodiscard]] septum::SlabOptions slab() const {
+    if (shape == Case::niederer) return benchmark_slab();
     using enum septum::ElementKind;
     septum::SlabOptions options{.kind = std::array{line, quadrilateral, hexahedron}[size.size() - 1],
                                 .unit = millimetre};
@@ -170,26 +178,26 @@ struct Settings {
       options.size[d] = size[d];
       options.cells[d] = cells(d == 2 ? 2 * size[d] : size[d]);
     }
-    return septum::slab(options);
+    return options;
   }
 
-  [[nodiscard]] septum::Mesh benchmark_slab() const {
+  [[nodiscard]] septum::SlabOptions benchmark_slab() const {
     const septum::Point& sides = niederer::size;
-    return septum::slab({.size = sides,
-                         .cells = {cells(sides.x()), cells(sides.y()), cells(sides.z())},
-                         .kind = septum::ElementKind::tetrahedron,
-                         .fibres = {},
-                         .unit = millimetre});
+    return {.size = sides,
+            .cells = {cells(sides.x()), cells(sides.y()), cells(sides.z())},
+            .kind = septum::ElementKind::tetrahedron,
+            .fibres = {},
+            .unit = millimetre};
   }
 
   /// The usual ellipsoid in millimetres for centimetres: the left ventricle of a mouse.
-  [[nodiscard]] septum::Mesh ventricle() const {
+  [[nodiscard]] septum::EllipsoidOptions ventricle() const {
     constexpr double girth = 17;
     constexpr double meridian = 7.3;
     constexpr double wall = 1.2;
-    return septum::truncated_ellipsoid({.latitude = {-80, 22.5},
-                                        .cells = {cells(girth, 8), cells(meridian, 4), cells(2 * wall)},
-                                        .unit = millimetre});
+    return {.latitude = {-80, 22.5},
+            .cells = {cells(girth, 8), cells(meridian, 4), cells(2 * wall)},
+            .unit = millimetre};
   }
 };
 

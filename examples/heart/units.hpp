@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/fem/mesh_share.hpp>
 #include <septum/fem/mesh.hpp>
 
 namespace heart {
@@ -17,9 +18,10 @@ inline std::vector<std::pair<std::string, double>> units() {
   return {{"um", 1e-4}, {"mm", 0.1}, {"cm", 1.0}, {"m", 100.0}};
 }
 
-/// Empty if the mesh is between `shortest` and `longest` centimetres long.
-inline std::string unit_warning(const septum::Mesh& mesh, double shortest, double longest) {
-  const double extent = mesh.bounds().sizes().maxCoeff();
+/// Collective. Empty if the mesh is between `shortest` and `longest` centimetres long.
+inline std::string unit_warning(const septum::detail::MeshShare& share, double shortest, double longest) {
+  const septum::Mesh& mesh = share.mesh();
+  const double extent = share.bounds().sizes().maxCoeff();
   const auto is_plausible = [&](double unit) {
     return extent * unit >= shortest && extent * unit <= longest;
   };

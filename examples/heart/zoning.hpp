@@ -16,18 +16,38 @@ namespace heart {
 /// Cuts a mesh into zones, in each of which all elements lie in the same regions.
 class Zoning {
  public:
-  Zoning(const septum::Mesh& mesh, std::vector<RegionText> regions, const septum::Tissue& tissue,
-         const Membrane& membrane)
+  /// Collective. All ranks get the same zones.
+  Zoning(const septum::detail::MeshShare& share, std::vector<RegionText> regions,
+         const septum::Tissue& tissue, const Membrane& membrane)
       : regions_(std::move(regions)), outside_(tissue, membrane) {
+    const septum::Mesh& mesh = share.mesh();
+    std::map<Overlap, int> own;
+    std::vector<septum::GlobalIndex>
+        lists;  // the overlaps in the order of their first elements, each ended by -1
     for (septum::GlobalIndex e = 0; e < mesh.element_count(); ++e) {
       Overlap overlap;
       for (int r = septum::detail::count(regions_) - 1; r >= 0; --r) {
         if (septum::detail::is_in(regions_[r].place(), mesh, e)) overlap.push_back(r);
       }
-      const auto [entry, is_new] = zone_of_overlap_.try_emplace(overlap, septum::detail::count(zones_));
-      if (is_new) zones_.push_back(composed(overlap));
+      const auto [entry, is_new] = own.try_emplace(overlap, septum::detail::count(own));
       zone_of_element_.push_back(entry->second);
+      if (!is_new) continue;
+      lists.insert(lists.end(), overlap.begin(), overlap.end());
+      lists.push_back(-1);
     }
+    for (Overlap overlap;
+         const septum::GlobalIndex region : septum::detail::all_gather(share.comm(), lists)) {
+      if (region >= 0) {
+        overlap.push_back(static_cast<int>(region));
+        continue;
+      }
+      if (zone_of_overlap_.try_emplace(overlap, septum::detail::count(zones_)).second)
+        zones_.push_back(composed(overlap));
+      overlap.clear();
+    }
+    std::vector<int> zone_of_own(own.size());
+    for (const auto& [overlap, number] : own) zone_of_own[number] = zone_of_overlap_[overlap];
+    for (int& zone : zone_of_element_) zone = zone_of_own[zone];
   }
 
   [[nodiscard]] const std::vector<Zone>& zones() const { return zones_; }

@@ -36,19 +36,19 @@ struct SystemFiles {
   std::optional<Input> near_kernel;
 
   SystemFiles(const Settings& settings, const Comm& comm) {
+    if (!settings.is_folder) matrix = Input::open(settings.input, formats::Role::matrix, comm);
+    const auto open = [&](const std::string& path, std::optional<Input>& file) {
+      if (!path.empty()) file = Input::open(path, formats::Role::columns, comm);
+    };
+    open(settings.rhs, rhs);
     collectively(comm, [&] {
-      if (!settings.is_folder) matrix.emplace(settings.input, formats::Role::matrix);
-      const auto open = [](const std::string& path, std::optional<Input>& file) {
-        if (!path.empty()) file.emplace(path, formats::Role::columns);
-      };
-      open(settings.rhs, rhs);
       if (auto& holder = rhs ? rhs : matrix) {
         if (auto attached = holder->right_hand_sides()) rhs = std::move(attached);
       }
-      open(settings.guess, guess);
-      open(settings.kernel, kernel);
-      open(settings.near_kernel, near_kernel);
     });
+    open(settings.guess, guess);
+    open(settings.kernel, kernel);
+    open(settings.near_kernel, near_kernel);
   }
 
   [[nodiscard]] bool any_is_complex() const {
@@ -73,12 +73,13 @@ inline GlobalIndex rows_kept_together(GlobalIndex rows, int ranks) {
 template <class Scalar>
 Sparse<Scalar> read_own_rows(Input file, int block_size, const Comm& comm) {
   Sparse<Scalar> rows;
-  collectively(comm, [&] {
-    septum::detail::check_system(file, std::max(block_size, 1));
-    const GlobalIndex run = block_size > 0 ? block_size : rows_kept_together(file.rows(), comm.size());
-    const auto [first, last] = septum::detail::rank_share(comm, file.rows() / run);
-    septum::detail::read_sparse<Scalar>(file, first * run, last * run).swap(rows);
-  });
+  collectively(comm, [&] { septum::detail::check_system(file, std::max(block_size, 1)); });
+  const GlobalIndex run = block_size > 0 ? block_size : rows_kept_together(file.rows(), comm.size());
+  const auto runs = septum::detail::rank_share(comm, file.rows() / run);
+  const GlobalIndex first = runs.first * run;
+  const GlobalIndex last = runs.second * run;
+  file.need_rows([&] { return septum::detail::row_range(first, last); }, comm);
+  collectively(comm, [&] { septum::detail::read_sparse<Scalar>(file, first, last).swap(rows); });
   return rows;
 }
 
@@ -90,15 +91,14 @@ septum::DenseMatrix<Scalar> read_rows(Input file, std::span<const GlobalIndex> r
   collectively(comm, [&] {
     septum::detail::check_has_values(file);
     if (file.rows() != expected.unknowns) septum::detail::refuse_length(file, file.path(), expected);
-    values = septum::detail::read_listed_rows<Scalar>(file, rows);
   });
+  file.need_rows([&] { return rows; }, comm);
+  collectively(comm, [&] { values = septum::detail::read_listed_rows<Scalar>(file, rows); });
   return values;
 }
 
 inline Input open_columns(const std::string& path, const Comm& comm) {
-  std::optional<Input> file;
-  collectively(comm, [&] { file.emplace(path, formats::Role::columns); });
-  return std::move(*file);
+  return Input::open(path, formats::Role::columns, comm);
 }
 
 /// This rank's subdomains.

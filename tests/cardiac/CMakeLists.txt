@@ -1,5 +1,5 @@
 septum_add_tests(cardiac SOURCES bidomain.cpp implicit.cpp membranes.cpp)
-septum_add_tests(tissue SOURCES tissue.cpp QUICK)
+septum_add_tests(tissue SOURCES tissue.cpp parts.cpp QUICK)
 
 set(launcher "")
 if(TARGET septum::mpi)

@@ -1,4 +1,4 @@
-septum_add_tests(core SOURCES operators.cpp kernels.cpp dense_kernels.cpp threads.cpp QUICK)
+septum_add_tests(core SOURCES operators.cpp kernels.cpp dense_kernels.cpp vector_kernels.cpp threads.cpp QUICK)
 target_link_libraries(test_core PRIVATE septum_test_problems)
 
 # Header-only, since the flag must reach the implementation. .ci/fast-math adds the solvers, and clang.

@@ -1,6 +1,7 @@
 #include <catch2/catch.hpp>
 #include <map>
 
+#include <septum/detail/io/shared_market.hpp>
 #include <septum/io/io.hpp>
 #if SEPTUM_WITH_MPI
 #include <septum/comm/mpi.hpp>
@@ -68,6 +69,41 @@ TEST_CASE("the ranks read each subdomain once, in order, and keep the rows they 
     }
     const std::vector<GlobalIndex> rows = {comm.rank() % 3, 3};
     CHECK((folder.read_rows(path / "rhs.mtx", rows) == Eigen::Vector2d(10 + comm.rank() % 3, 13)));
+  });
+}
+
+TEST_CASE("the ranks share the parsing of a matrix, and get the rows or the error of one reader") {
+  constexpr int n = 60;
+  std::string entries;
+  for (int k = 0; k < 3 * n; ++k) {
+    const int i = k * 7 % n;
+    entries += message(i + 1, ' ', k * k % (i + 1) + 1, ' ', k, k % 9 == 0 ? " % note\r\n\n" : "\n");
+  }
+  const auto [announced, last] = GENERATE(table<int, std::string>({{3 * n, ""},
+                                                                   {3 * n + 1, "60 1 5"},
+                                                                   {3 * n + 1, ""},
+                                                                   {3 * n - 1, ""},
+                                                                   {3 * n + 1, "1 60 5\n"},
+                                                                   {3 * n + 1, "2 1 x\n"}}));
+  const std::string text = message("%%MatrixMarket matrix coordinate real symmetric\n% by hand\n60 60 ",
+                                   announced, '\n', entries, last);
+  with_files({{"A.mtx", text}, {"b.mtx", column(n)}}, [](const auto& comm, const fs::path& path) {
+    const auto shared =
+        septum::detail::SharedMarket<double>::open(path / "A.mtx", septum::detail::Comm(comm));
+    Eigen::MatrixXd whole;
+    try {
+      whole = septum::read_matrix_market(path / "A.mtx");
+    } catch (const septum::FileError& error) {
+      CHECK(shared == nullptr);
+      CHECK_THROWS_WITH(septum::MatrixFile(path / "A.mtx", {}, comm), error.what());
+      return;
+    }
+    CHECK((shared != nullptr) == (comm.size() > 1));
+    const septum::MatrixFile file(path / "A.mtx", {.block_size = 2}, comm);
+    const auto [first, end] = septum::detail::rank_share(comm, n / 2);
+    CHECK((Eigen::MatrixXd(file.rows()) == whole.middleRows(2 * first, 2 * (end - first))));
+    const std::vector<GlobalIndex> rows = {comm.rank(), 30, n - 1};
+    CHECK((file.read_rows(path / "b.mtx", rows) == Eigen::Vector3d(10 + comm.rank(), 40, 69)));
   });
 }
 

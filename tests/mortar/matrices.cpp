@@ -42,10 +42,11 @@ VectorXd joined(const Fields& fields) {
 
 /// The rows of all ranks, in the order of the ranks.
 MatrixXd all_rows(const septum::Communicator auto& comm, const MatrixXd& own) {
-  const MatrixXd transposed = own.transpose();
-  const std::vector<double> all = septum::detail::all_gather(
-      comm, std::vector<double>(transposed.data(), transposed.data() + transposed.size()));
-  return MatrixXd::Map(all.data(), own.cols(), count(all) / own.cols()).transpose();
+  const auto first = septum::detail::rank_offsets(comm, own.rows());
+  MatrixXd all = MatrixXd::Zero(first.back(), own.cols());
+  all.middleRows(first[comm.rank()], own.rows()) = own;
+  comm.sum(septum::detail::view(all));
+  return all;
 }
 
 }  // namespace

@@ -327,6 +327,27 @@ TEST_CASE("ranks and threads give the answer of one thread", "[ranks]") {
   });
 }
 
+TEST_CASE("a third level gives the answer of two, in about as many iterations", "[ranks]") {
+  const bool dirichlet = GENERATE(false, true);
+  const Boxes boxes(
+      {.boxes = 6, .grid = chequered({2, quadrilaterals}, {3, quadrilaterals}), .dirichlet = dirichlet});
+  Fields loads(boxes.size());
+  for (int k = 0; k < boxes.size(); ++k) loads[k] = boxes.matrix(k) * noise(boxes.matrix(k).rows(), k);
+  const MortarMethod method = GENERATE(MortarMethod::bddc, MortarMethod::p1);
+  const Operator whole(boxes.parts(), {.threads = 1});
+  Solver two(whole, {.method = method});
+  septum::Report expected;
+  const Fields u = solution(whole, two, loads, &expected);
+  on_all_ranks([&](const auto& comm) {
+    const septum::MortarOperator A(share_of(boxes.parts(), comm), {.threads = 1}, comm);
+    septum::MortarSolver three(A, {.method = method, .levels = 3});
+    CHECK(three.summary().levels == 3);
+    septum::Report report;
+    CHECK(distance(solution(A, three, share_of(loads, comm), &report), share_of(u, comm)) <= 1e-6);
+    CHECK(report.iterations <= 1.5 * expected.iterations + 2);
+  });
+}
+
 TEST_CASE("a fault on one rank is thrown on all", "[ranks]") {
   on_all_ranks([&](const auto& comm) {
     Parts parts = Boxes({2, chequered({3}, {4})}).parts();

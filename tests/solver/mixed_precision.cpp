@@ -34,6 +34,23 @@ TEST_CASE("mixed precision gives the direct solution on random partitions") {
   check_solves(parts, grid.fields, options);
 }
 
+TEST_CASE("a long rod keeps its iteration count, in a higher precision if it must") {
+  const auto iterations = [](int length) {
+    const Parts parts = Grid{
+        .cells = {length, 4, 4}, .fields = 2, .part = [](Cell c) {
+          return c[0] / 4 * 4 + c[1] / 2 * 2 + c[2] / 2;
+        }}.subdomains();
+    septum::Solver<double> solver = solver_for(parts, 2, {.precision = mixed});
+    CHECK(is_mixed(solver.summary()) == (length < 100));
+    const VectorXd b = problems::consistent_rhs(problems::assemble(parts));
+    VectorXd x = VectorXd::Zero(b.size());
+    const septum::Report report = solver.solve(b, x);
+    CHECK(report.converged);
+    return report.iterations;
+  };
+  CHECK(iterations(1000) <= iterations(40) + 2);
+}
+
 TEST_CASE("mixed precision has the spectrum of the method") {
   const Scaling scaling = GENERATE(Scaling::multiplicity, Scaling::deluxe, Scaling::coupled_deluxe);
   const Parts parts = Grid{.cells = {6, 6, 6}, .fields = 2, .part = problems::boxes(3)}.subdomains();

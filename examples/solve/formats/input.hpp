@@ -12,10 +12,24 @@
 namespace solve::formats {
 
 /// An open file of any format, whose entries are checked as they are visited. It has the members that
-/// septum::detail::read_sparse and read_dense ask of a file. Nothing here communicates.
+/// septum::detail::read_sparse and read_dense ask of a file.
 class Input {
  public:
   Input(const std::string& path, Role role) : Input(open_reader(path, role)) {}
+
+  /// Collective. The ranks share the parsing of a Matrix Market file, and each reads any other whole.
+  static Input open(const std::string& path, Role role, const septum::detail::Comm& comm) {
+    if (auto file = MatrixMarketShare::File::open(path, comm))
+      return Input(std::make_unique<MatrixMarketShare>(path, std::move(file)));
+    std::unique_ptr<Reader> reader;
+    septum::detail::collectively(comm, [&] { reader = open_reader(path, role); });
+    return Input(std::move(reader));
+  }
+
+  /// Collective. Makes sure that for_each_entry visits the rows that list() returns.
+  void need_rows(const auto& list, const septum::detail::Comm& comm) {
+    if (reader_->is_share()) reader_->keep_rows(list(), comm);
+  }
 
   [[nodiscard]] const std::string& path() const { return reader_->path(); }
   [[nodiscard]] const std::string& format() const { return reader_->contents().format; }

@@ -3,10 +3,12 @@
 #include <complex>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
 #include <utility>
 
 #include <septum/core/types.hpp>
+#include <septum/detail/comm/comm.hpp>
 #include <septum/detail/core/fail.hpp>
 #include <septum/detail/core/function_ref.hpp>
 
@@ -51,6 +53,11 @@ class Reader {
 
   /// Visits the entries of both triangles. It may be called once.
   virtual void for_each_entry(Visitor visit) = 0;
+
+  /// Whether this rank has parsed only a share of the file. Then keep_rows, which is collective, must fetch
+  /// the entries that it needs before they are visited.
+  [[nodiscard]] virtual bool is_share() const { return false; }
+  virtual void keep_rows(std::span<const GlobalIndex> /*rows*/, const septum::detail::Comm& /*comm*/) {}
 
   /// The right-hand sides that the file holds after its matrix, or null. They outlive this reader.
   [[nodiscard]] virtual std::unique_ptr<Reader> right_hand_sides() const { return nullptr; }

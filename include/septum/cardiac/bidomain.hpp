@@ -21,14 +21,18 @@ namespace septum {
 ///     while (heart.time() < 50 && heart.step().converged) {}
 ///     std::vector<double> times = heart.gather(heart.activation_times(), -1);
 ///
-/// Under MPI all ranks pass the same mesh, which is not needed afterwards. The constructor is collective.
-/// TissueModel has the other members.
+/// Under MPI all ranks pass the same mesh, or each its own MeshPart. Neither is needed afterwards. The
+/// constructors are collective. TissueModel has the other members.
 template <Communicator Comm = Serial>
 class Bidomain final : public TissueModel {
  public:
   Bidomain(const Mesh& mesh, const AnyMembrane& membrane, const BidomainOptions& options = {},
            const Comm& comm = {})
       : TissueModel(detail::make_tissue_model(mesh, membrane, options, 2, detail::Comm(comm))) {}
+
+  Bidomain(const MeshPart& part, const AnyMembrane& membrane, const BidomainOptions& options,
+           const Comm& comm)
+      : TissueModel(detail::make_tissue_model(part, membrane, options, 2, detail::Comm(comm))) {}
 };
 
 /// dv/dt - div(D grad v) + I(v, s) = I_stimulus, where D has the tissue's two conductivities in series along
@@ -39,6 +43,10 @@ class Monodomain final : public TissueModel {
   Monodomain(const Mesh& mesh, const AnyMembrane& membrane, const MonodomainOptions& options = {},
              const Comm& comm = {})
       : TissueModel(detail::make_tissue_model(mesh, membrane, options, 1, detail::Comm(comm))) {}
+
+  Monodomain(const MeshPart& part, const AnyMembrane& membrane, const MonodomainOptions& options,
+             const Comm& comm)
+      : TissueModel(detail::make_tissue_model(part, membrane, options, 1, detail::Comm(comm))) {}
 };
 
 }  // namespace septum

@@ -23,7 +23,7 @@ class BidomainStepper final : public TissueStepper {
   /// Collective. `parts` has the subdomain of each element.
   BidomainStepper(const TissueMap& map, const std::vector<int>& parts, const NodeMembranes& membranes,
                   const BidomainOptions& options, int fields, const Comm& comm)
-      : TissueStepper(NodalSpace(map, parts, options.threads, comm, options.lumped_mass), map.mesh(),
+      : TissueStepper(NodalSpace(map, parts, options.threads, comm, options.lumped_mass), map.share(),
                       membranes, options.stimuli, options.dt),
         fields_(fields),
         krylov_(options.solver.krylov),
@@ -31,7 +31,7 @@ class BidomainStepper final : public TissueStepper {
         load_(space().mass().owned_size()),
         trial_(Eigen::VectorXd::Zero(fields * load_.size())) {
     const bool lumped = options.lumped_mass || options.scheme == Scheme::implicit;
-    const auto a = step_matrix(map.mesh(), parts, TissueElements(map, options.dt, fields, lumped),
+    const auto a = step_matrix(map.share(), parts, TissueElements(map, options.dt, fields, lumped),
                                decomposition(options, fields), comm);
     const Eigen::ArrayXd mass =
         lumped ? space().weights() : Jacobi::diagonal_of(Access::internals(space().mass()).system().matrix());
@@ -125,13 +125,37 @@ class BidomainStepper final : public TissueStepper {
   RecentSolutions history_;
 };
 
+inline void check_same_scheme(const BidomainOptions& options, const Comm& comm) {
+  if (!same_on_all_ranks(comm, options.scheme, options.lumped_mass, options.always_bddc,
+                         options.implicit.extrapolate))
+    fail("the ranks chose different schemes");
+}
+
+template <Communicator Comm>
+std::unique_ptr<AbstractModel> make_tissue_model(const MeshPart& part, const AnyMembrane& membrane,
+                                                 const BidomainOptions& options, int fields,
+                                                 const Comm& comm) {
+  check_same_scheme(options, comm);
+  const TissueMap map(MeshShare(part, comm), options.tissue, options.regions);
+  const NodeMembranes membranes(map, membrane);
+  DecompositionOptions own = decomposition(options, fields);
+  own.threads = checked_team(own, comm).size();
+  if (own.subdomains > 0) {
+    const auto [first, last] = rank_share(comm, own.subdomains);
+    own.subdomains = std::max(static_cast<int>(last - first), 1);
+  }
+  std::vector<int> parts;
+  collectively(comm, [&] {
+    if (part.mesh.element_count() > 0) parts = partition_elements(part.mesh.connectivity(), own);
+  });
+  return std::make_unique<BidomainStepper<Comm>>(map, parts, membranes, options, fields, comm);
+}
+
 template <Communicator Comm>
 std::unique_ptr<AbstractModel> make_tissue_model(const Mesh& mesh, const AnyMembrane& membrane,
                                                  const BidomainOptions& options, int fields,
                                                  const Comm& comm) {
-  if (!same_on_all_ranks(comm, options.scheme, options.lumped_mass, options.always_bddc,
-                         options.implicit.extrapolate))
-    fail("the ranks chose different schemes");
+  check_same_scheme(options, comm);
   std::optional<TissueMap> map;
   std::optional<NodeMembranes> membranes;
   std::vector<int> parts;

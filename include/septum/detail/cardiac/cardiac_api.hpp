@@ -10,6 +10,7 @@
 #include <septum/core/summary.hpp>
 #include <septum/detail/comm/comm.hpp>
 #include <septum/detail/core/access.hpp>
+#include <septum/fem/mesh_part.hpp>
 
 namespace septum {
 class EmiMesh;
@@ -48,11 +49,15 @@ class AbstractEmi : public AbstractModel {
   [[nodiscard]] virtual std::vector<double> gather_membranes(const Eigen::ArrayXd& field) const = 0;
 };
 
-// These three are collective. `fields` is 1 for the monodomain model and 2 for the bidomain model. They and
+// These are collective. `fields` is 1 for the monodomain model and 2 for the bidomain model. They and
 // their classes are only used with detail::Comm, and are templates so that a header-only program compiles no
 // model that it does not build.
 template <Communicator Comm>
 std::unique_ptr<AbstractModel> make_tissue_model(const Mesh& mesh, const AnyMembrane& membrane,
+                                                 const BidomainOptions& options, int fields,
+                                                 const Comm& comm);
+template <Communicator Comm>
+std::unique_ptr<AbstractModel> make_tissue_model(const MeshPart& part, const AnyMembrane& membrane,
                                                  const BidomainOptions& options, int fields,
                                                  const Comm& comm);
 template <Communicator Comm>

@@ -16,8 +16,8 @@ namespace septum::detail {
 /// A stimulus, and which of this rank's nodes it reaches.
 class Electrode {
  public:
-  /// Collective.
-  Electrode(const Stimulus& stimulus, const Mesh& mesh, std::span<const GlobalIndex> nodes,
+  /// Collective. `nodes` are those of share.mesh().
+  Electrode(const Stimulus& stimulus, const MeshShare& share, std::span<const GlobalIndex> nodes,
             const NodeMembranes& membranes, const Comm& comm)
       : stimulus_(stimulus) {
     if (!stimulus.shape) check_positive(stimulus.radius, "the radius of a stimulus");
@@ -28,7 +28,7 @@ class Electrode {
     const Shape shape = stimulus.shape ? stimulus.shape : Ball{stimulus.centre, stimulus.radius};
     bool reaches_scar = false;
     for (int k = 0; k < count(nodes); ++k) {
-      if (!shape(mesh.points()[nodes[k]])) continue;
+      if (!shape(share.mesh().points()[nodes[k]])) continue;
       if (membranes.is_scarred(nodes[k])) {
         reaches_scar = true;
       } else {
@@ -40,7 +40,7 @@ class Electrode {
     const std::string which = stimulus.shape ? message("at ", stimulus.start, " ms") : ball;
     if (on_any_rank(comm, reaches_scar))
       fail("the stimulus ", which, " reaches only a scar; move it to tissue that conducts");
-    fail("the stimulus ", which, " reaches no node; give it in ", own_unit_of(mesh));
+    fail("the stimulus ", which, " reaches no node; give it in ", own_unit_of(share));
   }
 
   /// Adds the charge delivered between two times, so that a pulse need not begin or end with a step.
@@ -72,10 +72,12 @@ class Cells {
   }
 
   /// Collective. The cells at the ascending `nodes` of a mesh.
-  static Cells on(const Mesh& mesh, std::span<const GlobalIndex> nodes, const NodeMembranes& membranes,
+  static Cells on(const MeshShare& mesh, std::span<const GlobalIndex> numbers, const NodeMembranes& membranes,
                   std::span<const Stimulus> stimuli, const Team& team, const Comm& comm) {
     if (!same_on_all_ranks(comm, stimuli.size(), membranes.models().size()))
       fail("the ranks gave different numbers of stimuli or regions");
+    std::vector<GlobalIndex> nodes(numbers.size());
+    std::ranges::transform(numbers, nodes.begin(), [&](GlobalIndex number) { return mesh.node(number); });
     std::vector<int> membrane_of;
     membrane_of.reserve(nodes.size());
     for (const GlobalIndex node : nodes) membrane_of.push_back(membranes.of_node(node));

@@ -9,6 +9,23 @@
 
 namespace septum::detail {
 
+/// Collective. This rank's subdomains: its share of those of a whole mesh, or all that lie in its part.
+template <std::same_as<Comm> Ranks>
+std::vector<ElementSubdomain<double>> subdomains_of(const MeshShare& share, std::span<const int> parts,
+                                                    const auto& element_matrix, DecompositionOptions how,
+                                                    const Ranks& comm) {
+  const Connectivity elements = share.mesh().connectivity();
+  if (share.is_whole()) return decompose_elements(elements, parts, element_matrix, how, comm);
+  how.threads = checked_team(how, comm).size();
+  std::vector<ElementSubdomain<double>> subdomains;
+  collectively(comm, [&] { subdomains = decompose_elements(elements, parts, element_matrix, how, Ranks()); });
+  for (ElementSubdomain<double>& subdomain : subdomains) {
+    for (GlobalIndex& index : subdomain.indices)
+      index = share.number(index / how.block_size) * how.block_size + index % how.block_size;
+  }
+  return subdomains;
+}
+
 /// Scalar fields on a partitioned mesh, of which each rank holds the values at the nodes that it owns.
 /// The constructor and `norm` are collective.
 class NodalSpace {
@@ -16,8 +33,8 @@ class NodalSpace {
   template <std::same_as<Comm> Ranks>
   NodalSpace(const TissueMap& map, std::span<const int> parts, int threads, const Ranks& comm,
              bool lumped = false)
-      : mass_(decompose_elements(
-                  map.mesh().connectivity(), parts,
+      : mass_(subdomains_of(
+                  map.share(), parts,
                   [&](GlobalIndex e, DenseMatrix<double>& matrix) {
                     matrix =
                         map.weight(e, map.tissue(e)) * membrane_mass(map, e, map.mesh().element(e), lumped);
@@ -51,10 +68,10 @@ class NodalSpace {
 
 /// Collective. The matrix of a step. A lumped mass leaves half the stored entries zero, and they are dropped.
 template <Communicator Comm>
-SubassembledOperator<double, Comm> step_matrix(const Mesh& mesh, std::span<const int> parts,
+SubassembledOperator<double, Comm> step_matrix(const MeshShare& mesh, std::span<const int> parts,
                                                const TissueElements& elements,
                                                const DecompositionOptions& how, const Comm& comm) {
-  auto subdomains = decompose_elements(mesh.connectivity(), parts, elements, how, comm);
+  auto subdomains = subdomains_of(mesh, parts, elements, how, comm);
   for (auto& subdomain : subdomains)
     subdomain.matrix.prune([](auto, auto, double value) { return value != 0; });
   return SubassembledOperator<double, Comm>(std::move(subdomains), {how.block_size, how.threads}, comm);

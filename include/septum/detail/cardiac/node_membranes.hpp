@@ -51,7 +51,8 @@ inline void check_resting_gap(double first, double second, std::string_view meet
        ", and would excite each other at once; give them resting potentials within ", max_resting_gap, " mV");
 }
 
-/// The membrane at each node of a whole mesh: that of the latest region which touches it.
+/// The membrane at each node of a mesh: that of the latest region which touches it. The constructors are
+/// collective.
 class NodeMembranes {
  public:
   /// For the separate cells of the EMI model, whose membranes stay as they are given.
@@ -60,10 +61,10 @@ class NodeMembranes {
 
   /// For a tissue, in which all membranes must rest at about the same potential.
   NodeMembranes(const TissueMap& map, const AnyMembrane& membrane)
-      : NodeMembranes(map.mesh(), membrane, map.regions(),
+      : NodeMembranes(map.share(), membrane, map.regions(),
                       [&](GlobalIndex e) { return map.is_excitable(e); }) {
-    const double rest = align_resting_potentials();
-    check_neighbours(map);
+    const double rest = align_resting_potentials(map.share().comm());
+    collectively(map.share().comm(), [&] { check_neighbours(map); });
     scar_ = count(models_);
     models_.emplace_back(NoMembrane{rest});
     std::ranges::replace(of_node_, none, scar_);
@@ -78,24 +79,30 @@ class NodeMembranes {
   static constexpr int none = -1;
 
   template <class HasMembrane>
-  NodeMembranes(const Mesh& mesh, const AnyMembrane& membrane, std::span<const Region> regions,
+  NodeMembranes(const MeshShare& share, const AnyMembrane& membrane, std::span<const Region> regions,
                 const HasMembrane& has_membrane)
-      : models_{membrane}, of_node_(mesh.node_count(), none) {
+      : models_{membrane}, of_node_(share.mesh().node_count(), none) {
+    const Mesh& mesh = share.mesh();
     for (const Region& region : regions) models_.push_back(region.membrane.value_or(membrane));
-    for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
-      if (!has_membrane(e)) continue;
-      int model = count(regions);
-      while (model > 0 && !(regions[model - 1].membrane && is_in(regions[model - 1], mesh, e))) --model;
-      for (const GlobalIndex node : mesh.nodes(e)) of_node_[node] = std::max(of_node_[node], model);
-    }
+    collectively(share.comm(), [&] {
+      for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
+        if (!has_membrane(e)) continue;
+        int model = count(regions);
+        while (model > 0 && !(regions[model - 1].membrane && is_in(regions[model - 1], mesh, e))) --model;
+        for (const GlobalIndex node : mesh.nodes(e)) of_node_[node] = std::max(of_node_[node], model);
+      }
+    });
+    share.combine(
+        of_node_, [](int a, int b) { return std::max(a, b); }, none);
   }
 
   /// A model that rests at exactly 0 measures v from rest. Such models are moved to the resting potential of
   /// the first model in use that has a real one, which is returned.
-  double align_resting_potentials() {
+  double align_resting_potentials(const Comm& comm) {
     double rest = 0;
     for (int m = 0; m < count(models_) && rest == 0; ++m) {
-      if (std::ranges::find(of_node_, m) != of_node_.end()) rest = models_[m].resting_potential();
+      if (on_any_rank(comm, std::ranges::find(of_node_, m) != of_node_.end()))
+        rest = models_[m].resting_potential();
     }
     for (AnyMembrane& model : models_) {
       if (rest != 0 && model.resting_potential() == 0) model = ShiftedMembrane{model, rest};

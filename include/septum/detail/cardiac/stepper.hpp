@@ -137,15 +137,15 @@ class TissueStepper : public Stepper<AbstractModel> {
 
  protected:
   /// Collective.
-  TissueStepper(NodalSpace space, const Mesh& mesh, const NodeMembranes& membranes,
+  TissueStepper(NodalSpace space, const MeshShare& mesh, const NodeMembranes& membranes,
                 std::span<const Stimulus> stimuli, double dt)
       : Stepper(Cells::on(mesh, space.nodes(), membranes, stimuli, Team(space.mass().threads()),
                           space.mass().communicator()),
                 dt, space.mass().communicator()),
         space_(std::move(space)),
-        mesh_nodes_(mesh.node_count()) {
+        mesh_nodes_(mesh.total_nodes()) {
     const MeshComponents components(mesh);
-    for (const GlobalIndex node : space_.nodes()) piece_of_.push_back(components.of_node[node]);
+    for (const GlobalIndex node : space_.nodes()) piece_of_.push_back(components.of_node[mesh.node(node)]);
     pieces_ = count(components.sizes);
   }
 

@@ -5,6 +5,7 @@
 
 #include <septum/cardiac/tissue.hpp>
 #include <septum/detail/core/numeric.hpp>
+#include <septum/detail/fem/mesh_share.hpp>
 
 namespace septum::detail {
 
@@ -35,9 +36,10 @@ inline void check_conducting_tissue(const Tissue& tissue) {
 
 inline std::string text_of(const Point& p) { return message('(', p.x(), ", ", p.y(), ", ", p.z(), ')'); }
 
-inline std::string own_unit_of(const Mesh& mesh) {
-  return message("the mesh's own unit, in which the mesh runs from ", text_of(mesh.bounds().min()), " to ",
-                 text_of(mesh.bounds().max()));
+inline std::string own_unit_of(const MeshShare& mesh) {
+  const Eigen::AlignedBox3d bounds = mesh.bounds();
+  return message("the mesh's own unit, in which the mesh runs from ", text_of(bounds.min()), " to ",
+                 text_of(bounds.max()));
 }
 
 }  // namespace septum::detail

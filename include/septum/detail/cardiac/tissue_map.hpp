@@ -25,19 +25,25 @@ inline Tissue changed_by(const Region& region, Tissue tissue) {
   return tissue;
 }
 
-inline void check_regions(const Mesh& mesh, std::span<const Region> regions) {
+/// Collective.
+inline void check_regions(const MeshShare& share, std::span<const Region> regions) {
+  const Mesh& mesh = share.mesh();
+  if (!same_on_all_ranks(share.comm(), regions.size())) fail("the ranks gave different numbers of regions");
   for (int r = 0; r < count(regions); ++r) {
     const Region& region = regions[r];
-    check_tissue(changed_by(region, {}));
+    collectively(share.comm(), [&] { check_tissue(changed_by(region, {})); });
     const auto holds = [&](int lowest, int highest) {
-      for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
-        const int dimension = dimension_of(mesh, e);
-        if (dimension >= lowest && dimension <= highest && is_in(region, mesh, e)) return true;
-      }
-      return false;
+      bool found = false;
+      collectively(share.comm(), [&] {
+        for (GlobalIndex e = 0; e < mesh.element_count() && !found; ++e) {
+          const int dimension = dimension_of(mesh, e);
+          found = dimension >= lowest && dimension <= highest && is_in(region, mesh, e);
+        }
+      });
+      return on_any_rank(share.comm(), found);
     };
     if (!holds(1, 3))
-      fail("region ", r, " holds no element; check its tag, and give its shape in ", own_unit_of(mesh));
+      fail("region ", r, " holds no element; check its tag, and give its shape in ", own_unit_of(share));
     if (region.thickness && !holds(2, 2))
       fail("region ", r, " has a thickness, but holds no triangle or quadrilateral; lines take a section");
     if (region.section && !holds(1, 1))
@@ -54,35 +60,42 @@ inline void check_regions(const Mesh& mesh, std::span<const Region> regions) {
 ///   So its section is the area that belongs to its nodes, unless a region gives another.
 class TissueMap {
  public:
-  TissueMap(const Mesh& mesh, const Tissue& tissue, std::span<const Region> regions = {})
-      : mesh_(&mesh),
+  /// Collective.
+  TissueMap(const MeshShare& share, const Tissue& tissue, std::span<const Region> regions = {})
+      : share_(share),
+        mesh_(&share.mesh()),
         tissue_(tissue),
         regions_(regions),
-        is_link_(find_links(mesh)),
-        is_excitable_(mesh.element_count(), false),
-        is_scarred_(mesh.node_count(), true) {
-    if (mesh.element_count() == 0) fail("the mesh has no elements");
-    check_tissue(tissue);
-    check_regions(mesh, regions);
-    for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
-      dimension_ = std::max(dimension_, dimension_of(mesh, e));
-      if (is_link_[e] || !carries_waves(e)) continue;
-      is_excitable_[e] = true;
-      for (const GlobalIndex node : mesh.nodes(e)) is_scarred_[node] = false;
-    }
-    if (std::ranges::count(is_excitable_, true) == 0)
+        is_link_(find_links(share)),
+        is_excitable_(mesh_->element_count(), false),
+        is_excited_(mesh_->node_count(), 0) {
+    const Comm& comm = share.comm();
+    if (share.total_elements() == 0) fail("the mesh has no elements");
+    collectively(comm, [&] { check_tissue(tissue); });
+    check_regions(share, regions);
+    collectively(comm, [&] {
+      for (GlobalIndex e = 0; e < mesh_->element_count(); ++e) {
+        dimension_ = std::max(dimension_, dimension_of(*mesh_, e));
+        if (is_link_[e] || !carries_waves(e)) continue;
+        is_excitable_[e] = true;
+        for (const GlobalIndex node : mesh_->nodes(e)) is_excited_[node] = 1;
+      }
+    });
+    dimension_ = static_cast<int>(global_max(comm, dimension_));
+    share.combine(is_excited_, std::logical_or<>());
+    if (!on_any_rank(comm, std::ranges::count(is_excitable_, true) > 0))
       fail("the whole mesh is a scar, because a conductivity is 0 in every element; no tissue is left");
-    if (std::ranges::count(is_link_, true) > 0) measure_surfaces();
+    if (on_any_rank(comm, std::ranges::count(is_link_, true) > 0)) measure_surfaces();
   }
-  TissueMap(const Mesh&& mesh, const Tissue& tissue, std::span<const Region> regions = {}) = delete;
 
+  [[nodiscard]] const MeshShare& share() const { return share_; }
   [[nodiscard]] const Mesh& mesh() const { return *mesh_; }
   [[nodiscard]] std::span<const Region> regions() const { return regions_; }
   [[nodiscard]] bool is_link(GlobalIndex e) const { return is_link_[e]; }
   [[nodiscard]] bool is_excitable(GlobalIndex e) const { return is_excitable_[e]; }
 
   /// Whether no excitable element touches the node.
-  [[nodiscard]] bool is_scarred(GlobalIndex node) const { return is_scarred_[node]; }
+  [[nodiscard]] bool is_scarred(GlobalIndex node) const { return is_excited_[node] == 0; }
 
   [[nodiscard]] Tissue tissue(GlobalIndex e) const {
     Tissue own = tissue_;
@@ -90,7 +103,7 @@ class TissueMap {
     for (const Region& region : regions_) {
       if (is_in(region, *mesh_, e)) own = changed_by(region, own);
     }
-    if (is_link_[e] && (is_scarred_[mesh_->nodes(e)[0]] || is_scarred_[mesh_->nodes(e)[1]]))
+    if (is_link_[e] && (is_scarred(mesh_->nodes(e)[0]) || is_scarred(mesh_->nodes(e)[1])))
       own.intracellular = {0, 0, 0};
     return own;
   }
@@ -133,14 +146,16 @@ class TissueMap {
       const double share = mesh_->element(e).measure() / count(mesh_->nodes(e));
       for (const GlobalIndex node : mesh_->nodes(e)) areas_[node] += share;
     }
+    share_.combine(areas_, std::plus<>());
   }
 
+  MeshShare share_;
   const Mesh* mesh_;
   Tissue tissue_;
   std::span<const Region> regions_;
   std::vector<bool> is_link_;
   std::vector<bool> is_excitable_;
-  std::vector<bool> is_scarred_;
+  std::vector<char> is_excited_;  // of each node
   /// The surface area in cm^2 that belongs to each node; empty without links.
   std::vector<double> areas_;
   int dimension_ = 0;

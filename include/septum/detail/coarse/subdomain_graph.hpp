@@ -33,8 +33,8 @@ class SubdomainGraph {
     const auto follow = [&](const DistributedGraph& graph, const DistributedGraph::Clusters& pairs) {
       group_of = graph.clusters_of(group_of, pairs);
     };
-    const auto [first, last] = rank_share(comm_, coarsened(wanted, follow).vertices());
-    return {std::move(group_of), rank_offsets(comm_, last - first)};
+    const GlobalIndex groups = coarsened(wanted, follow).vertices();
+    return {std::move(group_of), rank_shares(comm_, groups)};
   }
 
  private:

@@ -146,6 +146,22 @@ std::pair<std::int64_t, std::int64_t> rank_share(const Communicator auto& comm, 
   return {total * comm.rank() / comm.size(), total * (comm.rank() + 1) / comm.size()};
 }
 
+/// The first item of each rank in that deal, then the total.
+std::vector<std::int64_t> rank_shares(const Communicator auto& comm, std::int64_t total) {
+  std::vector<std::int64_t> first(comm.size() + 1);
+  for (int r = 0; r <= comm.size(); ++r) first[r] = total * r / comm.size();
+  return first;
+}
+
+/// Sends each item to the rank destination(item), and returns those that arrive, in the order of their
+/// senders.
+template <class T>
+std::vector<T> route(const Communicator auto& comm, std::vector<T> items, const auto& destination) {
+  std::vector<std::vector<T>> messages(comm.size());
+  for (const T& item : std::exchange(items, {})) messages[destination(item)].push_back(item);
+  return concatenate(all_to_all(comm, std::move(messages)));
+}
+
 /// The text of the one rank where it is not empty, on all ranks.
 std::string shared_text(const Communicator auto& comm, const std::string& text) {
   const auto letters = all_gather(comm, std::vector<std::int64_t>(text.begin(), text.end()));

@@ -8,49 +8,9 @@
 #include <vector>
 
 #include <septum/detail/decomposition/graph_partition.hpp>
-#include <septum/detail/decomposition/restriction.hpp>
+#include <septum/detail/decomposition/remote_entries.hpp>
 
 namespace septum::detail {
-
-/// Fetches some entries of arrays that are spread over the ranks in ranges. All members are collective.
-class RemoteEntries {
- public:
-  /// `first` has the first entry of each rank, then the total.
-  RemoteEntries(const Comm& comm, std::span<const GlobalIndex> first, const std::vector<GlobalIndex>& wanted)
-      : halo_(halo_for(comm, first, wanted)) {
-    const auto ghosts = halo_.ghosts();
-    for (const GlobalIndex entry : wanted) {
-      const GlobalIndex own = entry - first[comm.rank()];
-      positions_.push_back(static_cast<int>(
-          own >= 0 && own < count(halo_.owned())
-              ? own
-              : count(halo_.owned()) + (std::ranges::lower_bound(ghosts, entry) - ghosts.begin())));
-    }
-  }
-
-  /// The wanted entries, given this rank's range.
-  [[nodiscard]] std::vector<GlobalIndex> of(const std::vector<GlobalIndex>& own) const {
-    auto buffers = halo_.make_buffers<GlobalIndex>();
-    halo_.update_ghosts(const_view(own), buffers);
-    std::vector<GlobalIndex> values;
-    values.reserve(positions_.size());
-    for (const int at : positions_)
-      values.push_back(at < count(own) ? own[at] : buffers.ghosts[at - count(own)]);
-    return values;
-  }
-
- private:
-  static Halo halo_for(const Comm& comm, std::span<const GlobalIndex> first,
-                       const std::vector<GlobalIndex>& wanted) {
-    std::vector<GlobalIndex> own(first[comm.rank() + 1] - first[comm.rank()]);
-    std::iota(own.begin(), own.end(), first[comm.rank()]);
-    const std::vector<GlobalIndex> needed = distinct_indices({own, wanted});
-    return {comm, needed, by_ranges(first)(needed)};
-  }
-
-  Halo halo_;
-  std::vector<int> positions_;
-};
 
 /// A weighted graph whose vertices are spread over the ranks in ranges, and stand for clusters of an original
 /// graph's. Nothing that it computes depends on that distribution. All members but `vertices` are collective.
@@ -155,9 +115,8 @@ class DistributedGraph {
 
   /// Sets the sizes, and returns this rank's other edges in order.
   std::vector<Edge> take_own(const std::vector<Edge>& given) {
-    std::vector<std::vector<Edge>> messages(comm_.size());
-    for (const Edge& edge : given) messages[range_of(first_, edge.from)].push_back(edge);
-    std::vector<Edge> all = concatenate(all_to_all(comm_, std::move(messages)));
+    std::vector<Edge> all =
+        route(comm_, given, [&](const Edge& edge) { return range_of(first_, edge.from); });
     std::ranges::sort(all, {}, [](const Edge& edge) { return std::pair(edge.from, edge.to); });
     std::vector<Edge> own;
     for (const Edge& edge : all) {

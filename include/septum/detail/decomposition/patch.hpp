@@ -117,9 +117,7 @@ class Patch {
   /// Sends entries, whose rows are ids, to the owners of the rows.
   [[nodiscard]] std::vector<Entry<Scalar>> deliver(std::vector<Entry<Scalar>> entries) const {
     if (comm_.size() == 1) return entries;
-    std::vector<std::vector<Entry<Scalar>>> messages(comm_.size());
-    for (const auto& entry : std::exchange(entries, {})) messages[owner(entry.row)].push_back(entry);
-    return concatenate(all_to_all(comm_, std::move(messages)));
+    return route(comm_, std::move(entries), [&](const Entry<Scalar>& entry) { return owner(entry.row); });
   }
 
   /// The restriction to sets of positions. Every owned unknown must be in a set of some rank.

@@ -38,20 +38,33 @@ inline void read_carp_points(const std::filesystem::path& path, Mesh& mesh) {
                [&](GlobalIndex) { mesh.add_node(read_point(in, "a coordinate")); });
 }
 
+/// A line of an .elem file.
+struct CarpElement {
+  ElementKind kind;
+  std::array<GlobalIndex, max_element_nodes> storage{};
+  int region = 0;
+
+  explicit CarpElement(TextReader& in) : kind(read_carp_kind(in)) {
+    for (GlobalIndex& node : nodes()) node = in.integer("a node number");
+    using Limits = std::numeric_limits<int>;
+    if (!in.at_line_end())
+      region = static_cast<int>(in.integer("a region tag", Limits::min(), Limits::max()));
+  }
+
+  std::span<GlobalIndex> nodes() { return std::span(storage).first(topology(kind).nodes); }
+
+  void add_to(Mesh& mesh) {
+    // Files wind a hexahedron's second face either way. The wrong guess always folds the element.
+    if (kind == ElementKind::hexahedron && !mesh.element_on(kind, nodes()).is_regular())
+      std::swap(storage[5], storage[7]);
+    mesh.add_element(kind, nodes(), {.region = region});
+  }
+};
+
 inline void read_carp_elements(const std::filesystem::path& path, Mesh& mesh) {
   TextReader in(path, "#");
-  read_records(in, read_carp_count(in, "the number of elements"), "elements", [&](GlobalIndex) {
-    const ElementKind kind = read_carp_kind(in);
-    std::array<GlobalIndex, max_element_nodes> storage{};
-    const auto nodes = std::span(storage).first(topology(kind).nodes);
-    for (GlobalIndex& node : nodes) node = in.integer("a node number");
-    using Limits = std::numeric_limits<int>;
-    const auto region = in.at_line_end() ? 0 : in.integer("a region tag", Limits::min(), Limits::max());
-    // Files wind a hexahedron's second face either way. The wrong guess always folds the element.
-    if (kind == ElementKind::hexahedron && !mesh.element_on(kind, nodes).is_regular())
-      std::swap(nodes[5], nodes[7]);
-    mesh.add_element(kind, nodes, {.region = static_cast<int>(region)});
-  });
+  read_records(in, read_carp_count(in, "the number of elements"), "elements",
+               [&](GlobalIndex) { CarpElement(in).add_to(mesh); });
 }
 
 SEPTUM_INLINE void read_carp_fibres(const std::filesystem::path& path, Mesh& mesh) {

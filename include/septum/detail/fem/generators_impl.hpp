@@ -8,6 +8,7 @@
 
 #include <septum/detail/fem/mesh_queries.hpp>
 #include <septum/fem/generators.hpp>
+#include <septum/fem/mesh_part.hpp>
 
 namespace septum {
 namespace detail {
@@ -24,6 +25,12 @@ inline std::vector<std::vector<int>> cell_elements(ElementKind kind) {
   return {{0, 1, 2, 6}, {0, 2, 3, 6}, {0, 3, 7, 6}, {0, 7, 4, 6}, {0, 4, 5, 6}, {0, 5, 1, 6}};
 }
 
+/// Some consecutive elements of a generated mesh, with their nodes.
+struct LatticePart {
+  MeshPart part;
+  GlobalIndex first_element = 0;
+};
+
 /// A grid on the unit cube, mapped to space. The third parameter crosses the layers, and counts fastest.
 struct Lattice {
   ElementKind kind = ElementKind::hexahedron;
@@ -33,9 +40,11 @@ struct Lattice {
   /// Whether the first parameter wraps round.
   bool closed = false;
 
-  /// `tangents(s)` are the directions of the first two parameters.
+  /// One of `parts` ranges of the first parameter. `tangents(s)` are the directions of the first two
+  /// parameters.
   template <std::invocable<Point> Position, std::invocable<Point> Tangents>
-  [[nodiscard]] Mesh map(const Position& position, const Tangents& tangents) const {
+  [[nodiscard]] LatticePart map(const Position& position, const Tangents& tangents, int part,
+                                int parts) const {
     const auto elements = cell_elements(kind);
     Index counts = Index::Ones();
     Index layers = Index::Ones();
@@ -47,12 +56,19 @@ struct Lattice {
     const Point steps = counts.cast<double>();
     check_element_count(steps.prod() * static_cast<double>(elements.size()), "use larger cells");
 
-    Mesh mesh(unit);
-    for (GlobalIndex n = 0; n < layers.prod(); ++n) {
-      mesh.add_node(position(unravel(n, layers).cast<double>().cwiseQuotient(steps)));
+    const GlobalIndex first = counts[0] * part / parts;
+    const GlobalIndex last = counts[0] * (part + 1) / parts;
+    const GlobalIndex layer_nodes = layers[1] * layers[2];
+    const GlobalIndex layer_cells = counts[1] * counts[2];
+    LatticePart result{{Mesh(unit), {}, layers.prod()}, first * layer_cells * std::ssize(elements)};
+    Mesh& mesh = result.part.mesh;
+    for (GlobalIndex n = 0; first < last && n < std::min(last - first + 1, layers[0]) * layer_nodes; ++n) {
+      const GlobalIndex number =
+          result.part.node_numbers.emplace_back((first * layer_nodes + n) % layers.prod());
+      mesh.add_node(position(unravel(number, layers).cast<double>().cwiseQuotient(steps)));
     }
     std::vector<GlobalIndex> nodes;
-    for (GlobalIndex c = 0; c < counts.prod(); ++c) {
+    for (GlobalIndex c = first * layer_cells; c < last * layer_cells; ++c) {
       const Index cell = unravel(c, counts);
       const Point centre = (cell.cast<double>() + Point::Constant(0.5)).cwiseQuotient(steps);
       const Material material = layer_material(tangents(centre), centre[2]);
@@ -60,12 +76,13 @@ struct Lattice {
         nodes.clear();
         for (const int corner : corners) {
           const auto [i, j, k] = cube_corners[corner];
-          nodes.push_back(((cell[0] + i) % layers[0] * layers[1] + cell[1] + j) * layers[2] + cell[2] + k);
+          nodes.push_back(((cell[0] - first + i) % layers[0] * layers[1] + cell[1] + j) * layers[2] +
+                          cell[2] + k);
         }
         mesh.add_element(kind, nodes, material);
       }
     }
-    return mesh;
+    return result;
   }
 
  private:
@@ -84,51 +101,57 @@ struct Lattice {
   }
 };
 
-}  // namespace detail
-
-SEPTUM_INLINE Mesh slab(const SlabOptions& options) {
-  const detail::Lattice lattice{options.kind, options.cells, options.fibres, options.unit, false};
-  for (int d = 0; d < detail::topology(options.kind).dimension; ++d)
-    detail::check_positive(options.size[d], "a side of the slab");
+inline LatticePart slab_lattice(const SlabOptions& options, int part, int parts) {
+  const Lattice lattice{options.kind, options.cells, options.fibres, options.unit, false};
+  for (int d = 0; d < topology(options.kind).dimension; ++d)
+    check_positive(options.size[d], "a side of the slab");
   return lattice.map([&](const Point& s) -> Point { return s.cwiseProduct(options.size); },
                      [](const Point&) {
                        return std::array<Point, 2>{Point::UnitX(), Point::UnitY()};
-                     });
+                     },
+                     part, parts);
 }
 
-SEPTUM_INLINE Mesh truncated_ellipsoid(const EllipsoidOptions& options) {
+inline LatticePart ellipsoid_lattice(const EllipsoidOptions& options, int part, int parts) {
   const std::array<double, 2> theta = options.latitude;
   const std::array<double, 2> phi = options.longitude;
-  const bool closed = std::abs(phi[1] - phi[0] - 360) < detail::full_turn_tolerance;
-  if (detail::topology(options.kind).dimension < 3)
-    detail::fail("an ellipsoid needs tetrahedra or hexahedra");
+  const bool closed = std::abs(phi[1] - phi[0] - 360) < full_turn_tolerance;
+  if (topology(options.kind).dimension < 3) fail("an ellipsoid needs tetrahedra or hexahedra");
   if (!(options.inner.array() > 0 && options.inner.array() < options.outer.array()).all()) {
-    detail::fail("the inner semi-axes of an ellipsoid must be positive, and shorter than the outer ones");
+    fail("the inner semi-axes of an ellipsoid must be positive, and shorter than the outer ones");
   }
   if (!(-90 < theta[0] && theta[0] < theta[1] && theta[1] < 90)) {
-    detail::fail("the latitudes of an ellipsoid must rise, and lie strictly between -90 and 90 degrees");
+    fail("the latitudes of an ellipsoid must rise, and lie strictly between -90 and 90 degrees");
   }
   if (closed ? options.cells[0] < 3 : !(phi[0] < phi[1] && phi[1] < phi[0] + 360)) {
-    detail::fail(
-        "the longitudes of an ellipsoid must rise by at most 360 degrees, a full turn in 3 cells or more");
+    fail("the longitudes of an ellipsoid must rise by at most 360 degrees, a full turn in 3 cells or more");
   }
   // The point at s and its derivatives by phi and theta.
   const auto frame = [&](const Point& s) {
     const Point axes = options.inner + s[2] * (options.outer - options.inner);
-    const double p = detail::radians(std::lerp(phi[0], phi[1], s[0]));
-    const double t = detail::radians(std::lerp(theta[0], theta[1], s[1]));
+    const double p = radians(std::lerp(phi[0], phi[1], s[0]));
+    const double t = radians(std::lerp(theta[0], theta[1], s[1]));
     const Point radial(axes[0] * std::cos(p), axes[1] * std::sin(p), 0);
     const Point axial(0, 0, axes[2]);
     return std::array<Point, 3>{std::cos(t) * radial + std::sin(t) * axial,
                                 Point(-axes[0] * std::sin(p), axes[1] * std::cos(p), 0),
                                 std::cos(t) * axial - std::sin(t) * radial};
   };
-  const detail::Lattice lattice{options.kind, options.cells, options.fibres, options.unit, closed};
+  const Lattice lattice{options.kind, options.cells, options.fibres, options.unit, closed};
   return lattice.map([&](const Point& s) { return frame(s)[0]; },
                      [&](const Point& s) {
                        const auto at = frame(s);
                        return std::array{at[1], at[2]};
-                     });
+                     },
+                     part, parts);
+}
+
+}  // namespace detail
+
+SEPTUM_INLINE Mesh slab(const SlabOptions& options) { return detail::slab_lattice(options, 0, 1).part.mesh; }
+
+SEPTUM_INLINE Mesh truncated_ellipsoid(const EllipsoidOptions& options) {
+  return detail::ellipsoid_lattice(options, 0, 1).part.mesh;
 }
 
 SEPTUM_INLINE std::vector<int> box_partition(const Mesh& mesh, const std::array<int, 3>& boxes) {

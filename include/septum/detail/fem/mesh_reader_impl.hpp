@@ -39,12 +39,17 @@ inline std::pair<MeshFormat, std::filesystem::path> find_mesh(const std::filesys
   fail<FileError>(path.string(), ": there is no ", name, ".pts, ", name, ".node or ", name, ".msh");
 }
 
+inline double unit_of(MeshFormat format, const MeshFileOptions& options) {
+  using enum MeshFormat;
+  return options.unit != 0 ? options.unit : format == carp ? 1e-4 : format == gmsh ? 0.1 : 1;
+}
+
 }  // namespace detail
 
 SEPTUM_INLINE Mesh read_mesh(const std::filesystem::path& path, const MeshFileOptions& options) {
   using enum detail::MeshFormat;
   const auto [format, name] = detail::find_mesh(path);
-  const double unit = options.unit != 0 ? options.unit : format == carp ? 1e-4 : format == gmsh ? 0.1 : 1;
+  const double unit = detail::unit_of(format, options);
   if (options.fibres.empty())
     return format == carp   ? read_carp(name, unit)
            : format == gmsh ? read_gmsh(name, unit)

@@ -30,14 +30,29 @@ class MeshRefinement {
       } else {
         split_cube(kind, coarse.nodes(e), coarse.material(e));
       }
+      ends_.push_back({fine_.node_count(), fine_.element_count()});
     }
     if (!links_.empty()) link_middles();
+  }
+
+  using Key = MeshShare::Corners;
+
+  /// How many nodes and elements there are once an element has been split.
+  struct End {
+    GlobalIndex nodes;
+    GlobalIndex elements;
+  };
+
+  [[nodiscard]] const std::vector<End>& ends() const { return ends_; }
+
+  /// Calls visit(corners, node) for the middle of each edge and face.
+  void for_each_middle(const auto& visit) const {
+    for (const auto& [corners, node] : middles_) visit(corners, node);
   }
 
   Mesh result() && { return std::move(fine_); }
 
  private:
-  using Key = std::array<GlobalIndex, 4>;
   struct Link {
     GlobalIndex other_end;
     GlobalIndex element;
@@ -151,20 +166,27 @@ class MeshRefinement {
   }
 
   Mesh fine_;
+  std::vector<End> ends_;
   std::multimap<GlobalIndex, Link> links_;
   std::unordered_map<Key, GlobalIndex, Hash> middles_;
 };
 
+/// Collective. Returns whether there is anything to refine.
+inline bool check_refinement(const Mesh& mesh, int times, const Comm& comm) {
+  if (times < 0) fail("a mesh cannot be refined ", times, " times");
+  double elements = 0;
+  for (GlobalIndex e = 0; e < mesh.element_count(); ++e)
+    elements += std::exp2(static_cast<double>(times) * dimension_of(mesh, e));
+  elements = global_sum(comm, elements);
+  check_element_count(elements, "refine less");
+  return elements > 0;
+}
+
 }  // namespace detail
 
 SEPTUM_INLINE Mesh refine(Mesh mesh, int times) {
-  if (times < 0) detail::fail("a mesh cannot be refined ", times, " times");
-  double elements = 0;
-  for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
-    elements += std::exp2(static_cast<double>(times) * detail::topology(mesh.kind(e)).dimension);
-  }
-  detail::check_element_count(elements, "refine less");
-  for (int level = 0; level < times && elements > 0; ++level) mesh = detail::MeshRefinement(mesh).result();
+  if (!detail::check_refinement(mesh, times, {})) return mesh;
+  for (int level = 0; level < times; ++level) mesh = detail::MeshRefinement(mesh).result();
   return mesh;
 }
 

@@ -36,5 +36,8 @@ inline constexpr double drawing_tolerance = 1e-9;
 inline constexpr double crease_cosine = 0.75;
 /// A mesh this many times longer than thick is a plate, and is seen from above because its sides show little.
 inline constexpr double plate_aspect_ratio = 3;
+/// A refined mesh is partitioned anew if a rank has this multiple of the mean, as it may if there were few
+/// elements.
+inline constexpr double tolerable_part_excess = 1.05;
 
 }  // namespace septum::detail

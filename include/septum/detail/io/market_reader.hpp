@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <initializer_list>
 #include <limits>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -20,8 +21,16 @@ class MarketReader {
  public:
   explicit MarketReader(const std::filesystem::path& path) : MarketReader(path, read_text(path)) {}
 
-  /// For a file that has been read already.
-  MarketReader(std::filesystem::path path, std::string text) : in_(std::move(path), std::move(text), "") {
+  /// The stored entries first .. last - 1 of a file that has `total`.
+  struct Piece {
+    std::int64_t first;
+    std::int64_t last;
+    std::int64_t total;
+  };
+
+  /// For a file that has been read already; or for its header, followed by a piece of its entries.
+  MarketReader(std::filesystem::path path, std::string text, std::optional<Piece> piece = {})
+      : in_(std::move(path), std::move(text), ""), piece_(piece) {
     const bool has_banner = read_banner();
     read_sizes(has_banner);
   }
@@ -36,6 +45,9 @@ class MarketReader {
   [[nodiscard]] bool has_values() const { return field_ != Field::pattern; }
   [[nodiscard]] bool has_complex_values() const { return field_ == Field::complex; }
   [[nodiscard]] std::int64_t size_line() const { return size_line_; }
+
+  /// Whether the entries so far of a symmetric file lie below the diagonal, and whether above it.
+  [[nodiscard]] std::pair<bool, bool> triangles() const { return {seen_lower_, seen_upper_}; }
 
   /// Whether a file without a banner may start with this line.
   static bool is_three_integers(std::string_view line) {
@@ -55,9 +67,10 @@ class MarketReader {
   /// Calls visit(row, column, value), zero-based, for the stored entries and their mirror images.
   template <ScalarType Scalar, class Visit>
   void for_each_entry(const Visit& visit) {
-    GlobalIndex i = first_row(0);
-    GlobalIndex j = 0;
-    for (std::int64_t k = 0; k < stored_; ++k) {
+    const auto [first, last, total] = piece_.value_or(Piece{0, stored_, stored_});
+    GlobalIndex i = first > 0 ? first % rows_ : first_row(0);
+    GlobalIndex j = first > 0 ? first / rows_ : 0;
+    for (std::int64_t k = first; k < last; ++k) {
       if (!in_.next_line()) {
         in_.fail("the file ends after ", k, " of the ", stored_, " entries that line ", size_line_,
                  " announces; it may be truncated");
@@ -135,8 +148,20 @@ class MarketReader {
       in_.fail("the banner declares a symmetry, but the matrix is ", rows_, " x ", cols_);
     }
     const int words = field_ == Field::complex ? 2 : static_cast<int>(has_values());
-    stored_ = is_array() ? array_entries(words) : in_.count("the number of entries", 2 + words);
+    stored_ = piece_       ? entries_of_all_pieces()
+              : is_array() ? array_entries(words)
+                           : in_.count("the number of entries", 2 + words);
     in_.end_line();
+  }
+
+  /// The pieces of a triangular array would not know where they start.
+  std::int64_t entries_of_all_pieces() {
+    const std::int64_t total = piece_ ? piece_->total : 0;
+    const bool agrees = rows_ > 0 && (is_array() ? symmetry_ == Symmetry::general && total % rows_ == 0 &&
+                                                       total / rows_ == cols_
+                                                 : in_.integer("the number of entries") == total);
+    if (!agrees) in_.fail("the file cannot be read in pieces");
+    return total;
   }
 
   [[nodiscard]] std::int64_t array_entries(int words) const {
@@ -205,6 +230,7 @@ class MarketReader {
   }
 
   TextReader in_;
+  std::optional<Piece> piece_;
   Layout layout_ = Layout::coordinate;
   Field field_ = Field::real;
   Symmetry symmetry_ = Symmetry::general;

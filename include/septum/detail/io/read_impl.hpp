@@ -8,7 +8,7 @@
 #include <septum/detail/io/collect_entries.hpp>
 #include <septum/detail/io/folder_files.hpp>
 #include <septum/detail/io/io_api.hpp>
-#include <septum/detail/io/market_reader.hpp>
+#include <septum/detail/io/shared_market.hpp>
 
 namespace septum::detail {
 
@@ -38,6 +38,23 @@ std::string locate_in_folder(GlobalIndex index, const std::vector<Part>& parts,
   return shared_text(comm, place);
 }
 
+/// Collective. Calls check(file), and then read(file) with at least the entries of the rows that wanted(file)
+/// lists. The ranks share the parsing where they can.
+template <ScalarType Scalar>
+void read_together(const std::filesystem::path& path, const Comm& comm, const auto& check, const auto& wanted,
+                   const auto& read) {
+  if (const auto file = SharedMarket<Scalar>::open(path, comm)) {
+    collectively(comm, [&] { check(*file); });
+    file->keep_rows(wanted(*file), comm);
+    return collectively(comm, [&] { read(*file); });
+  }
+  collectively(comm, [&] {
+    MarketReader file(path);
+    check(file);
+    read(file);
+  });
+}
+
 template <ScalarType Scalar>
 auto Files<Scalar>::read_sparse(const Path& path) -> Sparse {
   MarketReader file(path);
@@ -57,12 +74,14 @@ auto Files<Scalar>::read_own_rows(const Path& path, const OperatorOptions& optio
   checked_team(options, comm);  // one thread reads, but bad options are refused before a long file is read
   Sparse rows;
   const int block_size = options.block_size;
-  collectively(comm, [&] {
-    MarketReader file(path);
-    check_system(file, block_size);
+  const auto own = [&](const auto& file) {
     const auto [first, last] = rank_share(comm, file.rows() / block_size);
-    detail::read_sparse<Scalar>(file, first * block_size, last * block_size).swap(rows);
-  });
+    return std::pair(first * block_size, last * block_size);
+  };
+  read_together<Scalar>(
+      path, comm, [&](const auto& file) { check_system(file, block_size); },
+      [&](const auto& file) { return row_range(own(file).first, own(file).second); },
+      [&](auto& file) { detail::read_sparse<Scalar>(file, own(file).first, own(file).second).swap(rows); });
   return rows;
 }
 
@@ -103,11 +122,14 @@ DenseMatrix<Scalar> Files<Scalar>::read_rows(const Path& path, std::span<const G
   DenseMatrix<Scalar> values;
   collectively(comm, [&] {
     if (!std::ranges::is_sorted(rows)) fail("the rows to read from ", path.string(), " must ascend");
-    MarketReader file(path);
+  });
+  const auto check = [&](const auto& file) {
     check_has_values(file);
     if (file.rows() != expected.unknowns) refuse_length(file, path, expected);
-    values = read_listed_rows<Scalar>(file, rows);
-  });
+  };
+  read_together<Scalar>(
+      path, comm, check, [&](const auto& /*file*/) { return rows; },
+      [&](auto& file) { values = read_listed_rows<Scalar>(file, rows); });
   return values;
 }
 

@@ -41,10 +41,8 @@ inline std::vector<Record> find_conflicts(const Restriction& uses, std::span<con
 /// rank waits only for its lower neighbours.
 inline std::vector<int> colour_subdomains(const Comm& comm, const std::vector<Record>& conflicts,
                                           std::span<const GlobalIndex> first_numbers) {
-  std::vector<std::vector<Record>> messages(comm.size());
-  for (const Record& conflict : conflicts)
-    messages[range_of(first_numbers, conflict.key)].push_back(conflict);
-  std::vector<Record> own = concatenate(all_to_all(comm, std::move(messages)));
+  std::vector<Record> own =
+      route(comm, conflicts, [&](const Record& conflict) { return range_of(first_numbers, conflict.key); });
   std::sort(own.begin(), own.end());
 
   const GlobalIndex first = first_numbers[comm.rank()];
