@@ -22,8 +22,8 @@ class Zoning {
       : regions_(std::move(regions)), outside_(tissue, membrane) {
     const septum::Mesh& mesh = share.mesh();
     std::map<Overlap, int> own;
-    std::vector<septum::GlobalIndex>
-        lists;  // the overlaps in the order of their first elements, each ended by -1
+    // The overlaps in the order of their first elements, each ended by -1.
+    std::vector<septum::GlobalIndex> lists;
     for (septum::GlobalIndex e = 0; e < mesh.element_count(); ++e) {
       Overlap overlap;
       for (int r = septum::detail::count(regions_) - 1; r >= 0; --r) {
