@@ -46,6 +46,10 @@ holds "$(value lambda_max) <= 1.2 && $largest > 1.2 && $(value levels) == 2"
 make_folder wide 8 0.01
 exits 0 "$solve" wide --levels 3 --output x.mtx --json report.json
 holds "$(differ x.mtx wide.exact) < 1e-5 && $(value levels) == 3"
+for method in fetidp msm; do
+  exits 0 "$solve" wide --method "$method" --levels 3 --output x.mtx --json report.json
+  holds "$(differ x.mtx wide.exact) < 1e-5 && $(value levels) == 3"
+done
 exits 0 "$solve" wide --precision mixed --memory-budget 100 --output x.mtx --json report.json
 holds "$(differ x.mtx wide.exact) < 1e-5"
 grep -q '"mixed-precision BDDC"' report.json
@@ -135,7 +139,6 @@ grid --subdomains 4|its own subdomains
 grid --coarse geneo|--coarse is for the Schwarz methods
 grid.mtx --method fetidp|FETI-DP needs a folder
 grid.mtx --adaptive 10|--adaptive is for BDDC and FETI-DP
-grid --method fetidp --levels 3|--levels is for BDDC alone
 grid --method ras --coarse-solver eigen|--coarse-solver is for BDDC alone
 grid --method fetidp --overlap 1|--overlap is for the Schwarz methods
 grid --method fetidp --local-solver incomplete|direct

@@ -35,14 +35,20 @@ TEST_CASE("the subdomains of a grid are grouped into boxes, on any ranks", "[man
   const detail::Comm comm(world());
   constexpr GlobalIndex side = 8;
   const auto [first, last] = detail::rank_share(comm, side * side * side);
-  detail::IndexMaps corners;
+  // The inner vertices, edges and faces of each box, by their middles in half steps.
+  constexpr GlobalIndex halves = 2 * side;
+  detail::IndexMaps classes;
   for (GlobalIndex k = first; k < last; ++k) {
-    auto& map = corners.emplace_back();
-    for (int c = 0; c < 8; ++c)
-      map.push_back(((k / side / side + c / 4) * 9 + k / side % side + c / 2 % 2) * 9 + k % side + c % 2);
+    auto& map = classes.emplace_back();
+    for (int c = 0; c < 27; ++c) {
+      const std::array at{2 * (k / side / side) + c / 9, 2 * (k / side % side) + c / 3 % 3,
+                          2 * (k % side) + c % 3};
+      if (std::ranges::min(at) > 0 && std::ranges::max(at) < halves && c != 13)
+        map.push_back((at[0] * halves + at[1]) * halves + at[2]);
+    }
   }
-  const detail::SubdomainGraph graph(corners, comm);
-  CHECK(graph.separator() == Approx(81).epsilon(0.3));
+  const detail::SubdomainGraph graph(classes, comm);
+  CHECK(graph.separator() == Approx((halves - 1) * (halves - 1)).epsilon(0.3));
   const detail::TermGroups groups = graph.aggregate(8);
   REQUIRE(groups.first.back() == 8);
   for (GlobalIndex k = first; k < last; ++k)

@@ -48,7 +48,7 @@ TEST_CASE("a long rod keeps its iteration count, in a higher precision if it mus
     CHECK(report.converged);
     return report.iterations;
   };
-  CHECK(iterations(1000) <= iterations(40) + 2);
+  CHECK(iterations(4000) <= iterations(40) + 2);
 }
 
 TEST_CASE("mixed precision has the spectrum of the method") {
