@@ -45,10 +45,12 @@ class CoarseSolver {
   /// first, and the others work meanwhile.
   void solve_beside(int tasks, FunctionRef<int> work) {
     for (int c = 0; c < columns_; ++c) funnel_.assemble(vectors_[c], whole(c));
-    const bool beside = !is_distributed();
-    if (!beside) solve_whole();
-    funnel_.team().for_each(tasks + beside,
-                            [&](int task, int) { beside&& task == 0 ? solve_whole() : work(task - beside); });
+    const int first = is_distributed() ? 0 : -1;
+    if (is_distributed()) solve_whole();
+    funnel_.team().for_each(tasks - first, [&](int task, int) {
+      const int k = first + task;
+      k < 0 ? solve_whole() : work(k);
+    });
     for (int c = 0; c < columns_; ++c) funnel_.distribute(whole(c), vectors_[c]);
   }
 

@@ -73,6 +73,7 @@ class DistributedGraph {
   [[nodiscard]] DistributedGraph contracted(const Clusters& clusters) const {
     const std::vector<GlobalIndex> theirs = targets_.of(clusters.of);
     std::vector<Edge> edges;
+    edges.reserve(sizes_.size() + edges_.size());
     for (int v = 0; v < count(sizes_); ++v) edges.push_back({clusters.of[v], clusters.of[v], sizes_[v]});
     for (int e = 0; e < count(edges_); ++e) {
       if (const GlobalIndex own = clusters.of[source(e)]; own != theirs[e])

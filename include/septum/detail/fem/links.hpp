@@ -25,6 +25,7 @@ inline void drop_gaps_within_elements(const MeshShare& share,
   const Mesh& mesh = share.mesh();
   const std::vector<char> shared = share.shared_nodes();
   std::vector<MeshShare::Corners> pairs;
+  pairs.reserve(gaps.size());
   for (const auto& [a, b] : gaps) pairs.push_back({a, b, -1, -1});
   const int lines = count(pairs);
   for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {

@@ -116,8 +116,8 @@ inline std::vector<GlobalIndex> sums_before(const std::vector<GlobalIndex>& numb
     int rank;
     int place;
   };
-  std::vector<Item> items;
-  for (int k = 0; k < count(numbers); ++k) items.push_back({numbers[k], amounts[k], comm.rank(), k});
+  std::vector<Item> items(numbers.size());
+  for (int k = 0; k < count(numbers); ++k) items[k] = {numbers[k], amounts[k], comm.rank(), k};
   const auto first = rank_shares(comm, global_max(comm, numbers.empty() ? 0 : numbers.back() + 1));
   items = route(comm, std::move(items), [&](const Item& item) { return range_of(first, item.number); });
   std::ranges::sort(items, {}, &Item::number);
@@ -144,6 +144,7 @@ class PartRefinement {
     fine.part.mesh = std::move(*split).result();
 
     std::vector<GlobalIndex> children;
+    children.reserve(ends.size() + 1);
     for (GlobalIndex before = 0; const auto& end : ends)
       children.push_back(end.elements - std::exchange(before, end.elements));
     const std::vector<GlobalIndex> first = sums_before(coarse.element_numbers, children, comm);

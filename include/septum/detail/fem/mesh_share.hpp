@@ -67,7 +67,7 @@ class MeshShare {
   /// Collective. Whether each node is also on another rank.
   [[nodiscard]] std::vector<char> shared_nodes() const {
     std::vector<int> holders(mesh_->node_count(), 1);
-    combine(holders, std::plus<int>());
+    combine(holders, std::plus<>());
     std::vector<char> shared(holders.size());
     std::ranges::transform(holders, shared.begin(), [](int n) { return n > 1; });
     return shared;

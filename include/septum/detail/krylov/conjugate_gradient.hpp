@@ -137,15 +137,15 @@ class ConjugateGradient final : public Iteration<Scalar> {
       return gram(std::array{reals(r), reals(others)...}, r.size() * (is_complex<Scalar> ? 2 : 1));
     };
     std::array<double, std::size_t{size} * max_batch_size> all{};
-    auto end = all.begin();
+    double* end = all.data();
     for (Column* c : columns) {
       const auto own =
           a.space.template sums_on_rank<size>(in_one_pass, c->r, view(c->z), view(c->w), view(c->s));
       end = std::ranges::copy(own, end).out;
     }
-    a.space.comm().sum({all.begin(), end});
+    a.space.comm().sum({all.data(), end});
     Batch<Products> products;
-    for (auto first = all.begin(); first != end; first += size) {
+    for (const double* first = all.data(); first != end; first += size) {
       Products one{};
       std::copy_n(first, size, one.values.begin());
       products.push_back(one);

@@ -128,7 +128,7 @@ class MortarSetUp {
                                           std::bit_cast<std::int64_t>(options.alpha), options.levels);
     Factorizer<Scalar> factorize;
     collectively(a.comm(), [&] {
-      if (!agreed) fail("the ranks gave different values of method or alpha, or of levels");
+      if (!agreed) fail("the ranks gave different values of levels, method or alpha");
       check_levels(options.levels);
       if (!(options.alpha >= 0 && is_finite(options.alpha)))
         fail("alpha is ", options.alpha, "; give a positive number, or 0 for the default");

@@ -53,9 +53,9 @@ inline constexpr int safe_multigrid_iterations = 60;
 
 /// Sparse factors take about this long, both in Schwarz and in a direct solve.
 inline constexpr double usual_set_up = 80;
-inline constexpr double bddc_refresh_on_interface = 150;
-/// It needs the interior solves and the product with the matrix.
-inline constexpr double lagged_bddc_iteration = 3;
+inline constexpr double bddc_refresh_on_interface = 260;
+/// It needs the interior solves and the product with the matrix: 1.3 in elasticity, 2.6 in scalar problems.
+inline constexpr double lagged_bddc_iteration = 2;
 
 // Direct solves
 
