@@ -5,6 +5,7 @@
 #include <septum/detail/fem/gmsh_reader_impl.hpp>
 #include <septum/detail/fem/interface_mass_impl.hpp>
 #include <septum/detail/fem/mesh_impl.hpp>
+#include <septum/detail/fem/mesh_parts_impl.hpp>
 #include <septum/detail/fem/mesh_reader_impl.hpp>
 #include <septum/detail/fem/picture_impl.hpp>
 #include <septum/detail/fem/refine_impl.hpp>

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <numeric>
+#include <utility>
 #include <vector>
 
 #include <septum/detail/comm/comm.hpp>
@@ -18,6 +20,13 @@ struct NumberedPart {
   /// Ascending.
   std::vector<GlobalIndex> element_numbers = {};
 };
+
+/// A part whose elements are numbered from `first` on.
+inline NumberedPart numbered_from(GlobalIndex first, MeshPart part) {
+  std::vector<GlobalIndex> numbers(part.mesh.element_count());
+  std::iota(numbers.begin(), numbers.end(), first);
+  return {std::move(part), std::move(numbers)};
+}
 
 // These three give each rank a range of the elements.
 SEPTUM_INLINE NumberedPart slab_part(const SlabOptions& options, const Comm& comm);

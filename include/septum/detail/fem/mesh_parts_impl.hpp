@@ -15,13 +15,6 @@
 
 namespace septum::detail {
 
-/// A part whose elements are numbered from `first` on.
-inline NumberedPart numbered_from(GlobalIndex first, MeshPart part) {
-  std::vector<GlobalIndex> numbers(part.mesh.element_count());
-  std::iota(numbers.begin(), numbers.end(), first);
-  return {std::move(part), std::move(numbers)};
-}
-
 inline NumberedPart generate_part(const Comm& comm, const auto& generate) {
   LatticePart own;
   collectively(comm, [&] { own = generate(comm.rank(), comm.size()); });

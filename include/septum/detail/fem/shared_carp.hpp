@@ -7,7 +7,7 @@
 
 #include <septum/detail/decomposition/remote_entries.hpp>
 #include <septum/detail/fem/carp_reader_impl.hpp>
-#include <septum/detail/fem/mesh_parts_impl.hpp>
+#include <septum/detail/fem/mesh_parts_api.hpp>
 #include <septum/detail/fem/mesh_reader_impl.hpp>
 #include <septum/detail/io/text_share.hpp>
 
