@@ -108,7 +108,8 @@ inline bool compare_on_drift(Table& table, const SuiteSystem& system, const std:
     }
   }
   table.figure("septum-automatic", "time_over_best_interval", automatic / best_fixed);
-  table.figure("septum-automatic", "time_over_best_peer", automatic / best_peer);
+  if (std::isfinite(best_peer))
+    table.figure("septum-automatic", "time_over_best_peer", automatic / best_peer);
   return std::isfinite(automatic);
 }
 
