@@ -155,6 +155,7 @@ class Benchmark {
     };
     figure("subdomains", run.summary.subdomains);
     figure("coarse_size", run.summary.coarse_size);
+    figure("decompose_seconds", run.partition_seconds + run.assembly_seconds);
     figure("assembly_seconds", run.assembly_seconds);
     figure("memory_bytes", run.memory_bytes);
     figure("stored_bytes", run.summary.stored_bytes);

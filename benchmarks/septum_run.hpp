@@ -20,8 +20,9 @@ struct SeptumRun {
   Measurement measurement;
   septum::Summary summary = {};
   septum::Report report = {};
-  /// Of the subdomain matrices. Like the peers' assembly it is no part of the set-up, while the partitioning
-  /// is.
+  /// Part of the set-up.
+  double partition_seconds = 0;
+  /// Of the subdomain matrices. Like the peers' assembly, it is no part of the set-up.
   double assembly_seconds = 0;
   double iteration_seconds = 0;
   /// Of eight right-hand sides together, if they were asked for and solved.
@@ -71,11 +72,12 @@ SeptumRun run_septum(std::string name, const System& system, const Comm& comm, i
   reset_peak_memory();
   SeptumRun run{{std::move(name)}};
   decltype(subdomains_of(system, comm, threads)) parts;
+  run.partition_seconds = system.partition_seconds;
   run.assembly_seconds = seconds_of(comm, [&] { parts = subdomains_of(system, comm, threads); });
 
   std::optional<septum::Solver<double, Comm>> solver;
   run.measurement.setup_seconds =
-      system.partition_seconds + seconds_of(comm, [&] {
+      run.partition_seconds + seconds_of(comm, [&] {
         const septum::SubassembledOperator A(std::move(parts), {.block_size = 2, .threads = threads}, comm);
         solver.emplace(A);
         run.indices.assign(A.owned_indices().begin(), A.owned_indices().end());
