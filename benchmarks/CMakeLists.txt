@@ -1,3 +1,4 @@
+septum_add_driver(septum-bench-kinds SOURCES kinds.cpp NO_INSTALL)
 septum_add_driver(septum-bench-levels SOURCES levels.cpp NO_INSTALL)
 septum_add_driver(septum-bench-membrane SOURCES membrane.cpp NO_INSTALL)
 septum_add_driver(septum-bench-mortar SOURCES mortar.cpp NO_INSTALL)
@@ -21,3 +22,14 @@ foreach(name septum-bench septum-bench-emi septum-bench-implicit)
   target_link_libraries(${name} PRIVATE PkgConfig::PETSC)
   target_compile_definitions(${name} PRIVATE SEPTUM_MPIEXEC="${MPIEXEC_EXECUTABLE}")
 endforeach()
+
+# A PETSc is built for real numbers or for complex ones. Debian has both (libpetsc-complex-dev).
+find_path(SEPTUM_COMPLEX_PETSC_DIR include/petscconf.h PATHS /usr/lib/petscdir/petsc-complex NO_DEFAULT_PATH
+  DOC "The prefix of a PETSc for complex numbers")
+find_library(SEPTUM_COMPLEX_PETSC NAMES petsc_complex petsc PATHS "${SEPTUM_COMPLEX_PETSC_DIR}/lib" NO_DEFAULT_PATH)
+if(SEPTUM_COMPLEX_PETSC_DIR AND SEPTUM_COMPLEX_PETSC)
+  septum_add_driver(septum-bench-complex SOURCES complex.cpp NO_INSTALL)
+  target_include_directories(septum-bench-complex SYSTEM PRIVATE "${SEPTUM_COMPLEX_PETSC_DIR}/include")
+  target_compile_definitions(septum-bench-complex PRIVATE SEPTUM_MPIEXEC="${MPIEXEC_EXECUTABLE}")
+  target_link_libraries(septum-bench-complex PRIVATE septum::compiled_complex_double "${SEPTUM_COMPLEX_PETSC}")
+endif()

@@ -56,18 +56,20 @@ inline Measurement follow_drift(const SuiteSystem& system, const DriftingSystem&
                                 int interval, int threads) {
   using septum::Refresh;
   Measurement m;
+  std::optional<septum::AssembledOperator<double>> A;
   std::optional<septum::Solver<double>> solver;
   for (int step = 0; step < steps; ++step) {
     const DriftingSystem::Rows a = drift.at(step);
     support::Stopwatch watch;
-    septum::AssembledOperator A(a, {.block_size = system.block_size, .threads = threads});
-    if (system.near_kernel.size() > 0) A.set_near_kernel(system.near_kernel);
     if (solver) {
-      solver->refresh(A, interval == 0          ? Refresh::automatic
-                         : step % interval == 0 ? Refresh::rebuild
-                                                : Refresh::keep);
+      A->refresh(a);
+      solver->refresh(*A, interval == 0          ? Refresh::automatic
+                          : step % interval == 0 ? Refresh::rebuild
+                                                 : Refresh::keep);
     } else {
-      solver.emplace(A);
+      A.emplace(a, septum::OperatorOptions{.block_size = system.block_size, .threads = threads});
+      if (system.near_kernel.size() > 0) A->set_near_kernel(system.near_kernel);
+      solver.emplace(*A);
     }
     m.setup_seconds += watch.lap();
     Eigen::VectorXd x = Eigen::VectorXd::Zero(a.rows());

@@ -36,6 +36,14 @@ std::vector<Peer> all_peers() {
                                                        "relax_type_coarse symmetric-SOR/Jacobi"});
   const std::string light =
       hypre + boomer({"no_CF", "relax_type_down l1-Gauss-Seidel", "relax_type_up backward-l1-Gauss-Seidel"});
+  const auto field_split = [](const std::string& leading) {
+    return "-ksp_type fgmres -ksp_gmres_restart 200 -pc_type fieldsplit -pc_fieldsplit_detect_saddle_point "
+           "-pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type upper -pc_fieldsplit_schur_precondition "
+           "selfp "
+           "-fieldsplit_1_ksp_type preonly -fieldsplit_1_pc_type jacobi -prefix_push fieldsplit_0_ -ksp_type "
+           "preonly " +
+           leading + " -prefix_pop";
+  };
   return {{"jacobi", false, "-pc_type jacobi"},
           {"mumps", false, "-pc_type cholesky -pc_factor_mat_solver_type mumps"},
           {"icc", false, "-pc_type bjacobi -sub_pc_type icc"},
@@ -48,6 +56,13 @@ std::vector<Peer> all_peers() {
           {"hypre-systems", true, light},
           {"hypre-strong-systems", true, light + boomer({"strong_threshold 0.5"})},
           {"hypre-aggressive", false, light + boomer({"agg_nl 1"})},
+          {"mumps-lu", false, "-ksp_type gmres -pc_type lu -pc_factor_mat_solver_type mumps"},
+          {"ilu", false, "-ksp_type bcgs -pc_type bjacobi"},
+          {"ilu1-asm", false, "-ksp_type bcgs -pc_type asm -sub_pc_factor_levels 1"},
+          {"ams", false, "-pc_type hypre -pc_hypre_type ams"},
+          {"ams-scalar", false, "-pc_type hypre -pc_hypre_type ams -pc_hypre_ams_cycle_type 14"},
+          {"schur", false, field_split(light + boomer({"strong_threshold 0.5"}))},
+          {"schur-light", false, field_split(light)},
           {"asm", false, "-pc_type asm -pc_asm_type basic -sub_pc_type icc"}};
 }
 
@@ -60,6 +75,9 @@ std::vector<std::string> peer_names() {
 std::vector<std::string> poisson_peer_names() { return {"asm", "hypre-light", "hypre-aggressive"}; }
 
 std::vector<std::string> suite_peer_names(const SuiteSystem& system) {
+  if (!system.has_positive_diagonal()) return {"schur", "schur-light"};
+  if (!system.is_symmetric()) return {"ilu", "ilu1-asm"};
+  if (system.gradient.rows() > 0) return {"ams", "ams-scalar"};
   if (system.near_kernel.size() > 0) return {"gamg-jacobi", "hypre-strong-systems"};
   for (Eigen::Index i = 0; i < system.a.rows(); ++i) {
     // Hubs make the coarse matrices of multigrid so dense that they fill the memory.
@@ -83,6 +101,8 @@ struct PeerSystem::State {
   std::array<Mat, 2> matrices{};  // without the fields, and with them
   Vec b = nullptr;
   Vec x = nullptr;
+  Mat gradient = nullptr;
+  Eigen::MatrixXd vertices;  // this rank's, one to a column
 
   [[nodiscard]] PetscInt row_of(GlobalIndex index) const {
     return static_cast<PetscInt>(place.empty() ? index : 2 * place[index / 2] + index % 2);
@@ -159,7 +179,15 @@ struct PeerSystem::State {
     const std::vector<Peer> peers = all_peers();
     const Peer chosen =
         peer.starts_with('-') ? Peer{peer, false, peer} : *std::ranges::find(peers, peer, &Peer::name);
-    return make_cg(matrices.at(chosen.knows_fields ? 1 : 0), chosen.options, tolerance);
+    KSP ksp = make_cg(matrices.at(chosen.knows_fields ? 1 : 0), chosen.options, tolerance);
+    if (gradient == nullptr || chosen.options.find("type ams") == std::string::npos) return ksp;
+    PC pc = nullptr;
+    Eigen::MatrixXd coordinates = vertices;
+    check(KSPGetPC(ksp, &pc));
+    check(PCHYPRESetDiscreteGradient(pc, gradient));
+    check(PCSetCoordinates(pc, static_cast<PetscInt>(vertices.rows()), static_cast<PetscInt>(vertices.cols()),
+                           coordinates.data()));
+    return ksp;
   }
 
   [[nodiscard]] double relative_residual() const {
@@ -230,12 +258,22 @@ PeerSystem::PeerSystem(const SuiteSystem& system) : state_(std::make_unique<Stat
   const auto size = static_cast<PetscInt>(own.size());
   const Eigen::SparseMatrix<double, Eigen::RowMajor, PetscInt> rows =
       system.a.middleRows(first * system.block_size, size);
+  const bool seems_definite = system.seems_definite();
   for (Mat& a : s.matrices) {
     check(MatCreateMPIAIJWithArrays(PETSC_COMM_WORLD, size, size, PETSC_DETERMINE, PETSC_DETERMINE,
                                     rows.outerIndexPtr(), rows.innerIndexPtr(), rows.valuePtr(), &a));
     if (&a != s.matrices.data()) check(MatSetBlockSize(a, system.block_size));
-    check(MatSetOption(a, system.kernel.size() > 0 ? MAT_SYMMETRIC : MAT_SPD, PETSC_TRUE));
+    if (seems_definite)
+      check(MatSetOption(a, system.kernel.size() > 0 ? MAT_SYMMETRIC : MAT_SPD, PETSC_TRUE));
     if (system.kernel.size() > 0) s.attach(MatSetNullSpace, a, system.kernel, own);
+  }
+  if (system.gradient.rows() > 0) {
+    const auto [from, to] = septum::detail::rank_share(s.comm, system.vertices.rows());
+    s.vertices = system.vertices.middleRows(from, to - from).transpose();
+    const Eigen::SparseMatrix<double, Eigen::RowMajor, PetscInt> g = system.gradient.middleRows(first, size);
+    check(MatCreateMPIAIJWithArrays(PETSC_COMM_WORLD, size, static_cast<PetscInt>(to - from), PETSC_DETERMINE,
+                                    PETSC_DETERMINE, g.outerIndexPtr(), g.innerIndexPtr(), g.valuePtr(),
+                                    &s.gradient));
   }
   if (system.near_kernel.size() > 0) s.attach(MatSetNearNullSpace, s.matrices[1], system.near_kernel, own);
   check(MatCreateVecs(s.matrices[0], &s.x, &s.b));
@@ -244,6 +282,7 @@ PeerSystem::PeerSystem(const SuiteSystem& system) : state_(std::make_unique<Stat
 
 PeerSystem::~PeerSystem() {
   for (Mat& a : state_->matrices) MatDestroy(&a);
+  MatDestroy(&state_->gradient);
   VecDestroy(&state_->b);
   VecDestroy(&state_->x);
 }

@@ -35,7 +35,7 @@ class PeerSystem {
   PeerSystem(const PeerSystem&) = delete;
   PeerSystem& operator=(const PeerSystem&) = delete;
 
-  /// PETSc's CG with the named preconditioner, from zero.
+  /// The named solver of PETSc's, from zero.
   Measurement measure(const std::string& peer, int repeat);
 
   /// The same for 1 + `steps` right-hand sides, which one rank gives, each from the solution before. The

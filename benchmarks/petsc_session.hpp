@@ -12,7 +12,8 @@ inline void check(PetscErrorCode code) {
   if (code != 0) septum::detail::fail<septum::Error>("PETSc failed with code ", code);
 }
 
-/// CG that stops at |b - A x| <= rtol |b|, with these options and no others. The caller destroys it.
+/// CG, or the method that the options name, to |b - A x| <= rtol |b|. No other options count. The caller
+/// destroys it.
 inline KSP make_cg(Mat a, const std::string& options, double rtol) {
   check(PetscOptionsClear(nullptr));
   check(PetscOptionsInsertString(nullptr, options.c_str()));

@@ -41,15 +41,16 @@ class Suite {
 
   /// Returns whether septum solved all systems.
   bool run() {
-    for (const std::string& name : names()) {
+    std::vector<std::string> names;
+    septum::detail::collectively(comm_, [&] { names = systems_in(settings_.folder, settings_.systems); });
+    for (const std::string& name : names) {
       std::optional<SuiteSystem> system;
       septum::detail::collectively(comm_, [&] {
         system = SuiteSystem::read(std::filesystem::path(settings_.folder) / name,
                                    settings_.drift_steps > 0 || (comm_.rank() == 0 && takes("elements")));
       });
       if (system) settings_.drift_steps > 0 ? follow(name, *system) : compare(name, *system);
-      if (!system)
-        driver_.warn("skipping " + name + ": it is not real and symmetric with a positive diagonal");
+      if (!system) driver_.warn("skipping " + name + ": it is complex, and septum-bench-complex takes it");
     }
     for (const auto& [way, speedups] : speedups_) {
       double logarithms = 0;
@@ -68,20 +69,6 @@ class Suite {
     return std::ranges::count(settings_.ways, way) > 0;
   }
 
-  [[nodiscard]] std::vector<std::string> names() const {
-    std::vector<std::string> found = settings_.systems;
-    septum::detail::collectively(comm_, [&] {
-      std::error_code unreadable;
-      for (const auto& entry : std::filesystem::directory_iterator(settings_.folder, unreadable)) {
-        if (settings_.systems.empty() && exists(entry.path() / "data.npy"))
-          found.push_back(entry.path().filename());
-      }
-      if (found.empty()) septum::detail::fail("--suite: no folder in ", settings_.folder, " has a data.npy");
-    });
-    if (settings_.systems.empty()) std::ranges::sort(found);
-    return found;
-  }
-
   /// make() returns the operator, and is part of the set-up.
   template <class Comm>
   SeptumRun measure(const SuiteSystem& system, bool with_modes, const Comm& comm, const auto& make,
@@ -94,6 +81,12 @@ class Suite {
       run.indices.assign(A.owned_indices().begin(), A.owned_indices().end());
       if (with_modes && system.near_kernel.size() > 0)
         A.set_near_kernel(system.near_kernel(run.indices, Eigen::all));
+      if (with_modes && system.gradient.rows() > 0) {
+        const auto [first, last] = septum::detail::rank_share(comm, system.vertices.rows());
+        A.set_discrete_gradient(
+            SuiteSystem::Rows(system.gradient.middleRows(run.indices.front(), A.owned_size())),
+            system.vertices.middleRows(first, last - first));
+      }
       solver.emplace(A, septum::SolverOptions{.expected_solves = expected_solves});
     });
     const Eigen::VectorXd b = system.b(run.indices);
@@ -124,7 +117,7 @@ class Suite {
     const auto from_matrix = [&] { return septum::AssembledOperator(system.a, layout); };
     const auto from_elements = [&] {
       const auto element = [&](septum::GlobalIndex e, Eigen::MatrixXd& k) {
-        k = system.element_matrices.col(e).reshaped(k.rows(), k.cols());
+        k = system.element_matrices.col(e).reshaped(k.rows(), k.cols()).transpose();
       };
       const septum::Connectivity elements(std::span(system.elements.data(), system.elements.size()),
                                           static_cast<int>(system.elements.rows()));
@@ -135,7 +128,7 @@ class Suite {
     };
     return on_first_rank(comm_, [&] {
       return way == "elements"
-                 ? measure(system, true, septum::Serial(), from_elements)
+                 ? measure(system, system.gradient.rows() == 0, septum::Serial(), from_elements)
                  : measure(system, way == "matrix", septum::Serial(), from_matrix, expected_solves);
     });
   }
@@ -171,7 +164,7 @@ class Suite {
       driver_.progress(peer);
       const Measurement m = assembled.measure(peer, settings_.repeat);
       table.row(m);
-      if (peer != "mumps" && m.solved()) iterative.push_back(m);
+      if (!peer.starts_with("mumps") && m.solved()) iterative.push_back(m);
     }
     for (const auto& run : runs) describe(table, run);
     for (const auto& [solves, run] : planned) describe(table, run);
@@ -200,8 +193,9 @@ class Suite {
   }
 
   void follow(const std::string& name, const SuiteSystem& system) {
-    if (system.elements.size() == 0)
-      return driver_.warn("skipping " + name + ": it has no elements whose coefficients could drift");
+    if (system.elements.size() == 0 || system.gradient.rows() > 0 || !system.seems_definite())
+      return driver_.warn("skipping " + name +
+                          ": it has no definite nodal elements whose coefficients could drift");
     Table table(driver_, name, system.b.size());
     const auto peers = settings_.peers.empty() ? suite_peer_names(system) : settings_.peers;
     solved_ = compare_on_drift(table, system, peers, settings_.drift_steps, comm_) && solved_;
@@ -210,7 +204,8 @@ class Suite {
   [[nodiscard]] std::vector<std::string> peers_for(const SuiteSystem& system) const {
     if (!settings_.peers.empty()) return settings_.peers;
     std::vector<std::string> peers = suite_peer_names(system);
-    if (system.b.size() <= settings_.direct_limit && system.kernel.size() == 0) peers.emplace_back("mumps");
+    if (system.b.size() <= settings_.direct_limit && system.kernel.size() == 0)
+      peers.emplace_back(system.seems_definite() ? "mumps" : "mumps-lu");
     return peers;
   }
 

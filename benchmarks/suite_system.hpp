@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/SparseCore>
+#include <algorithm>
 #include <filesystem>
 #include <fstream>
 #include <optional>
@@ -12,12 +13,13 @@
 
 namespace bench {
 
-/// A real symmetric system in a folder of NumPy arrays, which docs/performance.md describes.
-struct SuiteSystem {
-  using Rows = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+/// A system in a folder of NumPy arrays, which docs/performance.md describes.
+template <class Scalar>
+struct SuiteSystemOf {
+  using Rows = Eigen::SparseMatrix<Scalar, Eigen::RowMajor>;
 
   Rows a;
-  Eigen::VectorXd b;
+  septum::Vector<Scalar> b;
   int block_size = 1;
   /// Without columns where there is none.
   Eigen::MatrixXd near_kernel;
@@ -25,23 +27,36 @@ struct SuiteSystem {
   /// A column for each element: its nodes, and its matrix.
   Eigen::Matrix<septum::GlobalIndex, Eigen::Dynamic, Eigen::Dynamic> elements;
   Eigen::MatrixXd element_matrices;
+  /// For edge elements: the discrete gradient, and a row for each vertex.
+  Eigen::SparseMatrix<double, Eigen::RowMajor> gradient = {};
+  Eigen::MatrixXd vertices = {};
 
-  /// Nothing unless the matrix is real and symmetric, with a positive diagonal.
-  static std::optional<SuiteSystem> read(const std::filesystem::path& folder, bool with_elements) {
+  [[nodiscard]] bool is_symmetric() const {
+    constexpr double rounding = 1e-12;
+    return a.isApprox(Rows(a.transpose()), rounding);
+  }
+  [[nodiscard]] bool has_positive_diagonal() const { return (a.diagonal().real().array() > 0).all(); }
+  [[nodiscard]] bool seems_definite() const { return has_positive_diagonal() && is_symmetric(); }
+
+  /// Nothing if the matrix is complex and Scalar is not, or the other way round.
+  static std::optional<SuiteSystemOf> read(const std::filesystem::path& folder, bool with_elements) {
     const auto needed = [&](const char* name) {
       auto found = array(folder, name);
       if (!found) septum::detail::fail(folder.string(), ": there is no ", name, ".npy");
       return std::move(*found);
     };
     const auto data = needed("data");
-    if (data.numbers().is_complex()) return {};
-    SuiteSystem system;
-    system.b = transposed<double>(needed("rhs")).transpose();
+    if (data.numbers().is_complex() != septum::detail::is_complex<Scalar>) return {};
+    SuiteSystemOf system;
+    system.b = transposed<Scalar>(needed("rhs")).transpose();
     system.a = compressed_rows(transposed<int>(needed("indptr")), transposed<int>(needed("indices")),
-                               transposed<double>(data), system.b.size(), folder);
-    constexpr double rounding = 1e-12;
-    if (!(system.a.diagonal().array() > 0).all() || !system.a.isApprox(Rows(system.a.transpose()), rounding))
-      return {};
+                               transposed<Scalar>(data), system.b.size(), system.b.size(), folder);
+    if (const auto entries = array(folder, "gradient_data")) {
+      system.vertices = transposed<double>(needed("points")).transpose();
+      system.gradient = compressed_rows(
+          transposed<int>(needed("gradient_indptr")), transposed<int>(needed("gradient_indices")),
+          transposed<double>(*entries), system.b.size(), system.vertices.rows(), folder);
+    }
     const auto optional = [&]<class Matrix>(const char* name, Matrix& matrix) {
       if (const auto found = array(folder, name)) matrix = transposed<typename Matrix::Scalar>(*found);
     };
@@ -81,22 +96,45 @@ struct SuiteSystem {
     Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> matrix(array.extent(1) * array.extent(2),
                                                             array.extent(0));
     for (Eigen::Index i = 0; i < matrix.cols(); ++i) {
-      for (Eigen::Index j = 0; j < matrix.rows(); ++j)
-        matrix(j, i) =
-            static_cast<T>(numbers.value(array.position(i, j / array.extent(2), j % array.extent(2))).real());
+      for (Eigen::Index j = 0; j < matrix.rows(); ++j) {
+        const auto value = numbers.value(array.position(i, j / array.extent(2), j % array.extent(2)));
+        if constexpr (septum::detail::is_complex<T>) {
+          matrix(j, i) = value;
+        } else {
+          matrix(j, i) = static_cast<T>(value.real());
+        }
+      }
     }
     return matrix;
   }
 
-  static Rows compressed_rows(const Eigen::MatrixXi& offsets, const Eigen::MatrixXi& columns,
-                              const Eigen::MatrixXd& values, Eigen::Index n,
-                              const std::filesystem::path& folder) {
+  template <class T>
+  static Eigen::SparseMatrix<T, Eigen::RowMajor> compressed_rows(const Eigen::MatrixXi& offsets,
+                                                                 const Eigen::MatrixXi& columns,
+                                                                 const septum::DenseMatrix<T>& values,
+                                                                 Eigen::Index n, Eigen::Index width,
+                                                                 const std::filesystem::path& folder) {
     if (n == 0 || offsets.size() != n + 1 || offsets(0) != 0 || offsets(n) != values.size() ||
         !std::is_sorted(offsets.data(), offsets.data() + n + 1) || columns.size() != values.size() ||
-        (columns.array() < 0 || columns.array() >= static_cast<int>(n)).any())
+        (columns.array() < 0 || columns.array() >= static_cast<int>(width)).any())
       septum::detail::fail(folder.string(), ": indptr, indices and data are no matrix with the rows of rhs");
-    return Eigen::Map<const Rows>(n, n, values.size(), offsets.data(), columns.data(), values.data());
+    return Eigen::Map<const Eigen::SparseMatrix<T, Eigen::RowMajor>>(n, width, values.size(), offsets.data(),
+                                                                     columns.data(), values.data());
   }
 };
+
+using SuiteSystem = SuiteSystemOf<double>;
+
+/// The names that were asked for, or else those of all systems in the folder.
+inline std::vector<std::string> systems_in(const std::string& folder, std::vector<std::string> asked) {
+  if (!asked.empty()) return asked;
+  std::error_code unreadable;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, unreadable)) {
+    if (exists(entry.path() / "data.npy")) asked.push_back(entry.path().filename());
+  }
+  if (asked.empty()) septum::detail::fail("--suite: no folder in ", folder, " has a data.npy");
+  std::ranges::sort(asked);
+  return asked;
+}
 
 }  // namespace bench

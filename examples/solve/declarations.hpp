@@ -10,8 +10,8 @@
 #include "solve/advice.hpp"
 #include "solve/system_files.hpp"
 
-// What the user's files tell an operator about its unknowns: fields, coordinates and kernels. Every function
-// is collective.
+// What the user's files tell an operator about its unknowns: fields, coordinates, kernels and the like. Every
+// function is collective.
 namespace solve {
 
 /// The library cannot know which file its arguments came from.
@@ -109,6 +109,14 @@ inline septum::DenseMatrix<double> read_coordinates(const std::string& path, con
   return points;
 }
 
+/// This rank's share of a file's rows.
+inline septum::DenseMatrix<double> read_share(const std::string& path, const Comm& comm) {
+  Input file = open_columns(path, comm);
+  const RowCount all{file.rows()};
+  const auto [first, last] = septum::detail::rank_share(comm, file.rows());
+  return read_rows<double>(std::move(file), septum::detail::row_range(first, last), all, comm);
+}
+
 /// Reads the files and hands them to A. Returns the seconds that A took over them, which belong to the
 /// set-up.
 template <class Scalar>
@@ -143,6 +151,17 @@ double declare(septum::SparseOperator<Scalar, Comm>& A, const Settings& settings
     const auto modes = read_rows<Scalar>(std::move(*files.kernel), A.owned_indices(), expected, comm);
     hand_over(settings.kernel, [&] { A.set_kernel(modes); });
   }
+  if (!settings.gradient.empty()) {
+    const auto gradient = read_matching_rows(settings.gradient, owned, expected, comm);
+    const auto vertices =
+        settings.vertices.empty() ? septum::DenseMatrix<double>() : read_share(settings.vertices, comm);
+    hand_over(settings.gradient, [&] { A.set_discrete_gradient(gradient, vertices); });
+  }
+  if (!settings.schur.empty()) {
+    const auto approximation = read_matching_rows(settings.schur, owned, expected, comm);
+    hand_over(settings.schur, [&] { A.set_schur_approximation(approximation); });
+  }
+  if (settings.wavenumber != 0) hand_over("--wavenumber", [&] { A.set_wavenumber(settings.wavenumber); });
   return septum::detail::global_max_magnitude(comm, seconds);
 }
 

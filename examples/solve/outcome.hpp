@@ -29,6 +29,7 @@ struct Outcome {
         all.converged = one.converged;
         all.status = one.status;
         all.ground = one.ground;
+        all.cause = one.cause;
       }
       all.iterations = std::max(all.iterations, one.iterations);
       all.relative_residual = larger(all.relative_residual, one.relative_residual);

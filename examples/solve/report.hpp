@@ -31,6 +31,7 @@ inline std::string name_of(septum::Ground ground) {
 inline void record(support::Driver& driver, const std::string& prefix, const septum::Report& result) {
   driver.record(prefix + "converged", result.converged);
   driver.record(prefix + "status", std::string(septum::describe(result.status)));
+  if (!result.cause.empty()) driver.record(prefix + "cause", std::string(result.cause));
   driver.record(prefix + "ground", name_of(result.ground));
   driver.record(prefix + "iterations", result.iterations);
   driver.record(prefix + "relative_residual", result.relative_residual);
@@ -86,6 +87,7 @@ inline void print(support::Driver& driver, const Settings& settings, const Outco
   out << "Set-up " << outcome.setup_seconds << " s, solve " << outcome.solve_seconds << " s\n";
   if (worst.converged) return;
   driver.warn(with_flags(septum::describe(worst.status)));
+  if (!worst.cause.empty()) driver.warn(std::string(worst.cause));
   if (const std::string text = advice(settings, outcome); !text.empty()) driver.warn(text);
 }
 

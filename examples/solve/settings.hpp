@@ -25,6 +25,10 @@ struct Settings {
   std::string coordinates;
   std::string kernel;
   std::string near_kernel;
+  std::string gradient;
+  std::string vertices;
+  std::string schur;
+  double wavenumber = 0;
   std::string output;
   Method method = Method::automatic;
   std::vector<std::string> primal = {"vertices", "edges", "faces"};
@@ -120,7 +124,8 @@ inline void declare_dual_primal_options(support::Driver& driver, Settings& s) {
 inline const std::vector<std::pair<std::string, septum::KrylovMethod>> krylov_names = {
     {"auto", septum::KrylovMethod::automatic},    {"cg", septum::KrylovMethod::cg},
     {"gmres", septum::KrylovMethod::gmres},       {"fgmres", septum::KrylovMethod::fgmres},
-    {"bicgstab", septum::KrylovMethod::bicgstab}, {"stationary", septum::KrylovMethod::stationary}};
+    {"bicgstab", septum::KrylovMethod::bicgstab}, {"stationary", septum::KrylovMethod::stationary},
+    {"minres", septum::KrylovMethod::minres}};
 
 inline void declare_options(support::Driver& driver, Settings& s) {
   using septum::Norm;
@@ -139,6 +144,12 @@ inline void declare_options(support::Driver& driver, Settings& s) {
   driver.option("--kernel", s.kernel, "Columns that span the kernel (default: INPUT/kernel.mtx, if there)");
   driver.option("--near-kernel", s.near_kernel,
                 "Columns of little energy, such as rigid-body modes, for the coarse space");
+  driver.option("--gradient", s.gradient, "For edge elements: the discrete gradient, edges x vertices");
+  driver.option("--vertices", s.vertices, "With --gradient: a row of coordinates for each vertex");
+  driver.option("--schur", s.schur,
+                "For a saddle point: a matrix whose block of the multipliers is like the Schur complement");
+  driver.option("--wavenumber", s.wavenumber,
+                "For complex waves, in the units of --coordinates (default: from the row sums)");
   driver.option("--block-size", s.block_size, "Interleaved fields per node (default: detected)");
   driver.option("--output", s.output, "Write the solution to this Matrix Market file");
   driver.choice("--method", s.method,
@@ -226,6 +237,8 @@ inline void complete(const support::Driver& driver, Settings& s) {
     fail("--block-size and --fields both declare the fields; give one");
   if (!s.near_kernel.empty() && !s.coordinates.empty())
     fail("--coordinates only serves to build a near-kernel, which --near-kernel gives already; give one");
+  if (!s.vertices.empty() && s.gradient.empty())
+    fail("--vertices are the columns of --gradient; give that too");
   if (s.repeat < 1) fail("--repeat is ", s.repeat, "; give 1 or more");
   if (driver.given("--expected-solves") && s.solver.expected_solves < 1)
     fail("--expected-solves is ", s.solver.expected_solves, "; give 1 or more");
@@ -247,6 +260,8 @@ inline void complete(const support::Driver& driver, Settings& s) {
   std::error_code unknown;
   if (!fs::exists(s.input, unknown)) fail(s.input, ": there is no such file or folder");
   s.is_folder = fs::is_directory(s.input, unknown);
+  if (s.is_folder && !(s.gradient.empty() && s.schur.empty()))
+    fail("--gradient and --schur need a matrix file, not a folder");
   choose_method(driver, s);
   if (!s.is_folder) return;
   const auto default_to = [&](std::string& path, const char* name) {
@@ -259,8 +274,8 @@ inline void complete(const support::Driver& driver, Settings& s) {
 }
 
 inline std::vector<std::string> input_files(const Settings& s) {
-  std::vector<std::string> paths = {s.input,       s.rhs,    s.guess,      s.fields,
-                                    s.coordinates, s.kernel, s.near_kernel};
+  std::vector<std::string> paths = {s.input,  s.rhs,         s.guess,    s.fields,   s.coordinates,
+                                    s.kernel, s.near_kernel, s.gradient, s.vertices, s.schur};
   if (!s.is_folder) return paths;
   for (const auto& files : septum::detail::list_subdomain_files(s.input)) {
     paths.insert(paths.end(), {files.matrix.string(), files.map.string()});

@@ -97,6 +97,22 @@ septum::DenseMatrix<Scalar> read_rows(Input file, std::span<const GlobalIndex> r
   return values;
 }
 
+/// The rows of a real sparse matrix that go with the given ones of the system, which are consecutive.
+inline Sparse<double> read_matching_rows(const std::string& path, std::span<const GlobalIndex> rows,
+                                         const RowCount& expected, const Comm& comm) {
+  Input file = Input::open(path, formats::Role::matrix, comm);
+  collectively(comm, [&] {
+    septum::detail::check_has_values(file);
+    if (file.rows() != expected.unknowns) septum::detail::refuse_length(file, file.path(), expected);
+  });
+  file.need_rows([&] { return rows; }, comm);
+  const GlobalIndex first = rows.empty() ? 0 : rows.front();
+  Sparse<double> matrix;
+  collectively(
+      comm, [&] { septum::detail::read_sparse<double>(file, first, first + std::ssize(rows)).swap(matrix); });
+  return matrix;
+}
+
 inline Input open_columns(const std::string& path, const Comm& comm) {
   return Input::open(path, formats::Role::columns, comm);
 }

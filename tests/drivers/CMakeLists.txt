@@ -8,6 +8,7 @@ set(solve $<TARGET_FILE:septum-solve>)
 septum_add_test_command(solve bash "${CMAKE_CURRENT_SOURCE_DIR}/solve.sh" ${solve} $<TARGET_EXISTS:septum::hypre>)
 septum_add_test_command(solve.files bash "${CMAKE_CURRENT_SOURCE_DIR}/solve_files.sh" ${solve} $<BOOL:${septum_zlib_FOUND}>)
 septum_add_test_command(solve.fields bash "${CMAKE_CURRENT_SOURCE_DIR}/solve_fields.sh" ${solve})
+septum_add_test_command(solve.kinds bash "${CMAKE_CURRENT_SOURCE_DIR}/solve_kinds.sh" ${solve})
 septum_add_test_command(solve.reference bash "${CMAKE_CURRENT_SOURCE_DIR}/reference.sh" ${solve}
   "${SEPTUM_SHARED_DIR}" $<$<BOOL:${SEPTUM_ALL_REFERENCES}>:--all>)
 

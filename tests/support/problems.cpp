@@ -1,6 +1,7 @@
 #include "support/problems.hpp"
 
 #include <Eigen/Eigenvalues>
+#include <Eigen/SparseLU>
 #include <algorithm>
 #include <map>
 #include <random>
@@ -227,6 +228,12 @@ Sparse finite_differences(Cell points, double wind) {
 }
 
 VectorXd lu_solution(const Sparse& a, const VectorXd& b) { return MatrixXd(a).partialPivLu().solve(b); }
+
+VectorXd sparse_lu_solution(const Sparse& a, const VectorXd& b) {
+  const Eigen::SparseLU<Eigen::SparseMatrix<double>> lu(a);
+  const VectorXd x = lu.solve(b);
+  return x + lu.solve(b - a * x);
+}
 
 MatrixXd inverse(const MatrixXd& a) { return a.inverse(); }
 

@@ -65,6 +65,9 @@ Sparse finite_differences(Cell points, double wind = 0);
 /// The solution of a regular system, by Eigen's dense LU factorization.
 Eigen::VectorXd lu_solution(const Sparse& a, const Eigen::VectorXd& b);
 
+/// The same for a large matrix, with one step of refinement.
+Eigen::VectorXd sparse_lu_solution(const Sparse& a, const Eigen::VectorXd& b);
+
 Eigen::MatrixXd inverse(const Eigen::MatrixXd& a);
 
 Eigen::VectorXd random_vector(Eigen::Index size, unsigned seed = 1);

@@ -1,4 +1,4 @@
-#include <septum/detail/solver/method_choice.hpp>
+#include <septum/detail/solver/chosen_solvers.hpp>
 
 template struct septum::detail::MakeBddcSolver<SEPTUM_SCALAR>;
 template struct septum::detail::MakeChosenSolver<SEPTUM_SCALAR>;

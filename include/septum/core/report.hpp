@@ -63,12 +63,10 @@ enum class Ground {
   /// The residual meets the tolerance in the norm that was asked for.
   tolerance,
   /// The plain residual cannot meet it, because rounding x alone leaves more in the largest rows. Every row
-  /// that
-  /// stands in the way has a backward error at the level of rounding.
+  /// that stands in the way has a backward error at the level of rounding.
   backward_error,
   /// The matrix is singular only to the few digits of its entries, and the singular system that they stand
-  /// for
-  /// was solved. The plain residual shows the lost digits.
+  /// for was solved. The plain residual shows the lost digits.
   data_accuracy,
 };
 
@@ -102,6 +100,8 @@ struct Report {
   /// whatever its units. For a well-scaled matrix R = I, and this is relative_residual.
   double equilibrated_residual = relative_residual;
   Ground ground = converged ? Ground::tolerance : Ground::none;
+  /// After a failure, why no stronger method was left to try, where that is known. The text never expires.
+  std::string_view cause = {};
 };
 
 }  // namespace septum

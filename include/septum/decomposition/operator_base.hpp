@@ -84,6 +84,29 @@ class SparseOperator {
   /// set_near_kernel has declared takes precedence.
   void set_coordinates(const DenseMatrix<double>& points) { internals().set_coordinates(points); }
 
+  /// Collective. For Maxwell's equations on edge elements: declares the real matrix that takes the values at
+  /// the vertices to the unknowns of their gradient. It has a row for each owned unknown, and a column for
+  /// each vertex of the whole mesh. `vertices` has a row of two or three coordinates for each vertex; rank 0
+  /// gives the first rows, rank 1 the next, and so on. Without them a solve takes more iterations.
+  template <SparseMatrixType Matrix>
+  void set_discrete_gradient(const Matrix& gradient, const DenseMatrix<double>& vertices = {}) {
+    internals().set_discrete_gradient({gradient, "the discrete gradient", internals().comm()}, vertices);
+  }
+
+  /// Collective. For a saddle point: declares a real matrix that is like its Schur complement up to a factor
+  /// of either sign, such as the pressure's mass matrix divided by the viscosity. It has a row for each owned
+  /// unknown and global indices for columns, and only its block of the multipliers is read. On one rank, a
+  /// smaller square matrix stands for the last unknowns.
+  template <SparseMatrixType Matrix>
+  void set_schur_approximation(const Matrix& approximation) {
+    internals().set_schur_approximation({approximation, "the Schur approximation", internals().comm()});
+  }
+
+  /// Collective. For complex waves: declares the wavenumber for the absorbing conditions of Schwarz, in place
+  /// of the one that the row sums show. Lengths are those of set_coordinates; without them, neighbouring
+  /// unknowns count as 1 apart. 0 takes the declaration back.
+  void set_wavenumber(double wavenumber) { internals().set_wavenumber(wavenumber); }
+
   /// The dimension of the null space, as far as it was detected or declared.
   [[nodiscard]] int kernel_dimension() const { return internals().shape().kernel_dimension; }
 

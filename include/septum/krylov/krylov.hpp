@@ -48,8 +48,11 @@ struct KrylovFunction {
 /// \{
 
 /// Conjugate gradients: A is Hermitian and positive semidefinite, M Hermitian and positive definite. It
-/// refuses an erased whose `is_hermitian()` is false.
+/// refuses an A or an M whose `is_hermitian()` is false.
 inline constexpr KrylovFunction<KrylovMethod::cg> cg;
+
+/// MINRES: A is Hermitian and may be indefinite, M Hermitian and positive definite. It keeps eight vectors.
+inline constexpr KrylovFunction<KrylovMethod::minres> minres;
 
 /// Restarted GMRES, for any A and any fixed linear M.
 inline constexpr KrylovFunction<KrylovMethod::gmres> gmres;

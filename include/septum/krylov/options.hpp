@@ -23,6 +23,8 @@ enum class KrylovMethod {
   fgmres,
   bicgstab,
   stationary,
+  /// For a Hermitian matrix, definite or not. A saddle point then gets a block-diagonal preconditioner.
+  minres,
 };
 
 /// What a Solver's refresh does with the preconditioner. The matrix is always replaced.

@@ -7,20 +7,22 @@ namespace septum {
 
 /// How the solves on overlapping subdomains make one preconditioner.
 enum class SchwarzVariant {
-  /// Multiplicative for a Hermitian matrix with a positive diagonal, else restricted.
+  /// Multiplicative for a Hermitian matrix with a positive diagonal, optimized for complex waves, else
+  /// restricted.
   automatic,
   /// ASM: all solutions are added. Symmetric.
   additive,
   /// RAS: each unknown takes the solution of its own subdomain. Not symmetric.
   restricted,
-  /// ORAS: restricted, with Robin conditions. Not symmetric.
+  /// ORAS: restricted, with Robin conditions, which for complex waves are absorbing ones. Not symmetric.
   optimized,
   /// Colour after colour, forward and then backward. Symmetric.
   multiplicative,
 };
 
 enum class CoarseSpace {
-  /// Nicolaides, unless there is one subdomain or the matrix is far from a diffusion operator.
+  /// Nicolaides, unless there is one subdomain, the matrix is far from a diffusion operator, or it has
+  /// waves that the subdomains do not resolve.
   automatic,
   none,
   /// The near-kernel, or each field's constant, cut down to each subdomain.

@@ -155,6 +155,6 @@ Solver(const Matrix&, const SolverOptions& = {}, const Parts&...)
 }  // namespace septum
 
 #if !SEPTUM_COMPILED
-#include <septum/detail/solver/method_choice.hpp>
+#include <septum/detail/solver/chosen_solvers.hpp>
 #include <septum/detail/solver/preconditioned_engine.hpp>
 #endif

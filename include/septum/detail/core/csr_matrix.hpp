@@ -72,6 +72,14 @@ struct CsrMatrix {
     reserve_in_huge_pages(values, entries);
   }
 
+  /// Drops the last rows, or appends empty ones.
+  void set_rows(int number) {
+    rows = number;
+    offsets.resize(rows + 1, offsets.back());
+    columns.resize(offsets.back());
+    values.resize(offsets.back());
+  }
+
   void append_rows(const CsrMatrix& more) {
     if (more.values.size() >= std::numeric_limits<int>::max() - values.size()) too_many_entries();
     for (int i = 1; i <= more.rows; ++i) offsets.push_back(count(values) + more.offsets[i]);

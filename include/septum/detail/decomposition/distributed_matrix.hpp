@@ -9,7 +9,7 @@
 #include <vector>
 
 #include <septum/detail/comm/vector_space.hpp>
-#include <septum/detail/core/disjoint_sets.hpp>
+#include <septum/detail/decomposition/connected_pieces.hpp>
 #include <septum/detail/decomposition/data_accuracy.hpp>
 #include <septum/detail/decomposition/fields.hpp>
 #include <septum/detail/decomposition/operator_api.hpp>
@@ -19,20 +19,6 @@
 #include <septum/detail/kernels/csr_product.hpp>
 
 namespace septum::detail {
-
-/// The connected pieces of a matrix. Stored zeros, and entries that neither of their rows can feel, do not
-/// connect.
-template <ScalarType Scalar>
-Grouping connected_pieces(const CsrMatrix<Scalar>& a, std::span<const double> diagonal) {
-  DisjointSets sets(a.rows);
-  for (int i = 0; i < a.rows; ++i) {
-    a.for_row(i, [&](int j, Scalar value) {
-      const double felt = std::min(std::abs(diagonal[i]), std::abs(diagonal[j]));
-      if (std::abs(value) > negligible<Scalar> * felt) sets.join(i, j);
-    });
-  }
-  return sets.grouping();
-}
 
 template <class... Parts>
 [[noreturn]] void pattern_changed(const Parts&... parts) {
@@ -177,8 +163,15 @@ class DistributedMatrix {
     team().for_each(subdomains(), [&](int k, int) {
       const double* in = input[k].data();
       double* out = output[k].data();
-      matrices_[k].for_each([&](int i, int j, Scalar value) {
-        out[transposed ? j : i] += measure(static_cast<double>(std::abs(value))) * in[transposed ? i : j];
+      const auto size = [&](Scalar value) { return measure(static_cast<double>(std::abs(value))); };
+      if (transposed)
+        return matrices_[k].for_each([&](int i, int j, Scalar value) { out[j] += size(value) * in[i]; });
+      team().for_chunks(matrices_[k].rows, [&](int first, int last) {
+        for (int i = first; i < last; ++i) {
+          double sum = 0;
+          matrices_[k].for_row(i, [&](int j, Scalar value) { sum += size(value) * in[j]; });
+          out[i] = sum;
+        }
       });
     });
     std::vector<double> sums(owned_size());
@@ -306,15 +299,23 @@ class DistributedMatrix {
     auto sizes = restriction_->template make_local<double>();
     team().for_each(subdomains(), [&](int k, int) {
       const CsrMatrix<Scalar>& a = matrices_[k];
-      for (int i = 0; i < a.rows; ++i)
-        sizes[k][i] = as_eigen(std::span(a.values.data() + a.offsets[i], a.columns_of(i).size()))
-                          .cwiseAbs()
-                          .template cast<double>()
-                          .sum();
-      auto& [diagonal, pieces, hermitian] = facts_[k];
-      diagonal = a.diagonal();
-      pieces = connected_pieces(a, diagonal);
-      hermitian = form_ == Form::subassembled && detail::is_hermitian(a, diagonal, allowed_asymmetry());
+      Facts& facts = facts_[k];
+      facts.diagonal.resize(a.rows);
+      team().for_chunks(a.rows, [&](int first, int last) {
+        for (int i = first; i < last; ++i) {
+          const auto values = as_eigen(std::span(a.values.data() + a.offsets[i], a.columns_of(i).size()));
+          sizes[k][i] = values.cwiseAbs().template cast<double>().sum();
+          facts.diagonal[i] = std::real(a.at(i, i));
+        }
+      });
+      // Stored zeros, and entries that neither of their rows can feel, do not connect.
+      facts.pieces =
+          connected_pieces(a, team(), [diagonal = facts.diagonal.data()](int i, int j, Scalar value) {
+            return std::abs(value) >
+                   negligible<Scalar> * std::min(std::abs(diagonal[i]), std::abs(diagonal[j]));
+          });
+      facts.hermitian =
+          form_ == Form::subassembled && detail::is_hermitian(a, facts.diagonal, allowed_asymmetry());
     });
     row_sizes_.resize(owned_size());
     restriction_->assemble(sizes, view(row_sizes_));

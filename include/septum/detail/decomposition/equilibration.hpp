@@ -144,7 +144,10 @@ class Equilibrator {
   }
 
   [[nodiscard]] Factors row_sums(const Factors& columns) const { return a_.magnitudes_times(columns); }
-  [[nodiscard]] Factors column_sums(const Factors& rows) const { return a_.magnitudes_times(rows, true); }
+  [[nodiscard]] Factors column_sums(const Factors& rows) const {
+    const bool is_own_transpose = a_.is_hermitian() && a_.form() == Form::assembled;
+    return a_.magnitudes_times(rows, !is_own_transpose);
+  }
 
   /// Sets rows_ and columns_. Returns whether the diagonal was enough.
   bool equilibrate() {

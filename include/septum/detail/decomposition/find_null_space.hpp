@@ -8,15 +8,16 @@
 
 #include <septum/detail/decomposition/components.hpp>
 #include <septum/detail/decomposition/equilibration.hpp>
+#include <septum/detail/decomposition/multipliers.hpp>
 #include <septum/detail/decomposition/null_space.hpp>
 #include <septum/detail/decomposition/rigid_body_modes.hpp>
 #include <septum/detail/decomposition/thresholds.hpp>
 
 namespace septum::detail {
 
-/// Works out the null space of a matrix from candidates: the constant, the constant of each field, the
-/// user's near null space and the user's null space. A candidate counts on each connected component on which
-/// A annihilates it, to rounding or to the accuracy of its data.
+/// Works out the null space of a matrix from candidates: the constant, that of each field and of the
+/// multipliers, the user's near null space and the user's null space. A candidate counts on each connected
+/// component on which A annihilates it, to rounding or to the accuracy of its data.
 template <ScalarType Scalar>
 class NullSpaceFinder {
  public:
@@ -42,6 +43,8 @@ class NullSpaceFinder {
       const DenseMatrix<Scalar> constants = field_constants(a_, fields);
       for (int field = 0; field < fields; ++field) keep_where_annihilated(constants.col(field));
     }
+    if (const Multipliers multipliers(a_); multipliers.total() > 0)
+      keep_where_annihilated(as_eigen(const_view(multipliers.marks())).template cast<Scalar>());
     for (Eigen::Index j = 0; near != nullptr && j < near->cols(); ++j) {
       Vector<Scalar> mode = near->col(j);
       if (normalize_largest(a_.comm(), view(mode))) keep_where_annihilated(std::move(mode));

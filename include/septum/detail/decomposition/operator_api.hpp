@@ -60,6 +60,8 @@ struct LocalTerms {
   /// Empty unless the matrix is assembled: the first row of each rank, then the total.
   std::vector<GlobalIndex> first_rows;
 
+  LocalTerms() = default;
+
   /// Collective. Empties `parts` a few at a time, so that the matrices never exist twice.
   template <SparseMatrixType Matrix>
   LocalTerms(std::vector<Subdomain<Matrix>>& parts, const Team& team, const Comm& comm)
@@ -143,6 +145,37 @@ struct LocalTerms {
   }
 };
 
+/// This rank's rows of a real matrix that the user declares beside the operator.
+struct DeclaredRows {
+  CsrMatrix<double> rows;
+  /// The user's index of each column of `rows`, ascending; and how many columns the user's matrix has.
+  std::vector<GlobalIndex> columns;
+  GlobalIndex width;
+
+  /// Collective. Stored zeros are left out.
+  template <SparseMatrixType Matrix>
+  DeclaredRows(const Matrix& a, std::string_view name, const Comm& comm)
+      : width(MatrixTraits<Matrix>::cols(a)) {
+    collectively(comm, [&] {
+      for_each_checked_entry(a, [&](GlobalIndex i, GlobalIndex j, ScalarOf<Matrix> value) {
+        if (std::imag(value) != 0) fail("entry (", i, ", ", j, ") of ", name, " is complex; it must be real");
+        if (std::real(value) != 0) columns.push_back(j);
+      });
+      columns = distinct_indices({columns});
+      rows = CsrMatrix<double>::from_entries(
+          local_size(MatrixTraits<Matrix>::rows(a)), count(columns), [&](auto&& visit) {
+            MatrixTraits<Matrix>::for_each_entry(
+                a, [&](GlobalIndex i, GlobalIndex j, ScalarOf<Matrix> value) {
+                  if (std::real(value) == 0) return;
+                  visit(static_cast<int>(i),
+                        static_cast<int>(std::ranges::lower_bound(columns, j) - columns.begin()),
+                        std::real(value));
+                });
+          });
+    });
+  }
+};
+
 struct OperatorShape {
   std::span<const GlobalIndex> owned_indices;
   GlobalIndex global_size;
@@ -177,6 +210,9 @@ class AbstractOperator {
   virtual void set_near_kernel(const DenseMatrix<Scalar>& modes) = 0;
   virtual void set_fields(std::span<const int> fields) = 0;
   virtual void set_coordinates(const DenseMatrix<double>& points) = 0;
+  virtual void set_discrete_gradient(DeclaredRows gradient, const DenseMatrix<double>& vertices) = 0;
+  virtual void set_schur_approximation(DeclaredRows approximation) = 0;
+  virtual void set_wavenumber(double wavenumber) = 0;
   /// The name of the node of each owned unknown. Names ascend as the nodes' first unknowns do.
   [[nodiscard]] virtual std::vector<GlobalIndex> node_names() const = 0;
   virtual void refresh(LocalTerms<Scalar> terms) = 0;

@@ -129,6 +129,22 @@ class Patch {
     return {maps, comm_, team_, by_ranges(first_ids_)};
   }
 
+  /// The owned rows as those of an assembled matrix, whose indices are the ids.
+  [[nodiscard]] LocalTerms<Scalar> as_terms() const {
+    std::vector<GlobalIndex> ghosts = foreign_.names();
+    std::ranges::sort(ghosts);
+    std::vector<int> place = sequence(size());
+    for (int g = 0; g < count(ghosts); ++g) place[position(ghosts[g])] = owned_ + g;
+    LocalTerms<Scalar> terms;
+    terms.first_rows = first_ids_;
+    terms.maps = {
+        concatenate<GlobalIndex>({sequence<GlobalIndex>(owned_, first_ids_[comm_.rank()]), ghosts})};
+    terms.matrices.push_back(from_summed_rows<Scalar>(team_, size(), size(), [&](int i, RowSum<Scalar>& row) {
+      if (i < owned_) rows_.for_row(i, [&](int j, Scalar value) { row.add(place[j], value); });
+    }));
+    return terms;
+  }
+
   /// The exchange of the unknowns that are known here. Its ghosts are ids.
   [[nodiscard]] Halo halo() const {
     std::vector<GlobalIndex> needed(size());

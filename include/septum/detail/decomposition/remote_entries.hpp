@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <numeric>
 #include <span>
 #include <vector>
 
@@ -25,23 +24,41 @@ class RemoteEntries {
     }
   }
 
-  /// The wanted entries, given this rank's range.
+  /// Room for a fetch, so that it allocates nothing.
+  template <class T>
+  struct Fetched {
+    std::vector<T> values;
+    Halo::Buffers<T> buffers;
+  };
+
+  template <class T>
+  [[nodiscard]] Fetched<T> make_room() const {
+    return {std::vector<T>(positions_.size()), halo_.make_buffers<T>()};
+  }
+
+  /// The wanted entries, given this rank's range. They lie in `room`.
+  template <class T>
+  std::span<const T> fetch(std::span<const std::type_identity_t<T>> own, Fetched<T>& room) const {
+    halo_.update_ghosts(own, room.buffers);
+    for (int k = 0; k < count(positions_); ++k) {
+      const int at = positions_[k];
+      room.values[k] = at < count(own) ? own[at] : room.buffers.ghosts[at - count(own)];
+    }
+    return room.values;
+  }
+
   template <class T>
   [[nodiscard]] std::vector<T> of(const std::vector<T>& own) const {
-    auto buffers = halo_.make_buffers<T>();
-    halo_.update_ghosts(const_view(own), buffers);
-    std::vector<T> values;
-    values.reserve(positions_.size());
-    for (const int at : positions_)
-      values.push_back(at < count(own) ? own[at] : buffers.ghosts[at - count(own)]);
-    return values;
+    Fetched<T> room = make_room<T>();
+    fetch(own, room);
+    return std::move(room.values);
   }
 
  private:
   static Halo halo_for(const Comm& comm, std::span<const GlobalIndex> first,
                        const std::vector<GlobalIndex>& wanted) {
-    std::vector<GlobalIndex> own(first[comm.rank() + 1] - first[comm.rank()]);
-    std::iota(own.begin(), own.end(), first[comm.rank()]);
+    const GlobalIndex start = first[comm.rank()];
+    const auto own = sequence<GlobalIndex>(static_cast<int>(first[comm.rank() + 1] - start), start);
     const std::vector<GlobalIndex> needed = distinct_indices({own, wanted});
     return {comm, needed, by_ranges(first)(needed)};
   }

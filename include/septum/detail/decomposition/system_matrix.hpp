@@ -6,8 +6,10 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/decomposition/declarations.hpp>
 #include <septum/detail/decomposition/find_fields.hpp>
 #include <septum/detail/decomposition/find_null_space.hpp>
+#include <septum/detail/decomposition/patch.hpp>
 
 namespace septum::detail {
 
@@ -21,6 +23,24 @@ class SystemMatrix final : public AbstractOperator<Scalar> {
 
   /// `missed_node_size` is that of FieldFinder.
   explicit SystemMatrix(DistributedMatrix<Scalar>&& matrix, int missed_node_size = 0);
+
+  /// With a block size of 1 the fields are sought.
+  static SystemMatrix of_terms(LocalTerms<Scalar> terms, int block_size, Team team, const Comm& comm);
+
+  /// The same for a matrix that septum has derived from another.
+  static SystemMatrix of_patch(const Patch<Scalar>& patch, int block_size = 1) {
+    return of_terms(patch.as_terms(), block_size, patch.team(), patch.comm());
+  }
+
+  /// The same without a search for fields, a scaling or a null space.
+  static SystemMatrix as_it_stands(const Patch<Scalar>& patch) {
+    LocalTerms<Scalar> terms = patch.as_terms();
+    Restriction restriction(terms.maps, patch.comm(), patch.team(), by_ranges(terms.first_rows));
+    NullSpaceRows<Scalar> none{std::vector<int>(patch.owned_size(), -1),
+                               DenseMatrix<Scalar>(patch.owned_size(), 0)};
+    return {DistributedMatrix<Scalar>(Form::assembled, std::move(restriction), std::move(terms.matrices), 1),
+            NullSpace<Scalar>(std::move(none), 0, patch.comm(), patch.team()), nullptr};
+  }
 
   /// For a matrix that septum has made. Takes the null space and the near null space on trust, and the
   /// scaling as it is.
@@ -54,6 +74,14 @@ class SystemMatrix final : public AbstractOperator<Scalar> {
     return findings_.scaled ? *findings_.scaled : restored();
   }
 
+  /// For a working system: the one that it was made from, which has the declarations and the equilibration.
+  [[nodiscard]] const SystemMatrix& posed() const { return posed_ ? *posed_ : *this; }
+  [[nodiscard]] const Declarations<Scalar>& declared() const { return posed().declared_; }
+  /// Null, unless this system is left A right for the A of posed().
+  [[nodiscard]] const Equilibration<Scalar>* transformation() const {
+    return posed_ && posed_->equilibration().transforms() ? &posed_->equilibration() : nullptr;
+  }
+
   /// What septum has found out about the matrix, for the summary.
   [[nodiscard]] std::vector<std::string> notes() const;
 
@@ -74,6 +102,21 @@ class SystemMatrix final : public AbstractOperator<Scalar> {
   void set_near_kernel(const DenseMatrix<Scalar>& modes) override;
   void set_fields(std::span<const int> fields) override;
   void set_coordinates(const DenseMatrix<double>& points) override;
+
+  void set_discrete_gradient(DeclaredRows gradient, const DenseMatrix<double>& vertices) override {
+    declared_.set_gradient(*matrix_, std::move(gradient), vertices);
+    link_derived_systems();
+  }
+
+  void set_schur_approximation(DeclaredRows approximation) override {
+    declared_.set_schur_approximation(*matrix_, std::move(approximation));
+    link_derived_systems();
+  }
+
+  void set_wavenumber(double wavenumber) override {
+    declared_.set_wavenumber(comm(), wavenumber);
+    link_derived_systems();
+  }
 
   [[nodiscard]] std::vector<GlobalIndex> node_names() const override {
     return matrix_->fields().nodes_of(matrix_->owned_indices());
@@ -97,9 +140,12 @@ class SystemMatrix final : public AbstractOperator<Scalar> {
   /// The same for terms whose pattern is known to be the same.
   void replace_values(std::vector<CsrMatrix<Scalar>> matrices, std::vector<std::vector<double>> coefficients);
 
-  /// The same system with its matrix in other terms.
+  /// The same system with its matrix in other terms, or with one that stands in for it.
   [[nodiscard]] SystemMatrix with(DistributedMatrix<Scalar>&& same_matrix) const {
-    return {std::move(same_matrix), null_space(), findings_.near_kernel};
+    SystemMatrix other(std::move(same_matrix), null_space(), findings_.near_kernel);
+    other.declared_ = declared_;
+    other.posed_ = posed_;
+    return other;
   }
 
   /// R_k x for each subdomain k of this rank.
@@ -127,13 +173,6 @@ class SystemMatrix final : public AbstractOperator<Scalar> {
   using SharedMatrix = std::shared_ptr<const DistributedMatrix<Scalar>>;
   using SharedEquilibration = std::shared_ptr<const Equilibration<Scalar>>;
 
-  /// What the user has declared. Each may be null.
-  struct Declarations {
-    SharedModes kernel = {};
-    SharedModes near_kernel = {};
-    std::shared_ptr<const DenseMatrix<double>> points = {};
-  };
-
   /// What follows from the matrix and the declarations.
   struct Findings {
     SharedEquilibration equilibration;
@@ -146,22 +185,35 @@ class SystemMatrix final : public AbstractOperator<Scalar> {
   };
 
   /// A null `equilibration` is found anew.
-  static Findings examine(const DistributedMatrix<Scalar>& a, const Declarations& declared,
+  static Findings examine(const DistributedMatrix<Scalar>& a, const Declarations<Scalar>& declared,
                           SharedEquilibration equilibration);
 
   /// R A C, with the null space and the smooth modes in its unknowns.
   static SystemMatrix scaled_system(const DistributedMatrix<Scalar>& a, const Findings& found);
 
   /// After an error it is as it was.
-  void become(SharedMatrix matrix, Declarations declared, SharedEquilibration equilibration) {
+  void become(SharedMatrix matrix, Declarations<Scalar> declared, SharedEquilibration equilibration) {
     findings_ = examine(*matrix, declared, std::move(equilibration));
     matrix_ = std::move(matrix);
     declared_ = std::move(declared);
+    link_derived_systems();
+  }
+
+  /// Gives the working system its posed(). That is a copy without derived systems, which would form a cycle.
+  void link_derived_systems() {
+    auto& derived = findings_.scaled ? findings_.scaled : findings_.restored;
+    if (!derived) return;
+    auto origin = std::make_shared<SystemMatrix>(*this);
+    origin->findings_.scaled = origin->findings_.restored = nullptr;
+    auto linked = std::make_shared<SystemMatrix>(*derived);
+    linked->posed_ = std::move(origin);
+    derived = std::move(linked);
   }
 
   SharedMatrix matrix_;
-  Declarations declared_;
+  Declarations<Scalar> declared_;
   Findings findings_;
+  std::shared_ptr<const SystemMatrix> posed_;
   mutable typename DistributedMatrix<Scalar>::Workspace work_;
   int missed_node_size_ = 0;
 };
@@ -171,10 +223,12 @@ SystemMatrix<Scalar>::SystemMatrix(DistributedMatrix<Scalar>&& matrix, int misse
     : matrix_(std::make_shared<const DistributedMatrix<Scalar>>(std::move(matrix))),
       findings_(examine(*matrix_, {}, nullptr)),
       work_(matrix_->make_workspace()),
-      missed_node_size_(missed_node_size) {}
+      missed_node_size_(missed_node_size) {
+  link_derived_systems();
+}
 
 template <ScalarType Scalar>
-auto SystemMatrix<Scalar>::examine(const DistributedMatrix<Scalar>& a, const Declarations& declared,
+auto SystemMatrix<Scalar>::examine(const DistributedMatrix<Scalar>& a, const Declarations<Scalar>& declared,
                                    SharedEquilibration equilibration) -> Findings {
   if (!equilibration) equilibration = std::make_shared<const Equilibration<Scalar>>(Equilibrator(a).find());
   SharedModes near = declared.near_kernel;
@@ -212,7 +266,7 @@ SystemMatrix<Scalar> SystemMatrix<Scalar>::scaled_system(const DistributedMatrix
 template <ScalarType Scalar>
 void SystemMatrix<Scalar>::set_kernel(const DenseMatrix<Scalar>& modes) {
   check_modes(comm(), matrix_->owned_size(), modes, "kernel");
-  Declarations next = declared_;
+  Declarations<Scalar> next = declared_;
   next.kernel = std::make_shared<const DenseMatrix<Scalar>>(modes);
   become(matrix_, std::move(next), findings_.equilibration);
 }
@@ -220,14 +274,14 @@ void SystemMatrix<Scalar>::set_kernel(const DenseMatrix<Scalar>& modes) {
 template <ScalarType Scalar>
 void SystemMatrix<Scalar>::set_near_kernel(const DenseMatrix<Scalar>& modes) {
   check_modes(comm(), matrix_->owned_size(), modes, "near-kernel");
-  Declarations next = declared_;
+  Declarations<Scalar> next = declared_;
   next.near_kernel = std::make_shared<const DenseMatrix<Scalar>>(modes);
   become(matrix_, std::move(next), findings_.equilibration);
 }
 
 template <ScalarType Scalar>
 void SystemMatrix<Scalar>::set_coordinates(const DenseMatrix<double>& points) {
-  Declarations next = declared_;
+  Declarations<Scalar> next = declared_;
   next.points = std::make_shared<const DenseMatrix<double>>(points_of_unknowns(*matrix_, points));
   become(matrix_, std::move(next), findings_.equilibration);
 }
@@ -273,7 +327,7 @@ std::vector<std::string> SystemMatrix<Scalar>::notes() const {
     notes.push_back(message("the graph has nodes of ", missed_node_size_,
                             " unknowns, but no fields were found; if there are several, declare them"));
   }
-  if (declared_.points && near_kernel() == nullptr)
+  if (declared_.points && near_kernel() == nullptr && declared_.wavenumber == 0)
     notes.emplace_back("the coordinates are not used, since there are fewer fields than axes");
   if (scaling.negates) notes.emplace_back("the diagonal is negative");
   if (scaling.indefinite) notes.emplace_back("the matrix is symmetric but indefinite");
@@ -285,8 +339,8 @@ std::vector<std::string> SystemMatrix<Scalar>::notes() const {
 }
 
 template <ScalarType Scalar>
-std::unique_ptr<AbstractOperator<Scalar>> MakeOperator<Scalar>::run(LocalTerms<Scalar> terms, int block_size,
-                                                                    Team team, const Comm& comm) {
+SystemMatrix<Scalar> SystemMatrix<Scalar>::of_terms(LocalTerms<Scalar> terms, int block_size, Team team,
+                                                    const Comm& comm) {
   const Form form = terms.first_rows.empty() ? Form::subassembled : Form::assembled;
   Restriction::Ownership ownership;
   if (form == Form::assembled) ownership = by_ranges(terms.first_rows);
@@ -294,7 +348,14 @@ std::unique_ptr<AbstractOperator<Scalar>> MakeOperator<Scalar>::run(LocalTerms<S
                                    std::move(terms.matrices), block_size, std::move(terms.coefficients));
   FieldFinder finder(matrix);
   if (block_size == 1) matrix.set_fields(finder.find());
-  return std::make_unique<SystemMatrix<Scalar>>(std::move(matrix), finder.missed_node_size());
+  return SystemMatrix(std::move(matrix), finder.missed_node_size());
+}
+
+template <ScalarType Scalar>
+std::unique_ptr<AbstractOperator<Scalar>> MakeOperator<Scalar>::run(LocalTerms<Scalar> terms, int block_size,
+                                                                    Team team, const Comm& comm) {
+  return std::make_unique<SystemMatrix<Scalar>>(
+      SystemMatrix<Scalar>::of_terms(std::move(terms), block_size, team, comm));
 }
 
 SEPTUM_COMPILED_ONCE(class SystemMatrix);

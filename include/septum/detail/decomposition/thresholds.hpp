@@ -83,6 +83,17 @@ inline constexpr int field_assignment_rounds = 6;
 /// Points that are thinner than this share of their extent lie in a plane, to the digits of a file.
 inline constexpr double flat_extent = 1e-6;
 
+// Matching, with prices in natural logarithms
+
+/// Each bid adds at least this, by which the chosen entries may fall short of the best. It grows with each
+/// round up to 1, which ends long price wars (Hogg and Scott 2015).
+inline constexpr double first_bid_step = 0.02;
+inline constexpr double bid_step_growth = 1e-3;
+/// A row with one entry outbids all that have a choice among entries within the range of a double.
+inline constexpr double sole_choice_margin = 1500;
+/// The last few rows push each other along paths of up to this length.
+inline constexpr int max_auction_rounds = 5000;
+
 // Partitioning
 
 /// Small subdomains have small dense operators, and large ones a small coarse problem. The two balance at

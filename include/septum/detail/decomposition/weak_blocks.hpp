@@ -50,11 +50,9 @@ struct WeakBlocks {
     a.team().for_each(a.subdomains(), [&](int k, int) {
       const std::span<double> root = roots[k];
       for (double& entry : root) entry = std::sqrt(weak_coupling * entry);
-      DisjointSets sets(count(root));
-      a.matrix(k).for_each([&](int i, int j, Scalar value) {
-        if (std::abs(value) > root[i] * root[j]) sets.join(i, j);
+      pieces[k] = connected_pieces(a.matrix(k), a.team(), [root](int i, int j, Scalar value) {
+        return std::abs(value) > root[i] * root[j];
       });
-      pieces[k] = sets.grouping();
     });
     return pieces;
   }

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include <septum/detail/core/batch.hpp>
@@ -67,6 +68,8 @@ struct NeumannProblem {
   bool allow_single;
   Arena& arena;
   BlockDiagonal<Scalar> constraints = {};
+  /// Added to the diagonal, on all rows of the subdomain; or empty.
+  std::span<const double> robin = {};
 
   /// The stiffness of interface row i.
   [[nodiscard]] double scale(int i) const { return part.interface_scale(i); }

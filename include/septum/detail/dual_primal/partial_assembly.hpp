@@ -9,8 +9,10 @@
 #include <septum/core/summary.hpp>
 #include <septum/detail/coarse/coarse_solver.hpp>
 #include <septum/detail/dual_primal/adaptive_constraints.hpp>
+#include <septum/detail/dual_primal/dense_general_neumann.hpp>
 #include <septum/detail/dual_primal/dense_neumann.hpp>
 #include <septum/detail/dual_primal/general_neumann.hpp>
+#include <septum/detail/dual_primal/inflow_terms.hpp>
 #include <septum/detail/dual_primal/plan.hpp>
 #include <septum/detail/dual_primal/rounded_neumann.hpp>
 #include <septum/detail/dual_primal/sparse_neumann.hpp>
@@ -100,9 +102,11 @@ class PartialAssembly {
       if (problem.part.treatment() == Treatment::rounded_inverse)
         return RoundedNeumann<double>::solve(problem, error, arenas.coarse_bases);
     }
-    const auto solve = !problem.part.is_definite() ? GeneralNeumann<Scalar>::solve
-                       : problem.part.is_dense()   ? DenseNeumann<Scalar>::solve
-                                                   : SparseNeumann<Scalar>::solve;
+    const auto solve =
+        !problem.part.is_definite()
+            ? (problem.part.is_dense() ? DenseGeneralNeumann<Scalar>::solve : GeneralNeumann<Scalar>::solve)
+        : problem.part.is_dense() ? DenseNeumann<Scalar>::solve
+                                  : SparseNeumann<Scalar>::solve;
     for (const double shift : neumann_shifts) {
       part.shifted = shift > 0;
       if (auto solution = solve(problem, shift)) return std::move(*solution);
@@ -148,6 +152,9 @@ class PartialAssembly {
                                           plan_.options().primal.adaptive_threshold);
     }
     const double error = rounding_error();
+    // FETI-DP iterates on the Neumann problems themselves.
+    const bool has_robin = !plan_.hermitian && weighting == Weighting::folded;
+    const LocalVectors<double> robin = has_robin ? inflow_terms(a) : LocalVectors<double>();
     Arenas arenas;
     weights.use_each(plan_.neumann, [&](int k) {
       schur_->form(k);
@@ -158,6 +165,7 @@ class PartialAssembly {
           .weights = weights.of(k),
           .allow_single = plan_.allows_single(),
           .arena = arenas.corrections};
+      if (has_robin) problem.robin = robin[k];
       if (weighting == Weighting::apart)
         part.weights = std::exchange(problem.weights, Weights<Scalar>::ones(problem.part.size()));
       terms_[k] = constrain(problem, k, constraints, modes[k]);
@@ -206,7 +214,8 @@ class PartialAssembly {
     if (plan_.options().scaling != Scaling::automatic) return plan_.options().scaling;
     const bool sparse =
         schur_->matrix().sum_over_subdomains([&](int k) { return !schur_->part(k).is_dense(); }) > 0;
-    const bool deluxe = product != InterfaceProduct::lumped && (!sparse || plan_.is_adaptive());
+    const bool deluxe =
+        product != InterfaceProduct::lumped && plan_.definite && (!sparse || plan_.is_adaptive());
     return deluxe ? Scaling::coupled_deluxe : Scaling::stiffness;
   }
 

@@ -27,8 +27,10 @@ class PinnedProblem {
       const NullSpaceRows<Scalar> modes{std::vector<int>(c.cols(), 0), Dense<Scalar>::adjoint(c)};
       for (const int j : modes.pinned_rows(std::vector<double>(c.cols(), 1))) pins.push_back(column + j);
     }
-    auto f = PinnedFactor<Scalar>::make(
-        problem.part, pins, shift, [&](const CsrMatrix<Scalar>& a) { return problem.solver.factorize(a); });
+    auto f = PinnedFactor<Scalar>::make(problem.part, pins, shift, [&](const CsrMatrix<Scalar>& a) {
+      return problem.robin.empty() ? problem.solver.factorize(a)
+                                   : problem.solver.factorize(a.plus_diagonal(problem.robin));
+    });
     if (!f) return {};
     return PinnedProblem(problem, std::move(pins), std::move(*f));
   }

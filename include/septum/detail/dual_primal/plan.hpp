@@ -99,7 +99,7 @@ struct DualPrimalPlan {
   bool step_down() {
     if (is_rounded()) {
       representation = is_mixed() ? Representation::rounded : Representation::as_asked;
-    } else if (representation == Representation::as_asked && definite && dense_limit() > 0) {
+    } else if (representation == Representation::as_asked && dense_limit() > 0) {
       representation = Representation::sparse;
     } else if (representation != Representation::incomplete && leaves_solvers_open() && !is_adaptive()) {
       representation = Representation::incomplete;
@@ -143,8 +143,9 @@ struct DualPrimalPlan {
   /// Dense operators would undo an inexact solver's saving, and pass by a Neumann solver that was asked for.
   [[nodiscard]] int dense_limit() const {
     const bool asked = options().neumann_solver != LocalSolver::automatic || config.neumann_solver.factorize;
-    const bool sparse =
-        asked || !dirichlet.exact || !neumann.exact || representation >= Representation::sparse;
+    // A saddle point may be regular where its interiors are not, which only the sparse form mends.
+    const bool sparse = (hermitian && !definite) || asked || !dirichlet.exact || !neumann.exact ||
+                        representation >= Representation::sparse;
     if (sparse) return 0;
     return config.repair
                ? repaired_dense_limit_factor * std::min(options().dense_limit, BddcOptions().dense_limit)
@@ -220,7 +221,8 @@ struct DualPrimalPlan {
     const std::array named = {o.local_solver, o.dirichlet_solver, o.neumann_solver, o.coarse_solver};
     hermitian = has_hermitian_terms(a);
     definite = hermitian && std::ranges::count(named, LocalSolver::umfpack) == 0 &&
-               (std::ranges::count(named, LocalSolver::cholmod) > 0 || !is_quasi_definite(a));
+               (std::ranges::count(named, LocalSolver::cholmod) > 0 ||
+                !(is_quasi_definite(a) || Multipliers<Scalar>(a).have_no_diagonal()));
     if (definite) check_diagonals(a, "use Schwarz, which takes any regular matrix");
     if (!hermitian && std::ranges::count(named, LocalSolver::cholmod) > 0)
       fail<UnsuitableMatrix>(

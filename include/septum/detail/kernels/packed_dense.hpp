@@ -94,7 +94,7 @@ class PackedHermitian {
   PanelStorage<Scalar> entries_;
 };
 
-/// A tall matrix, such as a coarse basis.
+/// Any matrix, such as a coarse basis.
 template <ScalarType Scalar>
 class PackedColumns {
  public:
@@ -113,8 +113,14 @@ class PackedColumns {
     }
   }
 
-  /// Halves the bytes. The entries must be of order one.
+  /// Halves the bytes. The entries must lie well within the range of float.
   void narrow(Arena* arena = nullptr) { entries_.narrow(1, arena); }
+
+  /// y = A u
+  void apply(const Scalar* u, Scalar* y) const {
+    std::fill_n(y, tiles_ * tile_rows<Scalar>, Scalar(0));
+    add_product(u, y);
+  }
 
   /// y += A u
   void add_product(const Scalar* u, Scalar* y) const {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <complex>
 #include <cstddef>
 #include <memory>
 
@@ -15,20 +16,79 @@ namespace septum::detail {
 
 inline constexpr int panel_width = 4;
 
+/// The rows of a tile. A complex number takes two lanes of a register of reals.
+template <class Scalar>
+inline constexpr int tile_rows =
+    is_complex<Scalar> ? std::max(native_lanes<Real<Scalar>> / 2, 1) : native_lanes<Scalar>;
+
 template <class Scalar>
 constexpr int tiles_for(int height) {
-  return (height + native_lanes<Scalar> - 1) / native_lanes<Scalar>;
+  return (height + tile_rows<Scalar> - 1) / tile_rows<Scalar>;
 }
 
 template <class Scalar>
 constexpr std::size_t panel_size(int height, int width) {
-  return static_cast<std::size_t>(tiles_for<Scalar>(height)) * native_lanes<Scalar> * width;
+  return static_cast<std::size_t>(tiles_for<Scalar>(height)) * tile_rows<Scalar> * width;
 }
 
 template <class Scalar>
 constexpr int place_in_panel(int row, int column, int width) {
-  constexpr int lanes = native_lanes<Scalar>;
+  constexpr int lanes = tile_rows<Scalar>;
   return (row / lanes * width + column) * lanes + row % lanes;
+}
+
+/// `sweep` for complex numbers, whose parts alternate in a register. The products with the real and with the
+/// imaginary part of a factor are summed apart, so that a tile needs one exchange of lanes, not one a column.
+template <Sweep What, int Width, class Stored, class T>
+inline std::array<std::complex<T>, Width> sweep_parts(const Stored* panel, int tiles, const T* x,
+                                                      const std::complex<T>* factors, T* y,
+                                                      std::size_t apart) {
+  constexpr int width = std::min(Width, panel_width);
+  constexpr int lanes = native_lanes<T>;
+  using Values = NativeSimd<T>;
+  std::array<T, lanes> signs{};
+  for (int lane = 0; lane < lanes; ++lane) signs[lane] = lane % 2 == 0 ? -1 : 1;
+  const auto times_i = [sign = Values::load(signs.data())](const Values& v) {
+    Values turned = v.pairs_swapped();
+    turned.multiply(sign);
+    return turned;
+  };
+  Values real[Width];       // NOLINT(modernize-avoid-c-arrays): these must become registers
+  Values imaginary[Width];  // NOLINT(modernize-avoid-c-arrays)
+  for (int row = 0; row < tiles * lanes; row += lanes, panel += width * lanes) {
+    for (std::size_t line = 0; line < sizeof(Stored) * width * lanes; line += cache_line)
+      prefetch(reinterpret_cast<const char*>(panel) + prefetch_bytes + line);
+    const Values in = What != Sweep::product ? Values::load(x + row) : Values();
+    const Values turned = times_i(in);
+    Values out = What != Sweep::adjoint ? Values::load(y + row) : Values();
+    Values across;
+#pragma GCC unroll 8
+    for (int c = 0; c < Width; ++c) {
+      const auto column = Values::load(panel + c / width * apart + c % width * lanes);
+      if constexpr (What != Sweep::product) {
+        real[c].add_product(column, in);
+        imaginary[c].add_product(column, turned);
+      }
+      if constexpr (What != Sweep::adjoint) {
+        out.add_product(column, factors[c].real());
+        across.add_product(column, factors[c].imag());
+      }
+    }
+    out.add(times_i(across));
+    if constexpr (What != Sweep::adjoint) out.store(y + row);
+  }
+  std::array<std::complex<T>, Width> result{};
+  for (int c = 0; What != Sweep::product && c < Width; ++c) result[c] = {real[c].sum(), -imaginary[c].sum()};
+  return result;
+}
+
+template <Sweep What, int Width, class Stored, class Scalar>
+  requires(is_complex<Scalar> && native_lanes<Real<Scalar>> > 1)
+inline std::array<Scalar, Width> sweep(const Stored* panel, int tiles, const Scalar* x, const Scalar* factors,
+                                       Scalar* y, std::size_t apart = 0) {
+  return sweep_parts<What, Width>(reinterpret_cast<const Real<Stored>*>(panel), tiles,
+                                  reinterpret_cast<const Real<Scalar>*>(x), factors,
+                                  reinterpret_cast<Real<Scalar>*>(y), 2 * apart);
 }
 
 /// With the panel P: y += P factors (product), and returns P^H x (adjoint). x and y are padded to whole
@@ -40,7 +100,7 @@ template <Sweep What, int Width, class Stored, class Scalar>
 inline std::array<Scalar, Width> sweep(const Stored* panel, int tiles, const Scalar* x, const Scalar* factors,
                                        Scalar* y, std::size_t apart = 0) {
   constexpr int width = std::min(Width, panel_width);
-  constexpr int lanes = native_lanes<Scalar>;
+  constexpr int lanes = tile_rows<Scalar>;
   using Values = NativeSimd<Scalar>;
   constexpr bool product = What != Sweep::adjoint;
   constexpr bool adjoint = What != Sweep::product;

@@ -229,6 +229,15 @@ class Simd {
     for (int p = 0; p < parts; ++p) part_[p] *= a.part_[p];
   }
 
+  /// Values 0 and 1 change places, and so do 2 and 3 and so on.
+  [[nodiscard, gnu::always_inline]] Simd pairs_swapped() const {
+    static_assert(lanes > 1);
+    Simd result;
+    for (int p = 0; p < parts; ++p)
+      shuffle(result.part_[p], part_[p], part_[p], [](int lane) { return lane + 1 - lane % 2 * 2; });
+    return result;
+  }
+
   [[nodiscard, gnu::always_inline]] Simd conjugate() const {
     Simd result = *this;
     if constexpr (is_complex<T>) {

@@ -26,6 +26,16 @@ struct Setback {
   double lambda_max;
 
   [[nodiscard]] bool is_slow() const { return status == Status::max_iterations; }
+
+  /// No method helps a right-hand side outside the range, or a residual at the level of rounding. An
+  /// indefinite matrix goes to GMRES first.
+  template <class Scalar>
+  [[nodiscard]] bool calls_for_another_method() const {
+    const bool is_rounding =
+        status == Status::stagnated && residual < std::max(full_precision_floor, assembly_rounding<Scalar>);
+    return !is_indefinite() && status != Status::inconsistent_rhs && !is_rounding;
+  }
+
   [[nodiscard]] bool is_indefinite() const {
     return status == Status::indefinite_matrix || status == Status::indefinite_preconditioner;
   }
@@ -116,12 +126,15 @@ class Engine : public AbstractSolver<Scalar> {
     /// not handed to GMRES.
     bool definite;
     Summary summary;
+    /// Whether it computes in single precision, and so is not quite linear. GMRES is then the flexible one.
+    bool rounds = false;
   };
 
   /// Completes a set-up, given the preconditioner's properties.
   void prepare(Properties preconditioner) {
-    if (requested_ == KrylovMethod::cg) check_fit_for_cg(true, preconditioner.hermitian);
+    check_symmetry(requested_, true, preconditioner.hermitian);
     hermitian_preconditioner_ = preconditioner.hermitian;
+    preconditioner_rounds_ = preconditioner.rounds;
     may_switch_ = chooses_method() && !preconditioner.definite;
     summary_ = std::move(preconditioner.summary);
     choose_method();
@@ -151,6 +164,9 @@ class Engine : public AbstractSolver<Scalar> {
   /// Returns whether the engine has replaced its preconditioner, and called prepare, so that it is worth
   /// going on.
   virtual bool recover(const Setback& /*setback*/) { return false; }
+
+  /// As Report::cause.
+  [[nodiscard]] virtual std::string_view cause_of_failure() const { return {}; }
 
   /// Replaces the preconditioner by that of `system`, and calls prepare; or throws and changes nothing.
   virtual void renew(const ScaledSystem<Scalar>& system) = 0;
@@ -188,6 +204,7 @@ class Engine : public AbstractSolver<Scalar> {
   /// Goes on from `so_far`, and changes the preconditioner or the method where that can cure a failure.
   Report solve_from(Report so_far, SolveStart start, ConstView b, View x, const KrylovOptions& options) {
     // A tolerance in another norm would start afresh with each interruption.
+    bool was_spared = false;
     for (bool is_watched = options.norm == Norm::true_residual;; start.from_zero = false) {
       const int steps = is_watched ? patience() : 0;
       so_far = go_on(so_far, start, b, x, options, steps);
@@ -195,13 +212,15 @@ class Engine : public AbstractSolver<Scalar> {
       const bool may_go_on = !setback.is_slow() || (steps > 0 && so_far.iterations < options.max_iterations);
       if (so_far.converged || !may_go_on) break;
       if (setback.is_slow()) {
-        is_watched = setback.residual > nearly_solved && recover(setback);
+        const bool is_spared = setback.residual <= nearly_solved && !std::exchange(was_spared, true);
+        is_watched = is_spared || recover(setback);
       } else if (!recover(setback)) {
         if (!may_switch_ || has_switched_ || !setback.is_indefinite()) break;
         has_switched_ = true;
         choose_method();
       }
     }
+    if (!so_far.converged) so_far.cause = cause_of_failure();
     return so_far;
   }
 
@@ -307,7 +326,7 @@ class Engine : public AbstractSolver<Scalar> {
   }
 
   void admit(const SystemMatrix<Scalar>& system) const {
-    if (requested_ == KrylovMethod::cg) check_fit_for_cg(system.matrix().is_hermitian(), true);
+    check_symmetry(requested_, system.matrix().is_hermitian(), true);
   }
 
   void choose_method() {
@@ -317,12 +336,15 @@ class Engine : public AbstractSolver<Scalar> {
   }
 
   void use(KrylovMethod method) {
+    const KrylovMethod recurrence =
+        method == KrylovMethod::gmres && preconditioner_rounds_ ? KrylovMethod::fgmres : method;
     if (method == KrylovMethod::cg && reuse_.deflation > 0) {
       iteration_ = Iterations<Scalar>::make_deflated(reuse_.deflation);
-    } else if (method != method_) {
-      iteration_ = Iterations<Scalar>::make(method);
+    } else if (recurrence != recurrence_) {
+      iteration_ = Iterations<Scalar>::make(recurrence);
     }
     method_ = method;
+    recurrence_ = recurrence;
   }
 
   Units units_;
@@ -335,7 +357,9 @@ class Engine : public AbstractSolver<Scalar> {
   std::unique_ptr<Iteration<Scalar>> iteration_;
   KrylovMethod requested_;
   KrylovMethod method_ = KrylovMethod::automatic;
+  KrylovMethod recurrence_ = KrylovMethod::automatic;
   bool hermitian_preconditioner_ = true;
+  bool preconditioner_rounds_ = false;
   bool may_switch_ = false;
   bool has_switched_ = false;
   Summary summary_;

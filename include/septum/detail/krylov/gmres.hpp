@@ -77,7 +77,8 @@ class HessenbergLeastSquares {
 };
 
 /// Restarted GMRES. The flexible form keeps the preconditioned vectors too, so that the preconditioner may
-/// change from step to step (Saad, Iterative Methods for Sparse Linear Systems, Secs. 6.5 and 9.4).
+/// change from step to step (Saad, Iterative Methods for Sparse Linear Systems, Secs. 6.5 and 9.4). The
+/// products may err by more as the residual falls (Bouras and Fraysse 2005).
 template <ScalarType Scalar>
 class Gmres final : public GeneralIteration<Scalar> {
  public:
@@ -122,7 +123,7 @@ class Gmres final : public GeneralIteration<Scalar> {
       const View z = view(preconditioned_.col(flexible_ ? j : 0));
       const View w = view(basis_.col(j + 1));
       task.precondition(view(basis_.col(j)), z);
-      task.apply(z, w);
+      task.apply_within(relaxed_product_share * task.test.target() / small_.residual(), z, w);
       orthonormalize(space, w, small_.next_column());
       if (!is_finite(small_.next_column().back())) {
         status = Status::not_finite;

@@ -77,7 +77,7 @@ class GeneralIteration : public Iteration<Scalar> {
       const double size = space.norm(r);
       const StoppingTest test(pass, size, epsilon<Scalar>);
       if (const auto status = test.verdict(size)) return *status;
-      return iterate({space, apply, from_the_right, test, pass.options}, r, x);
+      return iterate({a, space, apply, from_the_right, test, pass.options}, r, x);
     };
     if (pass.options.norm == Norm::true_residual) {
       return start(
@@ -105,11 +105,24 @@ class GeneralIteration : public Iteration<Scalar> {
 
  protected:
   struct Task {
+    const LinearSystem<Scalar>& system;
     const VectorSpace<Scalar>& space;
     const LinearMap<Scalar>& apply;
     const LinearMap<Scalar>& precondition;
     const StoppingTest& test;
     const KrylovOptions& options;
+
+    /// As `apply`, but with the rounded matrix if there is one and that errs by less than `allowed`.
+    void apply_within(double allowed, ConstView v, View y) const {
+      const auto squared_error = [](auto part, auto errors) {
+        return part.cwiseProduct(errors).squaredNorm();
+      };
+      if (!system.apply_rounded || options.norm != Norm::true_residual ||
+          !(space.sum(squared_error, v, system.rounding_errors) < abs2(allowed)))
+        return apply(v, y);
+      system.apply_rounded(v, y);
+      system.keep_in_range(y);
+    }
   };
 
   /// Adds to x, which is zero, while r is too large.

@@ -13,7 +13,7 @@ Report KrylovSolve<Scalar>::run(KrylovMethod method, const VectorLayout& layout,
                                 const ErasedMap<Scalar>& m, std::span<const Scalar> b, std::span<Scalar> x,
                                 const KrylovOptions& options) {
   // An object that declares nothing is taken at the word of whoever hands it to CG.
-  if (method == KrylovMethod::cg) check_fit_for_cg(a.hermitian.value_or(true), m.hermitian.value_or(true));
+  check_symmetry(method, a.hermitian.value_or(true), m.hermitian.value_or(true));
   check_preconditioner_size(m, layout.comm, layout.size);
   const VectorSpace<Scalar> space(layout.comm, layout.team, layout.size);
   std::optional<ScaledSystem<Scalar>> matrix;

@@ -60,6 +60,9 @@ inline constexpr double min_direction_energy = 1e-3;
 /// Gram-Schmidt is repeated if less than this share of a vector is left, since a digit of orthogonality is
 /// then lost.
 inline constexpr double reorthogonalization_share = 0.1;
+/// A product's error, times the residual so far, ends up in the true residual. It may take this share of the
+/// target, since the errors of the steps shrink with the residual and add up as squares.
+inline constexpr double relaxed_product_share = 0.2;
 /// In epsilons: an inner product of unit vectors that is smaller than this counts as zero.
 inline constexpr double breakdown_rounding = 4;
 

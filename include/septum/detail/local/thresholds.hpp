@@ -52,6 +52,24 @@ inline constexpr int ilu_fill_factor = 5;
 /// then mostly rounding error.
 inline constexpr double dependent_mode_power = 0.3;
 
+// Incomplete factors in flow order, as measured on streamline-upwind matrices
+
+/// Entries below this share of the diagonal are dropped, which leaves about as many as the matrix has.
+inline constexpr double flow_drop_tolerance = 0.01;
+/// The share of upwinding that is tried first. Without any, a cell Peclet number of 100 makes the fill
+/// explode.
+inline constexpr double first_flow_upwinding = 0.1;
+inline constexpr double upwinding_growth = 2.2;
+/// Factors with this multiple of the matrix's entries are unstable, and so are those that amplify by more
+/// than the inverse of a part's Laplacian does.
+inline constexpr double max_flow_amplification = 1e5;
+inline constexpr std::size_t max_flow_fill = 4;
+/// A pivot below this share of its diagonal entry is replaced by that entry.
+inline constexpr double min_flow_pivot = 0.05;
+/// On an inflow boundary that entry may itself be small or negative, and this share of the row's 1-norm
+/// stands in.
+inline constexpr double max_row_per_flow_pivot = 5;
+
 // BoomerAMG, as measured on anisotropic bidomain matrices in three dimensions
 
 /// Couplings above this share of the largest in their row guide the coarsening.
@@ -65,6 +83,11 @@ inline constexpr int amg_interpolation_entries = 6;
 /// looser, but here every solve reads the zeros.
 inline constexpr std::array supernode_sizes = {4, 8, 32};
 inline constexpr std::array supernode_zeros = {0.2, 0.05, 0.01};
+
+// UMFPACK
+
+/// While they are repacked, LU factors are held three times, which for this many entries is about 2 GB.
+inline constexpr double max_repacked_lu_entries = 5e7;
 
 // Eigenvectors for spectral coarse spaces
 

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <septum/detail/core/sparse_product.hpp>
+#include <septum/detail/decomposition/subspace.hpp>
 #include <septum/detail/multigrid/strength.hpp>
 #include <septum/detail/multigrid/tentative_basis.hpp>
 
@@ -19,23 +19,30 @@ struct CoarseGrid {
   Grid<Scalar> grid;
   CsrMatrix<Scalar> prolongation;
   CsrMatrix<Scalar> restriction;
+  /// The columns of the prolongation. It refers to the finer grid.
+  Subspace<Scalar> unknowns;
 };
+
+/// What the residual is restricted with. Smoothing both bases would take the upwinding out of a convective
+/// term, and smoothing the prolongation alone adds to it.
+enum class TestBasis { smoothed, tentative };
 
 /// One step of smoothed aggregation: P = (I - omega D^-1 A) Q, with a tentative basis Q, and then P^H A P.
 template <ScalarType Scalar>
 class Coarsening {
  public:
   /// Collective. Nothing if the grid would hardly shrink.
-  static std::optional<CoarseGrid<Scalar>> of(const Grid<Scalar>& fine, bool has_one_mode) {
+  static std::optional<CoarseGrid<Scalar>> of(const Grid<Scalar>& fine, bool has_one_mode,
+                                              TestBasis test = TestBasis::smoothed) {
     const Comm& comm = fine.patch.comm();
     const Strength strength(fine, has_one_mode && !on_any_rank(comm, fine.nodes.groups < fine.size()));
     const TentativeBasis basis(fine, aggregate(strength, fine.team()));
     Coarsening step(fine, basis);
-    if (step.first_ids_.back() > stalled_coarsening * static_cast<double>(fine.patch.global_size()))
+    if (step.coarse_.global_size() > stalled_coarsening * static_cast<double>(fine.patch.global_size()))
       return {};
-    Matrix p = step.with_ghost_rows(basis.matrix());
+    Matrix p = step.coarse_.with_ghost_rows(basis.matrix());
     collectively(comm, [&] { p = step.smoothed(p, strength, strength.is_scalar() && basis.widest() <= 1); });
-    return step.galerkin_product(std::move(p), basis);
+    return step.galerkin_product(std::move(p), basis, test);
   }
 
   /// Collective. The same grid in a basis that decouples the unknowns of each node, if they are tied so
@@ -53,10 +60,7 @@ class Coarsening {
   using Matrix = CsrMatrix<Scalar>;
 
   Coarsening(const Grid<Scalar>& fine, const TentativeBasis<Scalar>& basis)
-      : fine_(fine),
-        first_ids_(rank_offsets(fine.patch.comm(), basis.size())),
-        first_(first_ids_[fine.patch.comm().rank()]),
-        owned_(basis.size()) {}
+      : fine_(fine), coarse_(fine.patch, basis.size()) {}
 
   static int tied_rows(const Grid<Scalar>& grid) {
     if (grid.nodes.groups == grid.size()) return 0;
@@ -73,24 +77,6 @@ class Coarsening {
       tied += found;
     });
     return tied;
-  }
-
-  /// Collective. Appends the rows that other ranks own, which may bring further columns.
-  Matrix with_ghost_rows(Matrix p) {
-    const Patch<Scalar>& patch = fine_.patch;
-    auto entries = patch.fetch_rows(p, fine_.size(), patch.size(), [&](int j) {
-      return j < owned_ ? first_ + j : foreign_.names()[j - owned_];
-    });
-    for (auto& [row, column, value] : entries) {
-      row = patch.position(row) - fine_.size();
-      column = column >= first_ && column < first_ + owned_ ? column - first_ : owned_ + foreign_(column);
-    }
-    p.append_rows(Matrix::from_entries(patch.size() - fine_.size(), owned_ + count(foreign_.names()),
-                                       [&](auto&& visit) {
-                                         for (const auto& [i, j, value] : entries)
-                                           visit(static_cast<int>(i), static_cast<int>(j), value);
-                                       }));
-    return p;
   }
 
   /// The row of a hub stays as it is, or it would couple all coarse unknowns.
@@ -138,27 +124,17 @@ class Coarsening {
     fine_.rows().for_row(i, [&](int j, Scalar value) { row.add(factor * value, q, j); });
   }
 
-  /// Collective. Each rank forms its rows' term of P^H A P, and the owners add the terms.
-  CoarseGrid<Scalar> galerkin_product(Matrix p, const TentativeBasis<Scalar>& basis) {
-    p = with_ghost_rows(std::move(p));
-    Matrix r;
-    Matrix term;
-    collectively(fine_.patch.comm(), [&] {
-      const Matrix ap = sparse_product(fine_.rows(), fine_.size(), p, fine_.team(), ColumnOrder::any);
-      p.rows = fine_.size();
-      p.offsets.resize(p.rows + 1);
-      r = p.adjoint();
-      term = sparse_product(r, r.rows, ap, fine_.team());
-    });
-    Patch<Scalar> patch(fine_.patch.comm(), fine_.team(), first_ids_, foreign_, std::move(term));
-    return {basis.coarse_grid(std::move(patch)), std::move(p), std::move(r)};
+  /// Collective.
+  CoarseGrid<Scalar> galerkin_product(Matrix prolongation, const TentativeBasis<Scalar>& basis,
+                                      TestBasis test = TestBasis::smoothed) {
+    const Matrix tentative = test == TestBasis::tentative ? basis.matrix() : Matrix();
+    auto [term, p, r] =
+        coarse_.project(std::move(prolongation), test == TestBasis::tentative ? &tentative : nullptr);
+    return {basis.coarse_grid(coarse_.sum_of(std::move(term))), std::move(p), std::move(r), coarse_};
   }
 
   const Grid<Scalar>& fine_;
-  std::vector<GlobalIndex> first_ids_;  // of the coarse unknowns, as in Patch
-  GlobalIndex first_;
-  int owned_;
-  Numbering foreign_;
+  Subspace<Scalar> coarse_;
 };
 
 }  // namespace septum::detail

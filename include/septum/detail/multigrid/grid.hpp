@@ -22,6 +22,8 @@ struct Grid {
   std::vector<int> component;
   /// The size of the terms that were summed to give each diagonal entry.
   std::vector<double> scale;
+  /// If not, a diagonal entry may be negative, as on an inflow boundary, and counts by its size.
+  bool is_definite = true;
   /// On all known unknowns. It is 0 in a row that is nothing but rounding errors, which is what remains of a
   /// floating body once it is a single node.
   std::vector<double> diagonal = find_diagonal();
@@ -35,8 +37,12 @@ struct Grid {
       nodes.groups = number_consecutively(names);
       std::ranges::copy(names, nodes.group_of.begin());
     }
-    return {Patch<Scalar>(a), std::move(nodes), system.smooth_modes(a.fields().count()),
-            system.null_space().rows().component, a.diagonal_magnitudes()};
+    return {Patch<Scalar>(a),
+            std::move(nodes),
+            system.smooth_modes(a.fields().count()),
+            system.null_space().rows().component,
+            a.diagonal_magnitudes(),
+            a.is_hermitian()};
   }
 
   [[nodiscard]] const CsrMatrix<Scalar>& rows() const { return patch.rows(); }
@@ -48,7 +54,7 @@ struct Grid {
     collectively(patch.comm(), [&] {
       team().for_chunks(size(), [&](int first, int last) {
         for (int i = first; i < last; ++i) {
-          const double entry = std::real(rows().at(i, i));
+          const double entry = is_definite ? std::real(rows().at(i, i)) : std::abs(rows().at(i, i));
           if (!is_within(-entry, epsilon_to<Scalar>(0.5) * scale[i]))
             fail<UnsuitableMatrix>("a coarse function has a negative energy, so the matrix is indefinite");
           owned[i] = entry > rounding_level<Scalar> * scale[i] ? entry : 0;

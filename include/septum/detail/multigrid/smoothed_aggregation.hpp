@@ -7,14 +7,15 @@
 #include <vector>
 
 #include <septum/core/summary.hpp>
-#include <septum/detail/coarse/coarse_problem.hpp>
-#include <septum/detail/local/cholesky_solvers.hpp>
+#include <septum/detail/multigrid/auxiliary_spaces.hpp>
+#include <septum/detail/multigrid/coarsest.hpp>
 #include <septum/detail/multigrid/level.hpp>
 
 namespace septum::detail {
 
 /// One V-cycle of smoothed aggregation (Vanek, Mandel and Brezina 1996), for a Hermitian positive
-/// semidefinite matrix. It is Hermitian too, and the eigenvalues that it gives lie in (0, 1].
+/// semidefinite matrix. It is Hermitian too, and the eigenvalues that it gives lie in (0, 1]. With a discrete
+/// gradient the second level is that of AuxiliarySpaces, whose overlap lets them reach about 2.
 template <ScalarType Scalar>
 class SmoothedAggregation {
  public:
@@ -35,10 +36,11 @@ class MultigridCycle final : public SmoothedAggregation<Scalar> {
  public:
   explicit MultigridCycle(const SystemMatrix<Scalar>& system) {
     const auto& a = system.matrix();
-    const Eigen::Index null_vectors = system.null_space().rows().modes.cols();
+    const bool has_edges = system.declared().gradient != nullptr;
+    const Eigen::Index null_vectors = has_edges ? 0 : system.null_space().rows().modes.cols();
     Grid<Scalar> grid = Grid<Scalar>::finest(system);
-    const bool has_one_mode = grid.modes.cols() == null_vectors + 1;
-    if (auto same = Coarsening<Scalar>::decoupled(grid)) {
+    const bool has_one_mode = has_edges || grid.modes.cols() == null_vectors + 1;
+    if (auto same = has_edges ? std::nullopt : Coarsening<Scalar>::decoupled(grid)) {
       grid = std::move(same->grid);
       basis_ = {std::move(same->prolongation), std::move(same->restriction), Vector<Scalar>(grid.size()),
                 a.team()};
@@ -48,7 +50,8 @@ class MultigridCycle final : public SmoothedAggregation<Scalar> {
     ColourLayout layout(grid);
     levels_.emplace_back(grid, layout, arena);
     while (grid.patch.global_size() > max_coarsest_size) {
-      auto next = Coarsening<Scalar>::of(grid, has_one_mode);
+      auto next = has_edges && levels_.size() == 1 ? auxiliary_grid(system, grid)
+                                                   : Coarsening<Scalar>::of(grid, has_one_mode);
       if (!next) break;
       if (entries_of(next->grid) > max_coarse_fill * finest_entries)
         fail<UnsuitableMatrix>("the coarse matrices of the multigrid fill in");
@@ -59,11 +62,12 @@ class MultigridCycle final : public SmoothedAggregation<Scalar> {
       levels_.emplace_back(grid, layout, arena);
       if (levels_.size() == 2) summary_.coarse_size = grid.patch.global_size();
     }
-    factorize_coarsest(grid, null_vectors);
+    coarsest_ = factorize_coarsest(grid, null_vectors, true);
 
     std::size_t bytes = coarsest_->bytes();
     for (int l = 0; l + 1 < count(levels_); ++l) bytes += levels_[l].bytes_per_cycle();
-    summary_.method = "algebraic multigrid (smoothed aggregation)";
+    summary_.method =
+        has_edges ? "auxiliary-space multigrid (Hiptmair-Xu)" : "algebraic multigrid (smoothed aggregation)";
     summary_.unknowns = a.global_size();
     summary_.kernel_dimension = system.null_space().dimension();
     summary_.bytes_per_iteration = global_count(a.comm(), static_cast<GlobalIndex>(bytes)) +
@@ -108,23 +112,17 @@ class MultigridCycle final : public SmoothedAggregation<Scalar> {
     return static_cast<double>(global_count(grid.patch.comm(), count(grid.rows().values)));
   }
 
-  void factorize_coarsest(const Grid<Scalar>& grid, Eigen::Index null_vectors) {
-    const Patch<Scalar>& patch = grid.patch;
-    if (patch.global_size() > max_stalled_size + grid.modes.cols() * patch.comm().size())
-      fail<UnsuitableMatrix>("the matrix has too few strong couplings to be coarsened");
-    std::vector<CoarseTerm<Scalar>> terms(1);
-    auto& [indices, matrix, scale, null_space, unused] = terms[0];
-    for (int i = 0; i < patch.size(); ++i) indices.push_back(patch.id(i));
-    matrix = grid.rows();
-    matrix.rows = matrix.cols = patch.size();
-    matrix.offsets.resize(matrix.rows + 1, matrix.offsets.back());
-    (scale = grid.scale).resize(patch.size(), 0);
-    (null_space.component = grid.component).resize(patch.size(), -1);
-    null_space.modes.setZero(patch.size(), null_vectors);
-    null_space.modes.topRows(grid.size()) = grid.modes.rightCols(null_vectors);
-    coarsest_ = std::make_unique<CoarseProblem<Scalar>>(
-        std::move(terms), CholeskySolvers<Scalar>::choose(LocalSolver::automatic), false, patch.comm(),
-        patch.team(), true);
+  static CoarseGrid<Scalar> auxiliary_grid(const SystemMatrix<Scalar>& system, const Grid<Scalar>& edges) {
+    AuxiliarySpaces<Scalar> spaces(system, edges);
+    if (system.declared().vertices) return spaces.coarse_grid(spaces.coordinates());
+    const auto laplacian = SystemMatrix<Scalar>::of_patch(spaces.graph_laplacian());
+    MultigridCycle inverse(laplacian);
+    return spaces.coarse_grid(spaces.smooth_functions([&](std::span<const Scalar> r, std::span<Scalar> z) {
+      Vector<Scalar> in_range = as_eigen(r);
+      laplacian.remove_null_space(view(in_range));
+      inverse.apply(const_view(in_range), z);
+      laplacian.remove_null_space(z);
+    }));
   }
 
   void solve_coarsest() {

@@ -30,7 +30,7 @@ class TentativeBasis {
     grid.team().for_ranges(aggregates.groups, aggregates_per_task, [&](int first, int last) {
       for (int k = first; k < last; ++k) {
         first_[k + 1] = factorize(k);
-        if (first_[k + 1] > 1) decouple(k, first_[k + 1]);
+        if (first_[k + 1] > 1 && grid.is_definite) decouple(k, first_[k + 1]);
       }
     });
     widest_ = std::ranges::max(first_);
@@ -67,8 +67,12 @@ class TentativeBasis {
       }
       if (first_[k + 1] > first_[k]) ++nodes.groups;
     }
-    return {std::move(patch), std::move(nodes), std::move(modes), std::move(component),
-            std::vector<double>(size(), 1)};
+    return {std::move(patch),
+            std::move(nodes),
+            std::move(modes),
+            std::move(component),
+            std::vector<double>(size(), 1),
+            grid_.is_definite};
   }
 
  private:

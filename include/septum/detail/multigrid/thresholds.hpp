@@ -30,6 +30,14 @@ inline constexpr double tight_coupling = 0.7;
 /// A few such rows are left to CG, since a change of basis costs a third of the set-up.
 inline constexpr double max_tied_share = 0.1;
 
+// Edge elements without coordinates
+
+/// The gradients of three smooth functions are dependent on surfaces, and those of four only on curves.
+inline constexpr int stand_in_coordinates = 4;
+/// After one step the gradient is still rough, and after many all functions vary along the longest axis
+/// alone.
+inline constexpr int stand_in_smoothing_steps = 2;
+
 // The levels
 
 /// A direct solve of this order takes less time than the synchronization of further levels.

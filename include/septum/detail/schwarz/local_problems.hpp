@@ -45,6 +45,29 @@ inline double suggested_robin(int unknowns, int on_boundary, int overlap) {
                             std::cbrt(overlap);
 }
 
+/// The absorbing condition du/dn = (i k - p) u, for a wave that gains the given phase in a mesh step.
+template <ScalarType Scalar>
+TransferRule<Scalar> absorbing_transfer(double phase) {
+  return [phase](const Boundary<Scalar>& boundary) {
+    Scalar factor = from_real<Scalar>(evanescent_share * boundary.suggested);
+    if constexpr (is_complex<Scalar>) factor.imag(static_cast<Real<Scalar>>(phase));
+    const int n = count(boundary.indices);
+    CsrMatrix<Scalar> term{n, n, sequence(n + 1), sequence(n), {}};
+    for (const Scalar stiffness : boundary.stiffness) term.values.push_back(factor * stiffness);
+    return term;
+  };
+}
+
+/// The same with the median over a subdomain's rows, since those next to a boundary sum to something else.
+template <ScalarType Scalar>
+TransferRule<Scalar> absorbing_transfer(std::span<const double> phases, std::span<const int> rows) {
+  std::vector<double> own(rows.size());
+  std::ranges::transform(rows, own.begin(), [&](int position) { return phases[position]; });
+  const auto middle = own.begin() + count(own) / 2;
+  std::nth_element(own.begin(), middle, own.end());
+  return absorbing_transfer<Scalar>(own.empty() ? 0 : *middle);
+}
+
 /// The subdomain's matrix with the transfer's condition in place of the Dirichlet one.
 template <ScalarType Scalar>
 CsrMatrix<Scalar> with_transfer(const OverlappingSubdomains<Scalar>& subdomains, int k,
@@ -86,16 +109,17 @@ struct LocalProblem {
   CsrMatrix<Scalar> inside = {};
 };
 
-/// Collective. Without a transfer, the subdomains have Dirichlet conditions.
+/// Collective. transfer_of(k) is the condition of subdomain k; an empty one is Dirichlet's.
 template <ScalarType Scalar>
-std::vector<LocalProblem<Scalar>> factorize_subdomains(const OverlappingSubdomains<Scalar>& subdomains,
-                                                       const TransferRule<Scalar>& transfer,
-                                                       const BackEnd<Scalar>& back_end, bool allow_single,
-                                                       bool for_sweeps) {
+std::vector<LocalProblem<Scalar>> factorize_subdomains(
+    const OverlappingSubdomains<Scalar>& subdomains,
+    const std::function<TransferRule<Scalar>(int)>& transfer_of, const BackEnd<Scalar>& back_end,
+    bool allow_single, bool for_sweeps) {
   std::vector<LocalProblem<Scalar>> problems(subdomains.size());
   subdomains.for_each(
       [&](int k, const auto& split_rows) {
         SplitRows<Scalar> split = split_rows(subdomains[k].rows);
+        const TransferRule<Scalar> transfer = transfer_of(k);
         if (transfer) split.inside = with_transfer(subdomains, k, split, transfer);
         auto checked = factorize_checked(split.inside, signed_row_sizes(split), {}, back_end.factorize,
                                          working_precision_margin / epsilon<Scalar>);

@@ -9,6 +9,7 @@
 #include <septum/detail/local/general_solvers.hpp>
 #include <septum/detail/schwarz/schwarz_api.hpp>
 #include <septum/detail/schwarz/thresholds.hpp>
+#include <septum/detail/schwarz/waves.hpp>
 
 namespace septum::detail {
 
@@ -90,7 +91,7 @@ inline GlobalIndex default_parts(GlobalIndex unknowns, SchwarzVariant variant, G
 /// variant, which has no name of its own.
 template <ScalarType Scalar>
 SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar>& system, DiagonalSigns signs,
-                             bool has_transfer, bool exact) {
+                             const Waves& waves, bool has_transfer, bool exact) {
   using enum SchwarzVariant;
   const auto& a = system.matrix();
   const bool agreed = same_on_all_ranks(a.comm(), options.variant, options.subdomains, options.overlap,
@@ -102,7 +103,9 @@ SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar>&
 
   const bool may_be_definite = a.is_hermitian() && signs.all_positive;
   if (options.variant == automatic)
-    options.variant = may_be_definite && !has_transfer ? multiplicative : restricted;
+    options.variant = waves.exist()                      ? optimized
+                      : may_be_definite && !has_transfer ? multiplicative
+                                                         : restricted;
 
   GlobalIndex parts = a.subdomain_count();
   if (a.form() == Form::assembled) {
@@ -110,6 +113,8 @@ SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar>&
         system.near_kernel() != nullptr ? system.near_kernel()->cols() : a.fields().count();
     const bool cheap_coarse =
         options.coarse == CoarseSpace::automatic || options.coarse == CoarseSpace::nicolaides;
+    if (options.subdomains == 0 && waves.exist() && exact && a.global_size() > max_direct_unknowns)
+      options.subdomains = static_cast<int>(std::max(a.global_size() / wave_part_unknowns, min_wave_parts));
     if (options.subdomains == 0)
       options.subdomains = static_cast<int>(
           default_parts(a.global_size(), cheap_coarse ? options.variant : additive, modes, exact));
@@ -117,11 +122,17 @@ SchwarzOptions with_defaults(SchwarzOptions options, const SystemMatrix<Scalar>&
   }
   if (options.overlap < 0) {
     const bool small_parts = a.global_size() <= max_part_without_overlap * parts;
-    options.overlap = options.variant == multiplicative && small_parts ? 0 : may_be_definite ? 1 : 2;
+    options.overlap = options.variant == multiplicative && small_parts ? 0
+                      : may_be_definite || waves.exist()               ? 1
+                                                                       : 2;
   }
   if (options.coarse == CoarseSpace::automatic) {
-    options.coarse =
-        parts > 1 && (may_be_definite || signs.like_diffusion) ? CoarseSpace::nicolaides : CoarseSpace::none;
+    const double part_width = std::cbrt(static_cast<double>(a.global_size()) /
+                                        static_cast<double>(std::max<GlobalIndex>(parts, 1)));
+    const bool resolves_waves = waves.mean_phase() * part_width <= max_coarse_phase;
+    options.coarse = parts > 1 && (may_be_definite || signs.like_diffusion) && resolves_waves
+                         ? CoarseSpace::nicolaides
+                         : CoarseSpace::none;
   }
   if (options.coarse == CoarseSpace::geneo && a.form() == Form::assembled)
     options.coarse = CoarseSpace::spectral;

@@ -39,6 +39,21 @@ inline constexpr double uncoupled_row = 1e-6;
 /// The shares of the cut couplings that the spectral space tries to lump, until the matrix is semidefinite.
 inline constexpr std::array lumped_shares = {1.0, 0.9, 0.7, 0.4, 0.0};
 
+// Waves
+
+/// Twice the dimension. Taking three for two makes the absorbing term a fifth too large, which costs little.
+inline constexpr double neighbours_in_stencil = 6;
+/// A wave that needs more than 6,000 mesh steps is rounding error, or too long to matter.
+inline constexpr double min_wave_phase = 1e-3;
+/// Larger parts save iterations, but their factors cost more than that gains.
+inline constexpr GlobalIndex wave_part_unknowns = 6000;
+/// Enough for the threads of a laptop.
+inline constexpr GlobalIndex min_wave_parts = 4;
+/// The real part of the absorbing term, which damps the evanescent modes, as a share of diffusion's term.
+inline constexpr double evanescent_share = 0.5;
+/// Constants on the parts approximate a wave that gains less than this phase across one. Beyond it they harm.
+inline constexpr double max_coarse_phase = 1;
+
 // Robin conditions
 
 /// Fitted on METIS parts in two and three dimensions, whose ragged boundaries make smaller values unstable.

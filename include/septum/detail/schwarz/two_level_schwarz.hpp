@@ -192,8 +192,9 @@ TwoLevelSchwarz<Scalar>::TwoLevelSchwarz(const SystemMatrix<Scalar>& system, Sch
   SchwarzParts<Scalar>& parts = config_.parts;
   choose_solvers(parts, config_.options.local_solver, a.comm());
   const DiagonalSigns signs = diagonal_signs(a);
-  options_ =
-      with_defaults(config_.options, system, signs, static_cast<bool>(parts.transfer), parts.local.exact);
+  const Waves waves = parts.transfer ? Waves() : Waves(system);
+  options_ = with_defaults(config_.options, system, signs, waves, static_cast<bool>(parts.transfer),
+                           parts.local.exact);
   const bool allow_single = options_.precision != Precision::full;
   const OnlyTeamThreads only;
 
@@ -201,10 +202,16 @@ TwoLevelSchwarz<Scalar>::TwoLevelSchwarz(const SystemMatrix<Scalar>& system, Sch
                        options_.variant == multiplicative && parts.local.exact;
   const Subdomains subdomains(a, {options_.subdomains, roughly}, options_.overlap, config_.partition);
   const bool sweeps = options_.variant == multiplicative && subdomains.first_numbers().back() > 1;
-  auto problems = factorize_subdomains(
-      subdomains, options_.variant == optimized ? parts.transfer_or_robin() : parts.transfer, parts.local,
-      allow_single, sweeps);
+  const bool absorbs = waves.exist() && options_.variant == optimized;
+  const std::vector<double> phases =
+      absorbs ? subdomains.patch().fetch(waves.phases()) : std::vector<double>();
+  const auto transfer_of = [&](int k) {
+    if (absorbs) return absorbing_transfer<Scalar>(phases, subdomains[k].rows);
+    return options_.variant == optimized ? parts.transfer_or_robin() : parts.transfer;
+  };
+  auto problems = factorize_subdomains<Scalar>(subdomains, transfer_of, parts.local, allow_single, sweeps);
   summarize(subdomains, problems);
+  if (absorbs && summary_.subdomains > 1) summary_.method += ", absorbing conditions";
   const bool non_hermitian =
       on_any_rank(a.comm(), std::ranges::any_of(problems, &LocalProblem<Scalar>::non_hermitian));
   const bool restricts =

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
+#include <string_view>
 #include <utility>
 
 #include <septum/detail/krylov/engine.hpp>
@@ -28,6 +30,8 @@ class Method {
   [[nodiscard]] virtual bool is_hermitian() const = 0;
   /// Whether it is for semidefinite matrices alone.
   [[nodiscard]] virtual bool needs_definite() const { return false; }
+  /// Whether it computes in single precision, and so is not quite linear.
+  [[nodiscard]] virtual bool rounds() const { return false; }
   [[nodiscard]] virtual Summary summary() const = 0;
 
   /// For new values on the same pattern.
@@ -40,6 +44,42 @@ class Method {
 
   /// A method with which it is worth going on, or null.
   [[nodiscard]] virtual Pointer stronger(const Setback& /*setback*/) const { return nullptr; }
+
+  /// As Report::cause, once `stronger` has found nothing.
+  [[nodiscard]] virtual std::string_view cause_of_failure() const { return {}; }
+};
+
+/// Chooses the method for a system that another method has derived.
+template <ScalarType Scalar>
+using MethodChooser = std::function<typename Method<Scalar>::Pointer(const SystemMatrix<Scalar>&)>;
+
+/// Such a system, with its own equilibration and the method for it.
+template <ScalarType Scalar>
+class InnerMethod {
+ public:
+  InnerMethod(const SystemMatrix<Scalar>& system, const MethodChooser<Scalar>& choose)
+      : system_(system, Units::equilibrated), method_(choose(system_.working())) {}
+
+  /// z = M r
+  void apply(std::span<const Scalar> r, std::span<Scalar> z) const {
+    system_.apply_as_given([&](std::span<const Scalar> v, std::span<Scalar> y) { method_->apply(v, y); }, r,
+                           z);
+  }
+
+  [[nodiscard]] const SystemMatrix<Scalar>& system() const { return system_.given(); }
+  [[nodiscard]] const Method<Scalar>& method() const { return *method_; }
+
+  /// Returns whether it has become stronger.
+  bool strengthen(const Setback& setback) {
+    auto next = method_->stronger(setback);
+    if (!next) return false;
+    method_ = std::move(next);
+    return true;
+  }
+
+ private:
+  ScaledSystem<Scalar> system_;
+  typename Method<Scalar>::Pointer method_;
 };
 
 /// Forwards to another method what a derived class does not change.
@@ -49,6 +89,8 @@ class WrappedMethod : public Method<Scalar> {
   void apply(std::span<const Scalar> r, std::span<Scalar> z) const final { inner_->apply(r, z); }
   [[nodiscard]] InterfaceSolve<Scalar>* on_interface() const final { return inner_->on_interface(); }
   [[nodiscard]] bool is_hermitian() const final { return inner_->is_hermitian(); }
+  [[nodiscard]] bool rounds() const final { return inner_->rounds(); }
+  [[nodiscard]] std::string_view cause_of_failure() const override { return inner_->cause_of_failure(); }
   [[nodiscard]] RefreshCosts refresh_costs() const final { return inner_->refresh_costs(); }
   [[nodiscard]] Summary summary() const override { return inner_->summary(); }
 

@@ -2,14 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <memory>
 #include <string>
 #include <utility>
 
-#include <septum/detail/solver/simple_methods.hpp>
+#include <septum/detail/solver/last_resort.hpp>
+#include <septum/detail/solver/nonsymmetric_methods.hpp>
+#include <septum/detail/solver/saddle_method.hpp>
 #include <septum/detail/solver/split_bddc.hpp>
-#include <septum/detail/solver/subassembled_solver.hpp>
-#include <septum/detail/splitting/fill.hpp>
 
 namespace septum::detail {
 
@@ -21,25 +22,24 @@ struct MethodRequest {
   InterfaceProduct product;
   /// The solves that multigrid is judged by, or 0 if the options rule it out.
   int solves;
-  /// A stationary iteration needs eigenvalues below 2, which only Schwarz gives.
-  bool is_stationary = false;
+  KrylovMethod iteration = KrylovMethod::automatic;
+  /// Whether the method serves a block of another one, whose own blocks are not sought.
+  bool is_inner = false;
 };
-
-inline int solves_for_multigrid(const SolverOptions& options) {
-  if (!leaves_room_for_multigrid(options)) return 0;
-  return options.expected_solves > 0 ? options.expected_solves : assumed_solves;
-}
 
 /// The fastest method for a matrix, chosen from what is cheap to measure. For an assembled one that may be
 /// positive definite, it is the first of these that applies:
 ///
-///  1. the diagonal, if a trial converges with it;
-///  2. multigrid, if it takes the least time for the expected solves;
-///  3. a direct solve, if the factor is sparse;
-///  4. BDDC, if the graph has small separators and the split matrix can be repaired;
-///  5. Schwarz.
+///  1. auxiliary spaces, if there is a discrete gradient;
+///  2. the diagonal, if a trial converges with it;
+///  3. multigrid, if it takes the least time for the expected solves;
+///  4. a direct solve, if the factor is sparse;
+///  5. BDDC, if the graph has small separators and the split matrix can be repaired;
+///  6. Schwarz.
 ///
-/// A method that disappoints gives way to the next, and in the end to a direct solve that is affordable.
+/// Other matrices get the method of their kind, if they are of one: a saddle point, complex symmetric with
+/// definite parts, or convection. A method that disappoints gives way to the next, and in the end to
+/// LastResort.
 template <ScalarType Scalar>
 class MethodChoice final : public WrappedMethod<Scalar> {
  public:
@@ -48,7 +48,7 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   using Request = MethodRequest<Scalar>;
 
   /// `given` is the only one that is open to the request and the matrix.
-  enum class Kind { given, diagonal, multigrid, direct, bddc, schwarz };
+  enum class Kind { given, diagonal, multigrid, direct, bddc, of_its_kind, last_resort };
 
   struct Choice {
     Kind kind;
@@ -84,18 +84,17 @@ class MethodChoice final : public WrappedMethod<Scalar> {
         return std::make_unique<MethodChoice>(system, request_,
                                               Choice{kind_, this->inner().refreshed(system), reason_});
       } catch (const UnsuitableMatrix&) {
-        if (kind_ != Kind::bddc && kind_ != Kind::multigrid) throw;
+        if (kind_ == Kind::given || kind_ == Kind::direct) throw;
       }
     }
     return make(system, request_);
   }
 
   [[nodiscard]] int patience() const override {
-    if (kind_ == Kind::multigrid) return this->inner().patience();
-    return kind_ == Kind::diagonal  ? diagonal_patience
-           : kind_ == Kind::bddc    ? bddc_patience
-           : kind_ == Kind::schwarz ? schwarz_patience
-                                    : 0;
+    if (kind_ == Kind::given) return 0;
+    return kind_ == Kind::diagonal ? diagonal_patience
+           : kind_ == Kind::bddc   ? bddc_patience
+                                   : this->inner().patience();
   }
 
   [[nodiscard]] Pointer stronger(const Setback& setback) const override {
@@ -103,7 +102,68 @@ class MethodChoice final : public WrappedMethod<Scalar> {
     return next.method ? std::make_unique<MethodChoice>(system_, request_, std::move(next)) : nullptr;
   }
 
+  /// Without a method, if the matrix is of no special kind, or the method of its kind fails on it.
+  static Choice of_its_kind(const System& system, const Request& request) {
+    const auto& a = system.matrix();
+    const bool needs_symmetry =
+        request.iteration == KrylovMethod::minres || request.iteration == KrylovMethod::cg;
+    Request inner = request;
+    inner.product = InterfaceProduct::none;
+    inner.is_inner = true;
+    inner.solves = static_cast<int>(
+        std::min<GlobalIndex>(inner_solves_per_solve * request.solves, std::numeric_limits<int>::max()));
+    const MethodChooser<Scalar> choose = [inner](const System& block) { return make(block, inner); };
+    try {
+      if (may_be_definite(system)) {
+        if (!system.declared().gradient) return {};
+        return {Kind::multigrid,
+                MultigridMethod<Scalar>::with_auxiliary_spaces(
+                    system, {std::max(request.solves, 1), request.bddc.allows_mixed}),
+                ""};
+      }
+      if (Waves(system).exist())
+        return a.form() == Form::assembled || request.is_inner
+                   ? Choice{}
+                   : last_resort(system, request, "the matrix has waves");
+      if (!request.is_inner && request.iteration != KrylovMethod::cg &&
+          Multipliers<Scalar>(system.posed().matrix()).total() > 0)
+        return {Kind::of_its_kind,
+                SaddleMethod<Scalar>::make(
+                    system, needs_symmetry ? BlockForm::diagonal : BlockForm::triangular, choose),
+                ""};
+      if (a.is_hermitian() || needs_symmetry) return {};
+      if (Pointer companion = CompanionMethod<Scalar>::if_suitable(system, choose))
+        return {Kind::of_its_kind, std::move(companion),
+                "the matrix is complex symmetric, and is preconditioned like the sum of its parts"};
+      if (FlowMethod<Scalar>::suits(system))
+        return {Kind::of_its_kind, std::make_unique<FlowMethod<Scalar>>(system),
+                "the matrix is not symmetric, and has the diagonal of convection and diffusion"};
+    } catch (const UnsuitableMatrix&) {
+      // The general methods take it, or show what is wrong with it.
+    }
+    return {};
+  }
+
+  /// A small system is left to BDDC, unless its diagonal has zeros, which make the interiors singular.
+  static Choice for_subdomains_of_a_kind(const System& system, const Request& request) {
+    const auto& a = system.matrix();
+    const bool has_zeros = std::ranges::any_of(sequence(a.owned_size()), [&](int i) {
+      return a.assembled_diagonal()[i] == 0 && a.row_sizes()[i] > 0;
+    });
+    const bool asks_for_bddc = request.bddc.has_parts || request.solves == 0;
+    if (on_any_rank(a.comm(), asks_for_bddc) || request.iteration == KrylovMethod::stationary) return {};
+    if (a.global_size() <= min_multigrid_unknowns && !on_any_rank(a.comm(), has_zeros)) return {};
+    return of_its_kind(system, request);
+  }
+
  private:
+  static Choice last_resort(const System& system, const Request& request, std::string reason,
+                            Resort first = Resort::schwarz) {
+    return {Kind::last_resort,
+            LastResort<Scalar>::from(first, system, {affordable(request), may_be_definite(system)}),
+            std::move(reason)};
+  }
+
   static Choice schwarz(const System& system, const SchwarzOptions& options, Kind kind, std::string reason) {
     return {kind, std::make_unique<SchwarzMethod<Scalar>>(system, options), std::move(reason)};
   }
@@ -114,13 +174,18 @@ class MethodChoice final : public WrappedMethod<Scalar> {
 
   static Choice for_assembled(const System& system, const Request& request) {
     const auto& a = system.matrix();
-    const auto given = [&](const char* reason) {
-      return schwarz(system, request.schwarz, Kind::given, reason);
-    };
-    if (on_any_rank(a.comm(), request.schwarz != SchwarzOptions()) || request.is_stationary) return given("");
-    if (a.global_size() <= max_direct_unknowns) return given("the matrix is small enough for sparse factors");
-    if (!a.is_hermitian()) return given("the matrix is not symmetric");
-    if (!may_be_definite(system)) return given("the diagonal shows that the matrix is indefinite");
+    // A stationary iteration needs eigenvalues below 2, which only Schwarz gives.
+    if (on_any_rank(a.comm(), request.schwarz != SchwarzOptions()) ||
+        request.iteration == KrylovMethod::stationary)
+      return schwarz(system, request.schwarz, Kind::given, "");
+    const bool needs_blocks =
+        request.iteration == KrylovMethod::minres && system.posed().equilibration().indefinite;
+    if (a.global_size() <= max_direct_unknowns && !needs_blocks)
+      return last_resort(system, request, "the matrix is small enough for sparse factors");
+    if (Choice special = of_its_kind(system, request); special.method) return special;
+    if (!a.is_hermitian()) return last_resort(system, request, "the matrix is not symmetric");
+    if (!may_be_definite(system))
+      return last_resort(system, request, "the diagonal shows that the matrix is indefinite");
 
     auto diagonal = std::make_unique<DiagonalMethod<Scalar>>(system);
     const auto trial = [&](int steps, double reduction) {
@@ -160,10 +225,10 @@ class MethodChoice final : public WrappedMethod<Scalar> {
         return direct(system,
                       message("the factor has only ", std::lround(*entries / unknowns), " entries a row"));
     }
-    if (shape.is_expander) return schwarz(system, {}, Kind::schwarz, "the graph has no small separators");
+    if (shape.is_expander) return last_resort(system, request, "the graph has no small separators");
     if (shape.is_scattered) {
-      return schwarz(
-          system, {}, Kind::schwarz,
+      return last_resort(
+          system, request,
           "most rows of a rank are coupled to other ranks; partition the mesh before numbering it");
     }
     try {
@@ -172,12 +237,13 @@ class MethodChoice final : public WrappedMethod<Scalar> {
                                       request.bddc, request.product),
               "the matrix is symmetric with a positive diagonal, and its graph has small separators"};
     } catch (const Error&) {
-      return schwarz(system, {}, Kind::schwarz, "no splitting of the matrix suits BDDC and its options");
+      return last_resort(system, request, "no splitting of the matrix suits BDDC and its options");
     }
   }
 
   static Choice for_subdomains(const System& system, const Request& request) {
     const auto& a = system.matrix();
+    if (Choice special = for_subdomains_of_a_kind(system, request); special.method) return special;
     const DualPrimalPlan<Scalar> plan(a, request.bddc);
     const bool is_open = plan.leaves_constraints_open() && plan.dense_limit() > 0;
     if (!on_any_rank(a.comm(), !is_open) &&
@@ -210,18 +276,27 @@ class MethodChoice final : public WrappedMethod<Scalar> {
     } catch (const UnsuitableMatrix&) {
       has_failed = true;
     }
-    if (has_failed && (kind_ == Kind::diagonal || kind_ == Kind::multigrid || kind_ == Kind::bddc))
-      return schwarz(system_, {}, Kind::schwarz, "the matrix proved not to be positive definite");
-    if (!setback.is_slow()) return {};
-    if (kind_ == Kind::diagonal) return beyond_diagonal(system_, request_, GraphShape(a));
-    if (kind_ == Kind::multigrid) {
-      Choice next = beyond_multigrid(system_, request_, GraphShape(a));
-      next.reason = "multigrid converged slowly; " + next.reason;
-      return next;
+    const bool is_for_definite = kind_ == Kind::diagonal || kind_ == Kind::multigrid || kind_ == Kind::bddc;
+    if (has_failed && is_for_definite) {
+      return {Kind::last_resort,
+              LastResort<Scalar>::from(Resort::schwarz, system_, {affordable(request_), false}),
+              "the matrix proved not to be positive definite"};
     }
-    if (a.comm().size() > 1 || !factor_entries(NodeCouplings(a, 0), affordable(request_))) return {};
-    return direct(system_, message(kind_ == Kind::bddc ? "BDDC" : "Schwarz",
-                                   " converged slowly, and the factor fits into the memory"));
+    if (kind_ == Kind::of_its_kind && setback.calls_for_another_method<Scalar>()) {
+      // Subdomains cut a saddle point's constraints, and leave its factors no better than the blocks were.
+      const bool is_saddle = system_.posed().equilibration().indefinite;
+      return last_resort(system_, request_, "the method for the matrix's kind converged slowly",
+                         is_saddle ? Resort::direct : Resort::schwarz);
+    }
+    if (!setback.is_slow() || !is_for_definite) return {};
+    if (kind_ == Kind::bddc) return last_resort(system_, request_, "BDDC converged slowly", Resort::direct);
+    if (a.form() == Form::subassembled)
+      return {Kind::given, TunedBddc<Scalar>::make(system_, {a, request_.bddc}, request_.product),
+              "multigrid converged slowly"};
+    if (kind_ == Kind::diagonal) return beyond_diagonal(system_, request_, GraphShape(a));
+    Choice next = beyond_multigrid(system_, request_, GraphShape(a));
+    next.reason = "multigrid converged slowly; " + next.reason;
+    return next;
   }
 
   System system_;
@@ -229,28 +304,5 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   Kind kind_;
   std::string reason_;
 };
-
-template <ScalarType Scalar>
-std::unique_ptr<AbstractSolver<Scalar>> MakeChosenSolver<Scalar>::run(const AbstractOperator<Scalar>& a,
-                                                                      const SolverOptions& options) {
-  const MethodRequest<Scalar> request{for_solver(BddcConfig<Scalar>(options.bddc), options), options.schwarz,
-                                      InterfaceProduct::schur, solves_for_multigrid(options),
-                                      options.krylov_method == KrylovMethod::stationary};
-  return std::make_unique<MethodEngine<Scalar>>(a.system(), options, [&](const SystemMatrix<Scalar>& system) {
-    return MethodChoice<Scalar>::make(system, request);
-  });
-}
-
-/// Another library's GMRES would take the rounding errors of mixed precision for progress, so that is off.
-template <ScalarType Scalar>
-std::unique_ptr<AbstractPreconditioner<Scalar>> MakeChosenPreconditioner<Scalar>::run(
-    const AbstractOperator<Scalar>& a, const BddcOptions& bddc, const SchwarzOptions& schwarz) {
-  const MethodRequest<Scalar> request{BddcConfig<Scalar>(bddc), schwarz, InterfaceProduct::none,
-                                      solves_for_multigrid({.bddc = bddc})};
-  return std::make_unique<PreconditionerOf<Scalar, HeldMethod<Scalar>>>(
-      a.system(), Units::equilibrated, [&](const SystemMatrix<Scalar>& system) {
-        return HeldMethod<Scalar>{MethodChoice<Scalar>::make(system, request)};
-      });
-}
 
 }  // namespace septum::detail

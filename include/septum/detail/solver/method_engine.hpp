@@ -30,7 +30,7 @@ class MethodEngine final : public Engine<Scalar> {
   using ConstView = std::span<const Scalar>;
 
   void adopt(typename Method<Scalar>::Pointer next) {
-    this->prepare({next->is_hermitian(), next->needs_definite(), next->summary()});
+    this->prepare({next->is_hermitian(), next->needs_definite(), next->summary(), next->rounds()});
     method_ = std::move(next);
     patience_ = method_->patience();
     policy_ = RefreshPolicy(method_->refresh_costs());
@@ -85,6 +85,8 @@ class MethodEngine final : public Engine<Scalar> {
     return true;
   }
 
+  [[nodiscard]] std::string_view cause_of_failure() const override { return method_->cause_of_failure(); }
+
   void renew(const ScaledSystem<Scalar>& system) override { adopt(method_->refreshed(system.working())); }
 
   bool lag(const ScaledSystem<Scalar>& system, Refresh how) override {
@@ -93,7 +95,8 @@ class MethodEngine final : public Engine<Scalar> {
       return false;
     Summary summary = method_->summary();
     summary.lag = policy_.lag() + 1;
-    this->prepare({method_->is_hermitian(), method_->needs_definite(), std::move(summary)});
+    this->prepare(
+        {method_->is_hermitian(), method_->needs_definite(), std::move(summary), method_->rounds()});
     if (!is_lagged()) built_for_.emplace(this->system());
     policy_.start_lagged_step();
     is_automatic_ = how == Refresh::automatic;

@@ -55,6 +55,15 @@ class MultigridMethod final : public Method<Scalar> {
     }
   }
 
+  /// For edge elements with a discrete gradient. Null if the matrix proves indefinite.
+  static Pointer with_auxiliary_spaces(const System& system, Terms terms) {
+    try {
+      return std::make_unique<MultigridMethod>(system, std::move(terms), "a discrete gradient was declared");
+    } catch (const UnsuitableMatrix&) {
+      return nullptr;
+    }
+  }
+
   MultigridMethod(const System& system, Terms terms, std::string reason)
       : system_(system),
         terms_(std::move(terms)),
@@ -64,6 +73,7 @@ class MultigridMethod final : public Method<Scalar> {
 
   void apply(std::span<const Scalar> r, std::span<Scalar> z) const override { cycle_->apply(r, z); }
   [[nodiscard]] bool is_hermitian() const override { return true; }
+  [[nodiscard]] bool rounds() const override { return terms_.allow_single; }
   [[nodiscard]] int patience() const override { return patience_; }
   [[nodiscard]] RefreshCosts refresh_costs() const override { return {multigrid_set_up}; }
 

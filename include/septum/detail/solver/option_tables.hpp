@@ -17,7 +17,8 @@ namespace septum::detail {
 template <>
 inline constexpr std::string_view enumerators<Norm> = "true_residual preconditioned";
 template <>
-inline constexpr std::string_view enumerators<KrylovMethod> = "automatic cg gmres fgmres bicgstab stationary";
+inline constexpr std::string_view enumerators<KrylovMethod> =
+    "automatic cg gmres fgmres bicgstab stationary minres";
 template <>
 inline constexpr std::string_view enumerators<Refresh> = "rebuild automatic keep";
 template <>

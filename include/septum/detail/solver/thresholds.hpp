@@ -48,6 +48,9 @@ inline constexpr double bddc_solve_on_unit_rows = 66;
 inline constexpr int typical_multigrid_iterations = 20;
 /// Where it may take this many, few solves are expected, and a trial would cost as much as a wrong choice.
 inline constexpr int safe_multigrid_iterations = 60;
+/// A method for a block of a larger system is applied about this many times as often as in a solve of its
+/// own.
+inline constexpr GlobalIndex inner_solves_per_solve = 3;
 
 // Lagged preconditioners, with costs in the method's own iterations
 
@@ -66,10 +69,28 @@ inline constexpr double max_affordable_entries = 3e8;
 /// While it is repacked, a factor is held twice.
 inline constexpr double factor_copies = 2;
 
+// Convection
+
+/// A row of a stabilized scheme, or of quadratic elements, stays below this multiple of its diagonal entry.
+inline constexpr double max_row_per_flow_diagonal = 20;
+/// This share of the rows may break that rule, as those on an inflow boundary do.
+inline constexpr double max_weak_flow_rows = 0.05;
+
+// The last resort
+
+/// A matching that moves fewer rows has found the diagonal good enough.
+inline constexpr double min_matched_share = 0.01;
+/// Twice the usual overlap, round parts that are large enough for it to add less than they hold.
+inline constexpr int wide_overlap = 4;
+inline constexpr GlobalIndex wide_part_unknowns = 20'000;
+
 // After so many iterations, a method is far slower than it was expected to be.
 
 inline constexpr int bddc_patience = 50;
 inline constexpr int multigrid_patience = 100;
+inline constexpr int saddle_patience = 200;
+/// One cycle of GMRES, so that all stages of the last resort fit into the default limit.
+inline constexpr int general_patience = 100;
 inline constexpr int schwarz_patience = 300;
 inline constexpr int lagged_patience = 300;
 inline constexpr int diagonal_patience = 400;

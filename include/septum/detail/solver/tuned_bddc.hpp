@@ -39,6 +39,7 @@ class TunedBddc final : public Method<Scalar> {
   [[nodiscard]] InterfaceSolve<Scalar>* on_interface() const override { return on_interface_.get(); }
   [[nodiscard]] bool is_hermitian() const override { return bddc_->is_hermitian(); }
   [[nodiscard]] bool needs_definite() const override { return plan().definite; }
+  [[nodiscard]] bool rounds() const override { return plan().is_rounded(); }
   [[nodiscard]] int patience() const override { return may_enrich() ? bddc_patience : 0; }
 
   [[nodiscard]] RefreshCosts refresh_costs() const override {

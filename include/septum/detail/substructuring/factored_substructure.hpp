@@ -37,11 +37,13 @@ class FactoredSubstructure final : public Substructure<Scalar> {
     coupling_ = k.block(interface, interior());
     if (!is_definite()) back_coupling_ = k.block(interior(), interface).adjoint();
     this->keep_on_interface(k.block(interface, interface));
-    if (is_dense()) schur_ = PackedHermitian<Scalar>(compute_block(0, size()), &arena);
+    if (is_dense() && !is_definite()) general_ = compute_block(0, size());
+    if (is_dense() && is_definite()) schur_ = PackedHermitian<Scalar>(compute_block(0, size()), &arena);
   }
 
   [[nodiscard]] DenseMatrix<Scalar> schur_block(int first, int order) const override {
     if (!is_dense()) return compute_block(first, order);
+    if (!is_definite()) return general_.block(first, first, order, order);
     return (amended_.bytes() > 0 ? amended_ : schur_).upper(first, order);
   }
 
@@ -53,7 +55,9 @@ class FactoredSubstructure final : public Substructure<Scalar> {
   void finish(InterfaceProduct product, bool allow_single, Arena& arena) override {
     const bool keeps_dense = is_dense() && product == InterfaceProduct::schur;
     rounded_ = keeps_dense && allow_single && !std::same_as<Scalar, SinglePrecision<Scalar>>;
-    if (rounded_) schur_.narrow(&arena);
+    if (keeps_dense && !is_definite()) general_schur_ = PackedColumns<Scalar>(general_);
+    general_ = DenseMatrix<Scalar>();
+    if (rounded_) is_definite() ? schur_.narrow(&arena) : general_schur_.narrow(&arena);
     if (!keeps_dense) schur_ = {};
     amended_ = {};
     if (product == InterfaceProduct::none || (keeps_dense && !rounded_)) this->keep_on_interface({});
@@ -64,7 +68,7 @@ class FactoredSubstructure final : public Substructure<Scalar> {
   void apply_schur(const Inputs& x, const Outputs& y, Accuracy accuracy) override {
     for (int c = 0; c < x.size(); ++c) {
       if (is_dense() && !(rounded_ && accuracy == Accuracy::full)) {
-        schur_.apply(x[c], y[c]);
+        is_definite() ? schur_.apply(x[c], y[c]) : general_schur_.apply(x[c], y[c]);
         continue;
       }
       work_.setZero();
@@ -96,11 +100,12 @@ class FactoredSubstructure final : public Substructure<Scalar> {
     return interior_solver_->bytes() + coupling_.bytes();
   }
   [[nodiscard]] std::size_t schur_bytes() const override {
-    return is_dense() ? schur_.bytes() : interior_bytes() + this->lumped_bytes();
+    return is_dense() ? schur_.bytes() + general_schur_.bytes() : interior_bytes() + this->lumped_bytes();
   }
   [[nodiscard]] std::size_t stored_bytes() const override {
     return interior_solver_->stored_bytes() + coupling_.bytes() + back_coupling_.bytes() +
-           this->lumped_bytes() + schur_.bytes() + amended_.bytes();
+           this->lumped_bytes() + schur_.bytes() + amended_.bytes() + general_schur_.bytes() +
+           general_.size() * sizeof(Scalar);
   }
 
  private:
@@ -161,6 +166,8 @@ class FactoredSubstructure final : public Substructure<Scalar> {
   CsrMatrix<Scalar> back_coupling_;  // K_IG^H, unless that is K_GI
   PackedHermitian<Scalar> schur_;
   PackedHermitian<Scalar> amended_;
+  DenseMatrix<Scalar> general_;  // S during the set-up, unless it is definite
+  PackedColumns<Scalar> general_schur_;
   Vector<Scalar> work_;
 };
 

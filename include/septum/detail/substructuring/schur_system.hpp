@@ -25,7 +25,7 @@ using Amendment = std::function<void(int, Substructure<Scalar>&)>;
 template <ScalarType Scalar>
 struct Elimination {
   BackEnd<Scalar> solver;
-  /// S_k is dense where a subdomain has at most this many interface unknowns, if it is `definite`.
+  /// S_k is dense where a subdomain has at most this many interface unknowns.
   int dense_limit = 0;
   /// Whether the subdomain matrices are Hermitian positive semidefinite.
   bool definite = true;
@@ -101,9 +101,9 @@ class SchurSystem {
     }
     Arena for_schur;  // its slabs go back to the system one by one as the set-up ends
     build([&](int k, Source source) {
-      const Treatment treatment = !how.definite                                ? Treatment::general
-                                  : count(source.interface) <= how.dense_limit ? Treatment::dense
-                                                                               : Treatment::sparse;
+      const bool is_small = count(source.interface) <= how.dense_limit;
+      const Treatment treatment = how.definite ? (is_small ? Treatment::dense : Treatment::sparse)
+                                               : (is_small ? Treatment::dense_general : Treatment::general);
       const BlockSolver<Scalar> solver{how.solver, a.pieces(k), how.modes.empty() ? nullptr : &how.modes[k]};
       return std::make_unique<FactoredSubstructure<Scalar>>(std::move(source), solver, treatment, for_schur);
     });

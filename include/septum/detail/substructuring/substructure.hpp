@@ -40,6 +40,8 @@ enum class Treatment {
   /// Hermitian positive semidefinite.
   sparse,
   general,
+  /// Any matrix, with a dense S.
+  dense_general,
 };
 
 /// For a basis B of the interface, with x = B x'.
@@ -63,8 +65,10 @@ class Substructure {
   [[nodiscard]] int size() const { return count(interface_); }
   [[nodiscard]] Treatment treatment() const { return treatment_; }
   /// Whether the set-up has all of S at hand.
-  [[nodiscard]] bool is_dense() const { return treatment_ <= Treatment::dense; }
-  [[nodiscard]] bool is_definite() const { return treatment_ != Treatment::general; }
+  [[nodiscard]] bool is_dense() const {
+    return treatment_ <= Treatment::dense || treatment_ == Treatment::dense_general;
+  }
+  [[nodiscard]] bool is_definite() const { return treatment_ < Treatment::general; }
   [[nodiscard]] const CsrMatrix<Scalar>& matrix() const { return *k_; }
   [[nodiscard]] std::span<const int> interface_rows() const { return interface_; }
   [[nodiscard]] std::span<const double> scale() const { return scale_; }

@@ -1,0 +1,3 @@
+#include <septum/detail/convection/flow_multigrid.hpp>
+
+template class septum::detail::FlowMultigrid<SEPTUM_SCALAR>;

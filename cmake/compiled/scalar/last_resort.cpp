@@ -1,0 +1,3 @@
+#include <septum/detail/solver/last_resort.hpp>
+
+template class septum::detail::LastResort<SEPTUM_SCALAR>;

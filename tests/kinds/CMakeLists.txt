@@ -1,0 +1,5 @@
+septum_add_tests(kinds SOURCES saddle_points.cpp edges_and_faces.cpp convection.cpp waves.cpp last_resort.cpp)
+target_link_libraries(test_kinds PRIVATE septum_test_problems septum::compiled_complex_double)
+foreach(ranks 3 8)
+  septum_add_ranks_test(kinds.ranks${ranks} ${ranks} $<TARGET_FILE:test_kinds> "[ranks]")
+endforeach()
