@@ -113,12 +113,11 @@ bool compare(bench::Table table, const System& system, int repeat, const septum:
 
 int main(int argc, char** argv) {
   Settings settings;
-  support::Driver driver("septum-bench-complex",
-                         "septum beside PETSc on the complex systems of a suite; start it under mpirun");
+  support::Driver driver("septum-bench-complex", "septum beside PETSc on the complex systems of a suite");
   driver.option("--suite", settings.folder, "A folder of systems");
   driver.option("--systems", settings.systems, "Those to take; all by default");
   driver.option("--repeat", settings.repeat, "Solves, of which the fastest counts");
-  return driver.run(argc, argv, [&]<class Comm>(const Comm& comm) {
+  return driver.run(argc, argv, [&]<class Comm>(const Comm& comm) -> bool {
     if constexpr (std::same_as<Comm, septum::Mpi>) {
       const bench::PetscSession petsc;
       std::vector<std::string> names;
@@ -135,8 +134,7 @@ int main(int argc, char** argv) {
       }
       return solved;
     } else {
-      septum::detail::fail("start it under mpirun, with a rank for each core and --bind-to none");
-      return false;
+      bench::restart_on_ranks(driver.threads() > 0 ? driver.threads() : bench::usable_cores(), argc, argv);
     }
   });
 }

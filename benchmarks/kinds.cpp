@@ -25,8 +25,8 @@ struct Settings {
   std::string mesh;
   int cells = 8;
   int refinements = 0;
-  std::vector<std::string> kinds = {"stokes",  "stokes-jump", "stokes-p0", "darcy",
-                                    "maxwell", "hdiv",        "convection"};
+  std::vector<std::string> kinds = {"stokes",  "stokes-jump", "stokes-p0",  "darcy",
+                                    "maxwell", "hdiv",        "convection", "inflow"};
 };
 
 /// How septum gets a system. A way that ends in a gradient adds it to the matrix.
@@ -47,8 +47,8 @@ class Growth {
       measure(kind, support::maxwell(mesh_), {Way::elements, Way::gradient, Way::gradient_alone});
     if (kind == "hdiv") measure(kind, support::face_system(mesh_, false), {Way::elements});
     for (const int peclet : {1, 10, 100}) {
-      if (kind == "convection")
-        measure(kind + "-" + std::to_string(peclet), support::convection(mesh_, peclet),
+      if (kind == "convection" || kind == "inflow")
+        measure(kind + "-" + std::to_string(peclet), support::convection(mesh_, peclet, kind == "inflow"),
                 {Way::matrix, Way::bddc});
     }
     return converged_;

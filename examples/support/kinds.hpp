@@ -211,8 +211,9 @@ inline ElementSystem face_system(const Tetrahedra& mesh, bool mixed) {
 }
 
 /// One implicit step, at a Courant number of 50, for a swirl about the vertical axis, with streamline
-/// upwinding. `peclet` is the cell Peclet number of the median element.
-inline ElementSystem convection(const Tetrahedra& mesh, double peclet) {
+/// upwinding. `peclet` is the cell Peclet number of the median element. The top is held at zero. Unless the
+/// boundary is too where the flow comes in, only diffusion keeps the problem well posed.
+inline ElementSystem convection(const Tetrahedra& mesh, double peclet, bool fixes_inflow) {
   ElementSystem system{std::vector<int>(mesh.points.size()), {}, 4};
   std::ranges::transform(mesh.points, std::back_inserter(system.is_fixed), top_of(mesh));
   septum::Point middle = septum::Point::Zero();
@@ -220,6 +221,16 @@ inline ElementSystem convection(const Tetrahedra& mesh, double peclet) {
   const auto wind = [middle](const Tetrahedra::Element& t) -> septum::Point {
     return septum::Point::UnitZ().cross(t.centre() - middle) + 0.1 * septum::Point::UnitZ();
   };
+  std::vector<int> sides(mesh.faces, 0);
+  for (const auto& t : mesh.elements) {
+    for (const GlobalIndex face : t.faces) ++sides[face];
+  }
+  for (const auto& t : mesh.elements) {
+    for (int k = 0; fixes_inflow && k < 4; ++k) {
+      if (sides[t.faces[k]] > 1 || wind(t).dot(t.gradients.col(k)) <= 0) continue;
+      for (const int corner : Tetrahedra::face_corners[k]) system.is_fixed[t.vertices[corner]] = true;
+    }
+  }
   std::vector<double> diffusions;
   std::vector<double> rates;
   for (const auto& t : mesh.elements) {

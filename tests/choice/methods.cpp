@@ -198,7 +198,7 @@ TEST_CASE("a refresh keeps the subdomains, and chooses anew where the values rul
   skew.coeffRef(0, 0) += 1;
   for (Sparse::InnerIterator entry(skew, 0); entry; ++entry) entry.valueRef() *= 1.1;
   solver.refresh(skew);
-  CHECK_THAT(solver.summary().method, Contains("Schwarz"));
+  CHECK_THAT(solver.summary().method, Contains("flow order"));
   solve(solver, skew);
 }
 

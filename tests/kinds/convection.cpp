@@ -6,9 +6,9 @@ using namespace kinds;
 
 TEST_CASE("convection agrees with a direct solve, by multigrid and by BDDC", "[ranks]") {
   on_all_ranks([](const auto& comm) {
-    const Tetrahedra mesh = box(50, 50, 3);
+    const Tetrahedra mesh = box(46, 46, 4);
     const double peclet = GENERATE(1, 100);
-    const ElementSystem system = support::convection(mesh, peclet);
+    const ElementSystem system = support::convection(mesh, peclet, true);
     const Rows a = system.assembled();
     const Reference<double> reference(a, system.load(), comm);
     const int threads = threads_to_try(comm);
@@ -27,9 +27,16 @@ TEST_CASE("convection agrees with a direct solve, by multigrid and by BDDC", "[r
   });
 }
 
+TEST_CASE("large subdomains of which one triangle is stored do not pass for convection") {
+  const problems::Sparse lower = problems::finite_differences({110, 110, 1}).triangularView<Eigen::Lower>();
+  problems::Parts parts;
+  parts.push_back({lower, septum::detail::sequence<GlobalIndex>(static_cast<int>(lower.rows()))});
+  CHECK_THROWS_WITH(septum::Solver(septum::SubassembledOperator(parts)), Contains("store both triangles"));
+}
+
 TEST_CASE("the dense and the sparse form of nonsymmetric BDDC are one preconditioner") {
   const Tetrahedra mesh = box(8, 8, 3);
-  const auto A = in_subdomains(support::convection(mesh, 20), septum::Serial(), 1, 6);
+  const auto A = in_subdomains(support::convection(mesh, 20, false), septum::Serial(), 1, 6);
   const septum::Bddc dense(A, {.precision = septum::Precision::full});
   const septum::Bddc sparse(A, {.precision = septum::Precision::full, .dense_limit = 0});
   REQUIRE(dense.summary().dense_subdomains == 6);

@@ -16,8 +16,8 @@ Rows with_rows_shuffled(const Rows& a, unsigned seed) {
 
 /// Real waves in a closed box, on which no Schwarz method makes progress.
 Rows resonator() {
-  Rows a = problems::finite_differences({150, 150, 1});
-  a.diagonal().array() -= a.coeff(151, 151) - 2.9;
+  Rows a = problems::finite_differences({22, 22, 22});
+  a.diagonal().array() -= a.diagonal().maxCoeff() - 4.7;
   return a;
 }
 
@@ -67,7 +67,7 @@ TEST_CASE("a direct solve ends the search, and without room for it the report na
     CHECK_THAT(solver.summary().reason, Contains("fits into the memory"));
 
     septum::Solver poor(A,
-                        {.krylov = {.max_iterations = 250, .restart = 5}, .bddc = {.memory_budget = 1000}});
+                        {.krylov = {.max_iterations = 400, .restart = 5}, .bddc = {.memory_budget = 1000}});
     VectorXd x = VectorXd::Zero(A.owned_size());
     const septum::Report report = poor.solve(VectorXd(reference.b(A.owned_indices())), x);
     CHECK(report.status == septum::Status::max_iterations);

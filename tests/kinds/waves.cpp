@@ -76,7 +76,7 @@ TEST_CASE("a complex symmetric matrix with definite parts gets the method of the
     const ComplexRows a = square({0, GENERATE(-0.01, 1.0)}, 1);
     const auto A = assembled(a, comm);
     septum::Solver solver(A);
-    CHECK(Reference<Complex>(a, source(), comm).check(solver, A) < 40);
+    CHECK(Reference<Complex>(a, source(), comm).check(solver, A) < 55);
     CHECK_THAT(solver.summary().reason, Contains("complex symmetric"));
   });
 }

@@ -9,7 +9,7 @@
 #include <septum/detail/nonlinear/engine.hpp>
 #include <septum/detail/schwarz/transfer_impl.hpp>
 #include <septum/detail/schwarz/two_level_schwarz.hpp>
-#include <septum/detail/solver/subassembled_solver.hpp>
+#include <septum/detail/solver/chosen_solvers.hpp>
 
 namespace septum::detail {
 

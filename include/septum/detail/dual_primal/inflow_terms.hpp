@@ -27,10 +27,12 @@ LocalVectors<double> inflow_terms(const DistributedMatrix<Scalar>& a) {
     for (int i = 0; i < count(field); ++i) field[i] = a.fields().field_of(a.index(k, i));
     a.matrix(k).for_each([&](int i, int j, Scalar value) {
       if (field[i] != field[j]) return;
-      for (const int end : {i, j}) symmetric[k][end] += std::real(value) / 2;
+      for (const int end : {i, j}) {
+        symmetric[k][end] += std::real(value) / 2;
+        sizes[k][end] += std::abs(value);
+      }
       flux[k][j] += std::real(value);
       flux[k][i] -= std::real(value);
-      sizes[k][i] += std::abs(value);
     });
   });
   const auto totals = restriction.summed_over_sharers(sizes);

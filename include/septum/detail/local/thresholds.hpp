@@ -58,7 +58,7 @@ inline constexpr double dependent_mode_power = 0.3;
 inline constexpr double flow_drop_tolerance = 0.01;
 /// The share of upwinding that is tried first. Without any, a cell Peclet number of 100 makes the fill
 /// explode.
-inline constexpr double first_flow_upwinding = 0.1;
+inline constexpr double first_flow_upwinding = 0.04;
 inline constexpr double upwinding_growth = 2.2;
 /// Factors with this multiple of the matrix's entries are unstable, and so are those that amplify by more
 /// than the inverse of a part's Laplacian does.

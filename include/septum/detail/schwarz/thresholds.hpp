@@ -45,6 +45,9 @@ inline constexpr std::array lumped_shares = {1.0, 0.9, 0.7, 0.4, 0.0};
 inline constexpr double neighbours_in_stencil = 6;
 /// A wave that needs more than 6,000 mesh steps is rounding error, or too long to matter.
 inline constexpr double min_wave_phase = 1e-3;
+/// This share of the rows must show it. With quadratic elements the vertices do not, and the row sums of edge
+/// elements have either sign by chance.
+inline constexpr double min_waving_share = 0.7;
 /// Larger parts save iterations, but their factors cost more than that gains.
 inline constexpr GlobalIndex wave_part_unknowns = 6000;
 /// Enough for the threads of a laptop.

@@ -24,13 +24,11 @@ class Waves {
   /// Collective.
   template <ScalarType Scalar>
   explicit Waves(const SystemMatrix<Scalar>& working) {
-    const SystemMatrix<Scalar>& system = working.posed();
-    const auto& a = system.matrix();
-    if (!is_complex<Scalar> || a.is_hermitian() || a.global_size() == 0) return;
-    const std::vector<std::complex<double>> sums =
-        own_field_product(system, std::vector<double>(a.owned_size(), 1));
-    const std::vector<double> steps = squared_steps(system, sums);
-    const double k = system.declared().wavenumber;
+    if (!is_complex<Scalar> || working.posed().matrix().is_hermitian()) return;
+    const auto& a = working.posed().matrix();
+    const std::vector<std::complex<double>> sums = own_field_sums(a);
+    const std::vector<double> steps = squared_steps(a, working.declared());
+    const double k = working.declared().wavenumber;
     std::array<double, 4> totals{};
     auto& [free_rows, waving_rows, phases, absorption] = totals;
     phases_.assign(a.owned_size(), 0);
@@ -45,7 +43,7 @@ class Waves {
       absorption += sums[i].imag() / stiffness;
     }
     a.comm().sum(totals);
-    if (2 * waving_rows <= free_rows) return;
+    if (waving_rows <= min_waving_share * free_rows) return;
     mean_phase_ = phases / free_rows;
     for (double& phase : phases_) phase = absorption > 0 ? phase : -phase;
   }
@@ -57,40 +55,36 @@ class Waves {
   [[nodiscard]] std::span<const double> phases() const { return phases_; }
 
  private:
-  /// A x, without the couplings between fields.
+  /// The row sums, without the couplings between fields.
   template <ScalarType Scalar>
-  static std::vector<std::complex<double>> own_field_product(const SystemMatrix<Scalar>& system,
-                                                             std::span<const double> x) {
-    const auto& a = system.matrix();
-    const std::vector<int> field_of = a.fields().fields_of(a.owned_indices());
-    std::vector<std::complex<double>> product(x.size());
-    Vector<Scalar> part(count(x));
-    Vector<Scalar> image(count(x));
-    for (int field = 0; field < a.fields().count(); ++field) {
-      for (int i = 0; i < count(x); ++i) part[i] = from_real<Scalar>(field_of[i] == field ? x[i] : 0);
-      system.apply(const_view(part), view(image));
-      for (int i = 0; i < count(x); ++i) {
-        if (field_of[i] == field) product[i] = image[i];
-      }
+  static std::vector<std::complex<double>> own_field_sums(const DistributedMatrix<Scalar>& a) {
+    const DenseMatrix<Scalar> constants = field_constants(a, a.fields().count());
+    std::vector<std::complex<double>> sums(a.owned_size());
+    auto work = a.make_workspace();
+    Vector<Scalar> image(a.owned_size());
+    for (Eigen::Index field = 0; field < constants.cols(); ++field) {
+      a.apply(const_view(constants.col(field)), view(image), work);
+      for (int i = 0; i < count(sums); ++i) sums[i] += constants(i, field) * image[i];
     }
-    return product;
+    return sums;
   }
 
   /// h^2 for each row: the mean of |x_j - x_i|^2, weighted by the couplings. It is 1 without coordinates.
   template <ScalarType Scalar>
-  static std::vector<double> squared_steps(const SystemMatrix<Scalar>& system,
-                                           const std::vector<std::complex<double>>& sums) {
-    const auto& declared = system.declared();
+  static std::vector<double> squared_steps(const DistributedMatrix<Scalar>& a,
+                                           const Declarations<Scalar>& declared) {
     const bool has_lengths = declared.points && declared.wavenumber > 0;
-    std::vector<double> steps(sums.size(), has_lengths ? 0 : 1);
-    for (Eigen::Index axis = 0; has_lengths && axis < declared.points->cols(); ++axis) {
+    std::vector<double> steps(a.owned_size(), has_lengths ? 0 : 1);
+    if (!has_lengths) return steps;
+    const std::vector<double> diagonal = a.diagonal_magnitudes();
+    for (Eigen::Index axis = 0; axis < declared.points->cols(); ++axis) {
       const Vector<double> x = declared.points->col(axis);
-      const auto linear = own_field_product(system, const_view(x));
-      const auto square = own_field_product(system, const_view(Vector<double>(x.cwiseAbs2())));
+      const std::vector<double> linear = a.magnitudes_times(const_view(x));
+      const std::vector<double> square = a.magnitudes_times(const_view(Vector<double>(x.cwiseAbs2())));
       for (int i = 0; i < count(steps); ++i) {
-        const double couplings = sums[i].real() - system.matrix().assembled_diagonal()[i];
-        if (couplings != 0)
-          steps[i] += std::real(square[i] - 2 * x[i] * linear[i] + abs2(x[i]) * sums[i]) / couplings;
+        const double size = a.row_sizes()[i];
+        if (size > diagonal[i])
+          steps[i] += (square[i] - 2 * x[i] * linear[i] + abs2(x[i]) * size) / (size - diagonal[i]);
       }
     }
     return steps;

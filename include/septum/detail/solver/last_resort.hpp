@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <exception>
 #include <memory>
 #include <optional>
 #include <span>
@@ -73,6 +74,10 @@ class RearrangedMethod final : public Method<Scalar> {
   mutable Vector<Scalar> moved_solution_;
 };
 
+inline constexpr std::string_view direct_solve_does_not_fit =
+    "the iteration is slow with every preconditioner, and a direct solve does not fit the memory budget or "
+    "meets a singular matrix";
+
 /// The stages that a matrix passes while the iteration makes no progress. A definite one goes from the first
 /// to the last.
 enum class Resort { schwarz, matching, overlap, direct };
@@ -94,7 +99,8 @@ class LastResort final : public WrappedMethod<Scalar> {
     std::optional<std::vector<GlobalIndex>> matched = {};
   };
 
-  /// The first stage from this one on that applies and can be built; or null.
+  /// The first stage from this one on that applies and can be built. Without one it is null, or throws what
+  /// Schwarz threw.
   static Pointer from(Resort first, const System& system, Terms terms);
 
   LastResort(Pointer method, Resort stage, System system, Terms terms)
@@ -109,10 +115,11 @@ class LastResort final : public WrappedMethod<Scalar> {
       summary.reason = system_.comm().size() > 1 ? "the factor fits into the memory of one rank"
                                                  : "the factor fits into the memory";
     } else if (stage_ != Resort::schwarz) {
-      summary.reason = message("the iteration made no progress, so ",
-                               terms_.matched ? "large entries were matched to the diagonal" : "",
-                               terms_.matched && stage_ == Resort::overlap ? " and " : "",
-                               stage_ == Resort::overlap ? "the overlap was widened" : "");
+      summary.reason = message(
+          terms_.has_struggled ? "the iteration made no progress, so " : "its subdomains are singular, so ",
+          terms_.matched ? "large entries were matched to the diagonal" : "",
+          terms_.matched && stage_ == Resort::overlap ? " and " : "",
+          stage_ == Resort::overlap ? "the overlap was widened" : "");
     }
     if (stage_ == Resort::direct && terms_.has_struggled)
       summary.reason = "Schwarz converged slowly, and " + summary.reason;
@@ -132,6 +139,13 @@ class LastResort final : public WrappedMethod<Scalar> {
   [[nodiscard]] std::string_view cause_of_failure() const override { return cause_; }
 
  private:
+  /// Whether so many diagonal entries are missing that the subdomains would be singular, and their overlap
+  /// would spread over the whole matrix.
+  static bool is_scrambled(const DistributedMatrix<Scalar>& a) {
+    const GlobalIndex missing = global_count(a.comm(), std::ranges::count(a.diagonal_magnitudes(), 0.0));
+    return !a.is_hermitian() && missing > max_missing_diagonal * static_cast<double>(a.global_size());
+  }
+
   /// Null if the stage does not apply.
   static Pointer build(Resort stage, const System& system, Terms& terms);
 
@@ -145,15 +159,22 @@ class LastResort final : public WrappedMethod<Scalar> {
 
 template <ScalarType Scalar>
 auto LastResort<Scalar>::from(Resort first, const System& system, Terms terms) -> Pointer {
-  for (auto stage = first;; stage = static_cast<Resort>(static_cast<int>(stage) + 1)) {
+  const bool is_direct_at_once =
+      system.comm().size() == 1 && system.matrix().global_size() <= max_direct_unknowns;
+  const bool is_start = first == Resort::schwarz;
+  if (is_start && !is_direct_at_once && is_scrambled(system.matrix())) first = Resort::matching;
+  std::exception_ptr refusal;
+  for (const Resort stage : {Resort::schwarz, Resort::matching, Resort::overlap, Resort::direct}) {
     try {
-      if (Pointer method = build(stage, system, terms))
+      if (Pointer method = stage >= first ? build(stage, system, terms) : nullptr)
         return std::make_unique<LastResort>(std::move(method), stage, system, terms);
     } catch (const UnsuitableMatrix&) {
-      if (stage == Resort::direct && first == Resort::schwarz) throw;
+      if (stage == Resort::schwarz && is_direct_at_once) throw;
+      if (is_start && !refusal) refusal = std::current_exception();
     }
-    if (stage == Resort::direct) return nullptr;
   }
+  if (refusal) std::rethrow_exception(refusal);
+  return nullptr;
 }
 
 template <ScalarType Scalar>
@@ -188,7 +209,7 @@ auto LastResort<Scalar>::build(Resort stage, const System& system, Terms& terms)
 template <ScalarType Scalar>
 auto LastResort<Scalar>::direct(const System& system, const Terms& terms) -> Pointer {
   const auto& a = system.matrix();
-  const double limit = terms.affordable / (terms.definite ? 1 : 2);
+  const double limit = global_min_magnitude(a.comm(), terms.affordable) / (terms.definite ? 1 : 2);
   const MethodChooser<Scalar> factorize = [limit](const System& whole) {
     collectively(whole.comm(), [&] {
       if (!factor_entries(NodeCouplings(whole.matrix(), 0), limit))
@@ -219,10 +240,7 @@ auto LastResort<Scalar>::stronger(const Setback& setback) const -> Pointer {
   Terms terms = terms_;
   terms.has_struggled = true;
   Pointer next = from(static_cast<Resort>(static_cast<int>(stage_) + 1), system_, std::move(terms));
-  if (!next)
-    cause_ =
-        "the iteration is slow with every preconditioner, and a direct solve does not fit the memory budget "
-        "or meets a singular matrix";
+  if (!next) cause_ = direct_solve_does_not_fit;
   return next;
 }
 

@@ -5,6 +5,7 @@
 #include <limits>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <utility>
 
 #include <septum/detail/solver/last_resort.hpp>
@@ -99,7 +100,12 @@ class MethodChoice final : public WrappedMethod<Scalar> {
 
   [[nodiscard]] Pointer stronger(const Setback& setback) const override {
     Choice next = after(setback);
+    if (!next.method && next.kind == Kind::last_resort) cause_ = direct_solve_does_not_fit;
     return next.method ? std::make_unique<MethodChoice>(system_, request_, std::move(next)) : nullptr;
+  }
+
+  [[nodiscard]] std::string_view cause_of_failure() const override {
+    return cause_.empty() ? this->inner().cause_of_failure() : cause_;
   }
 
   /// Without a method, if the matrix is of no special kind, or the method of its kind fails on it.
@@ -117,14 +123,11 @@ class MethodChoice final : public WrappedMethod<Scalar> {
       if (may_be_definite(system)) {
         if (!system.declared().gradient) return {};
         return {Kind::multigrid,
-                MultigridMethod<Scalar>::with_auxiliary_spaces(
-                    system, {std::max(request.solves, 1), request.bddc.allows_mixed}),
+                MultigridMethod<Scalar>::with_auxiliary_spaces(system,
+                                                               {assumed_solves, request.bddc.allows_mixed}),
                 ""};
       }
-      if (Waves(system).exist())
-        return a.form() == Form::assembled || request.is_inner
-                   ? Choice{}
-                   : last_resort(system, request, "the matrix has waves");
+      if (Waves(system).exist()) return last_resort(system, request, "the matrix has waves");
       if (!request.is_inner && request.iteration != KrylovMethod::cg &&
           Multipliers<Scalar>(system.posed().matrix()).total() > 0)
         return {Kind::of_its_kind,
@@ -153,6 +156,7 @@ class MethodChoice final : public WrappedMethod<Scalar> {
     const bool asks_for_bddc = request.bddc.has_parts || request.solves == 0;
     if (on_any_rank(a.comm(), asks_for_bddc) || request.iteration == KrylovMethod::stationary) return {};
     if (a.global_size() <= min_multigrid_unknowns && !on_any_rank(a.comm(), has_zeros)) return {};
+    has_hermitian_terms(a);  // refuses a matrix of which one triangle is stored
     return of_its_kind(system, request);
   }
 
@@ -303,6 +307,7 @@ class MethodChoice final : public WrappedMethod<Scalar> {
   Request request_;
   Kind kind_;
   std::string reason_;
+  mutable std::string_view cause_;
 };
 
 }  // namespace septum::detail

@@ -78,6 +78,8 @@ inline constexpr double max_weak_flow_rows = 0.05;
 
 // The last resort
 
+/// With a larger share of its diagonal missing, a nonsymmetric matrix is matched at once.
+inline constexpr double max_missing_diagonal = 0.1;
 /// A matching that moves fewer rows has found the diagonal good enough.
 inline constexpr double min_matched_share = 0.01;
 /// Twice the usual overlap, round parts that are large enough for it to add less than they hold.
