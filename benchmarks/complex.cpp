@@ -76,7 +76,7 @@ Measurement measure_peer(const System& system, const Peer& peer, int repeat, con
 }
 
 bench::SeptumRun measure_septum(const System& system, int repeat, int threads) {
-  bench::SeptumRun run{{"septum-matrix"}};
+  bench::SeptumRun run;
   Measurement& m = run.measurement;
   const support::Stopwatch watch;
   septum::Solver solver(
@@ -95,8 +95,8 @@ bench::SeptumRun measure_septum(const System& system, int repeat, int threads) {
 /// Collective. Returns whether septum solved the system.
 bool compare(bench::Table table, const System& system, int repeat, const septum::Mpi& comm) {
   const int threads = bench::threads_for(comm);
-  const bench::SeptumRun own =
-      bench::on_first_rank(comm, [&] { return measure_septum(system, repeat, threads); });
+  bench::SeptumRun own = bench::on_first_rank(comm, [&] { return measure_septum(system, repeat, threads); });
+  own.measurement.name = "septum-matrix";
   table.row(own.measurement);
   std::optional<Measurement> best;
   for (const Peer& peer : peers) {

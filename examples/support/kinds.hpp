@@ -135,6 +135,12 @@ inline ElementSystem stokes(const Tetrahedra& mesh, const Flow& flow) {
       }
       for (int p = 0; p < pressures; ++p) k(30 + p, 30 + p) -= flow.compressibility / pressures;
     }
+    // The gradient of a corner's function has the mean zero. Its rounding error must not pass for a
+    // constraint.
+    if (pressures == 1) {
+      k.block(30, 0, 1, 12).setZero();
+      k.block(0, 30, 12, 1).setZero();
+    }
     return Eigen::MatrixXd(t.volume / 4 * k);
   };
   return system;
