@@ -1,3 +1,4 @@
+#include "choice/systems.hpp"
 #include "kinds/agreement.hpp"
 
 #include <septum/detail/local/flow_ilu.hpp>
@@ -25,6 +26,17 @@ TEST_CASE("convection agrees with a direct solve, by multigrid and by BDDC", "[r
     CHECK(bddc.summary().dense_subdomains == 32);
     CHECK(bddc.summary().single_precision_subdomains == 32);
   });
+}
+
+TEST_CASE("elasticity whose fixed rows keep their columns is solved as a nonsymmetric system") {
+  const choice::System body = choice::elasticity();
+  Rows a = body.a;
+  for (Eigen::Index i = 0; i < 300; ++i) {
+    for (Rows::InnerIterator entry(a, i); entry; ++entry) entry.valueRef() = entry.col() == i ? 1 : 0;
+  }
+  septum::AssembledOperator A(a, {.block_size = 3});
+  A.set_near_kernel(body.modes);
+  CHECK(iterations_for(septum::Solver(A), a, problems::random_vector(a.rows())) < 60);
 }
 
 TEST_CASE("large subdomains of which one triangle is stored do not pass for convection") {

@@ -10,6 +10,7 @@ const Tetrahedra& channel() {
 }
 
 bool is_floor(const septum::Point& p) { return p.z() == 0; }
+bool is_on_cube(const septum::Point& p) { return p.minCoeff() < 1e-9 || p.maxCoeff() > 1 - 1e-9; }
 
 Rows with_equations_negated(Rows a, const std::vector<int>& fields, int field) {
   for (Eigen::Index i = 0; i < a.rows(); ++i) a.row(i) *= fields[i] == field ? -1 : 1;
@@ -46,6 +47,34 @@ Rows tied_squares(int n) {
   Rows a(2 * n * n + n, 2 * n * n + n);
   a.setFromTriplets(entries.begin(), entries.end());
   return a;
+}
+
+/// The optimality system of a quadratic program, in which a fifth of the primal unknowns enter linearly.
+Rows kkt_system(int n) {
+  const int linear = n * n / 4;
+  Rows a = problems::finite_differences({n, n, 0});
+  a.conservativeResize(n * n + 3 * linear, n * n + 3 * linear);
+  std::vector<Eigen::Triplet<double>> entries;
+  for (int k = 0; k < 2 * linear; ++k)
+    entries.insert(entries.end(), {{n * n + linear + k, 2 * k, 1},
+                                   {n * n + linear + k, n * n + k / 2, k % 2 == 0 ? 1 : -2}});
+  Rows constraints(a.rows(), a.rows());
+  constraints.setFromTriplets(entries.begin(), entries.end());
+  return a + constraints + Rows(constraints.transpose());
+}
+
+/// Stokes' matrix, with a flow through the pores in its second block, or with a skew part in its first.
+Rows varied(const ElementSystem& stokes, double permeability, double skew) {
+  ElementSystem system = stokes;
+  system.unconstrained = [&](GlobalIndex e) {
+    const Tetrahedra::Element& t = channel().elements[e];
+    Eigen::MatrixXd k = stokes.unconstrained(e);
+    k.bottomRightCorner<4, 4>() -= permeability * t.volume * t.gradients.transpose() * t.gradients;
+    const Eigen::MatrixXd upper = k.topLeftCorner<30, 30>().cwiseAbs().triangularView<Eigen::StrictlyUpper>();
+    k.topLeftCorner<30, 30>() += skew * (upper - upper.transpose());
+    return k;
+  };
+  return system.assembled();
 }
 
 }  // namespace
@@ -93,6 +122,37 @@ TEST_CASE("other saddle points and quasi-definite systems agree with a direct so
   });
 }
 
+TEST_CASE("poroelasticity, a nonsymmetric flow and a quadratic program agree with a direct solve",
+          "[ranks]") {
+  on_all_ranks([](const auto& comm) {
+    const ElementSystem flow = support::stokes(channel(), {is_floor});
+    const int kind = GENERATE(0, 1, 2);
+    CAPTURE(kind);
+    const Rows a = kind == 0 ? varied(flow, 0.01, 0) : kind == 1 ? varied(flow, 0, 0.1) : kkt_system(90);
+    const Reference<double> reference(a, kind < 2 ? flow.load() : problems::random_vector(a.rows()), comm,
+                                      kind < 2 ? flow.fields : std::vector<int>());
+    const auto A = assembled(a, comm);
+    septum::Solver solver(A);
+    CHECK(reference.check(solver, A) < 120);
+    CHECK_THAT(solver.summary().method, Contains("block-triangular"));
+  });
+}
+
+TEST_CASE("small subdomains of a saddle point need no local solver named", "[ranks]") {
+  on_all_ranks([](const auto& comm) {
+    const Tetrahedra mesh = box(6, 3, 3);
+    const bool discontinuous = GENERATE(false, true);
+    const ElementSystem system = support::stokes(mesh, {.is_wall = is_floor, .discontinuous = discontinuous});
+    const Reference<double> reference(system.assembled(), system.load(), comm, system.fields);
+    const auto A = in_subdomains(system, comm, 1, 4);
+    septum::Solver solver(A);
+    reference.check(solver, A);
+    if (discontinuous) return;
+    septum::Solver bddc(A, septum::Bddc(A));
+    reference.check(bddc, A);
+  });
+}
+
 TEST_CASE("Darcy's equations get a Laplacian for their Schur complement", "[ranks]") {
   on_all_ranks([](const auto& comm) {
     const Tetrahedra mesh = box(24, 8, 3);
@@ -135,8 +195,7 @@ TEST_CASE("the signs of the equations do not matter") {
 TEST_CASE("the constant pressure of an enclosed flow is found as a kernel", "[ranks]") {
   on_all_ranks([](const auto& comm) {
     const Tetrahedra cube = box(7, 7, 7);
-    const ElementSystem system = support::stokes(
-        cube, {[](const septum::Point& p) { return p.minCoeff() < 1e-9 || p.maxCoeff() > 1 - 1e-9; }});
+    const ElementSystem system = support::stokes(cube, {is_on_cube});
     const Rows a = system.assembled();
     const auto A = assembled(a, comm);
     VectorXd constant = VectorXd::Zero(a.rows());
@@ -151,6 +210,22 @@ TEST_CASE("the constant pressure of an enclosed flow is found as a kernel", "[ra
     CHECK(solver.solve(VectorXd((system.load() + constant)(A.owned_indices())), x).status ==
           septum::Status::inconsistent_rhs);
   });
+}
+
+TEST_CASE("a multiplier may fix the mean pressure of an enclosed flow") {
+  const Tetrahedra cube = box(7, 7, 7);
+  const ElementSystem system = support::stokes(cube, {is_on_cube});
+  Rows a = system.assembled();
+  const Eigen::Index n = a.rows();
+  a.conservativeResize(n + 1, n + 1);
+  Rows mean(n + 1, n + 1);
+  for (Eigen::Index i = n - std::ssize(cube.points); i < n; ++i) mean.insert(n, i) = 1e-3;
+  a += mean + Rows(mean.transpose());
+  VectorXd b = VectorXd::Zero(n + 1);
+  b.head(n) = system.load();
+  septum::Solver solver(a);
+  CHECK_THAT(solver.summary().method, Contains("block-triangular"));
+  CHECK(iterations_for(std::move(solver), a, b) < 120);
 }
 
 TEST_CASE("the user's mass matrix serves as the Schur complement, with any factor", "[ranks]") {
