@@ -57,7 +57,7 @@ Rows kkt_system(int n) {
   std::vector<Eigen::Triplet<double>> entries;
   for (int k = 0; k < 2 * linear; ++k)
     entries.insert(entries.end(), {{n * n + linear + k, 2 * k, 1},
-                                   {n * n + linear + k, n * n + k / 2, k % 2 == 0 ? 1 : -2}});
+                                   {n * n + linear + k, n * n + k / 2, k % 2 == 0 ? 1.0 : -2.0}});
   Rows constraints(a.rows(), a.rows());
   constraints.setFromTriplets(entries.begin(), entries.end());
   return a + constraints + Rows(constraints.transpose());
@@ -219,13 +219,14 @@ TEST_CASE("a multiplier may fix the mean pressure of an enclosed flow") {
   const Eigen::Index n = a.rows();
   a.conservativeResize(n + 1, n + 1);
   Rows mean(n + 1, n + 1);
-  for (Eigen::Index i = n - std::ssize(cube.points); i < n; ++i) mean.insert(n, i) = 1e-3;
+  const double weight = GENERATE(1e-3, 1.0);
+  for (Eigen::Index i = n - std::ssize(cube.points); i < n; ++i) mean.insert(n, i) = weight;
   a += mean + Rows(mean.transpose());
   VectorXd b = VectorXd::Zero(n + 1);
   b.head(n) = system.load();
   septum::Solver solver(a);
   CHECK_THAT(solver.summary().method, Contains("block-triangular"));
-  CHECK(iterations_for(std::move(solver), a, b) < 120);
+  CHECK(iterations_for(std::move(solver), a, b) < 80);
 }
 
 TEST_CASE("the user's mass matrix serves as the Schur complement, with any factor", "[ranks]") {

@@ -146,6 +146,14 @@ class SaddleBlocks {
  private:
   [[nodiscard]] bool is_empty(int i) const { return system_.matrix().row_sizes()[i] == 0; }
 
+  /// Whether a row ties more unknowns together than a mesh does. A mean pressure's is short beside the whole
+  /// matrix, but meets only multipliers.
+  [[nodiscard]] bool is_dense(int i) const {
+    const bool is_long = count(patch_.rows().columns_of(i)) > min_dense_row &&
+                         multiplier_columns_.columns_of(i).size() == patch_.rows().columns_of(i).size();
+    return is_long || patch_.is_dense_row(i);
+  }
+
   /// An empty row, such as that of a pressure among fixed velocities, would make K singular for nothing.
   [[nodiscard]] std::vector<int> rows_where(const Multipliers<Scalar>& multipliers, bool wanted) const {
     std::vector<int> rows = sequence(patch_.owned_size());
@@ -191,7 +199,7 @@ class SaddleBlocks {
     const auto typical = from_real<Scalar>(std::copysign(std::exp(logarithms / std::max(rows, 1.0)), signs));
     std::vector<Scalar> factors(patch_.owned_size(), 0);
     for (const int i : primal_rows_) {
-      if (!patch_.is_dense_row(i))
+      if (!is_dense(i))
         factors[i] = Scalar(-1) / (multipliers.is_hollow(i) ? typical : patch_.rows().at(i, i));
     }
     return factors;
@@ -219,13 +227,13 @@ class SaddleBlocks {
     for (int p = 0; p < count(weights); ++p) {
       const int i = multiplier_rows_[p];
       const Scalar w = sparse_schur_.term(0).at(p, p);
-      if (!multipliers.is_hollow(i) || patch_.is_dense_row(i) || w == Scalar(0)) continue;
+      if (!multipliers.is_hollow(i) || is_dense(i) || w == Scalar(0)) continue;
       weights[p] = Scalar(1) / w;
       added += abs2(static_cast<double>(patch_.rows().columns_of(i).size()));
     }
     for (const int i : primal_rows_) {
       entries += count(patch_.rows().columns_of(i));
-      hollow += multipliers.is_hollow(i) && !patch_.is_dense_row(i) ? 1 : 0;
+      hollow += multipliers.is_hollow(i) && !is_dense(i) ? 1 : 0;
     }
     patch_.comm().sum(sums);
     const bool are_few =
@@ -245,7 +253,22 @@ class SaddleBlocks {
       for (int p = 0; p < count(multiplier_rows_); ++p) factors[multiplier_rows_[p]] = -(*augmenting_)[p];
       basis = extended(to_primal_, factors, columns_in(primal_, to_primal_));
     }
-    return primal_.sum_of(primal_.project(std::move(basis), &to_primal_).term);
+    Matrix term = primal_.project(std::move(basis), &to_primal_).term;
+    fill_diagonal(term);
+    return primal_.sum_of(std::move(term));
+  }
+
+  /// A row of K that is still without a diagonal entry, such as that of a multiplier for the mean pressure,
+  /// gets the one that augmenting would give it.
+  void fill_diagonal(Matrix& term) const {
+    const std::vector<double> w = multipliers_.exchange().of(sparse_schur_.matrix().assembled_diagonal());
+    std::vector<double> shift(term.rows, 0);
+    for (int k = 0; k < count(primal_rows_); ++k) {
+      if (term.at(k, k) != Scalar(0)) continue;
+      multiplier_columns_.for_row(
+          primal_rows_[k], [&](int j, Scalar value) { shift[k] -= w[j] != 0 ? abs2(value) / w[j] : 0; });
+    }
+    if (std::ranges::count(shift, 0.0) < term.rows) term = term.plus_diagonal(shift);
   }
 
   /// The primal unknowns keep their indices, and so their owners.

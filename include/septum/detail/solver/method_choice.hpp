@@ -198,7 +198,9 @@ class MethodChoice final : public WrappedMethod<Scalar> {
     };
     const double first_share = double{first_diagonal_iterations} / max_diagonal_iterations;
     if (trial(first_diagonal_iterations, std::pow(trial_reduction, first_share)).converged) {
-      if (const Report report = trial(max_diagonal_iterations, trial_reduction); report.converged) {
+      if (const Report report = trial(
+              request.is_inner ? max_inner_diagonal_iterations : max_diagonal_iterations, trial_reduction);
+          report.converged) {
         return {Kind::diagonal, std::move(diagonal),
                 message("the matrix is so well conditioned that a trial took ", report.iterations,
                         " iterations")};

@@ -26,6 +26,8 @@ inline constexpr double last_threshold = 1.5;
 
 /// A solve by BDDC takes as long as about this many iterations with the diagonal.
 inline constexpr int max_diagonal_iterations = 60;
+/// For a block of a larger system, each further iteration is one of that system.
+inline constexpr int max_inner_diagonal_iterations = 20;
 /// Most matrices are out after this many, in which they fall behind that rate.
 inline constexpr int first_diagonal_iterations = 10;
 /// Where the graph has no small separators, every other method costs so much that this gain is enough.
