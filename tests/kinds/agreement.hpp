@@ -104,7 +104,7 @@ struct Reference {
 
 /// The iterations for a load on one process, where the residual is checked with Eigen.
 template <class Scalar>
-int iterations_for(septum::Solver<Scalar>&& solver, const Eigen::SparseMatrix<Scalar, Eigen::RowMajor>& a,
+int iterations_for(auto&& solver, const Eigen::SparseMatrix<Scalar, Eigen::RowMajor>& a,
                    const septum::Vector<Scalar>& b) {
   septum::Vector<Scalar> x = septum::Vector<Scalar>::Zero(b.size());
   const septum::Report report = solver.solve(b, x);

@@ -60,7 +60,7 @@ TEST_CASE("auxiliary spaces serve walls, any mass term, any sign, and eddy curre
   const Rows a = (mass > 1 ? -1 : 1) * system.assembled();
   septum::Solver solver(with_gradient(septum::AssembledOperator(a), plate()));
   CHECK_THAT(solver.summary().method, Contains("auxiliary-space"));
-  CHECK(iterations_for(std::move(solver), a, VectorXd(a * system.load())) < 35);
+  CHECK(iterations_for(solver, a, VectorXd(a * system.load())) < 35);
 
   if (mass != 0) return;
   using Complex = std::complex<double>;
@@ -70,7 +70,7 @@ TEST_CASE("auxiliary spaces serve walls, any mass term, any sign, and eddy curre
       a.cast<Complex>() + Complex(0, 1) * conductor.cast<Complex>();
   septum::Solver harmonic(with_gradient(septum::AssembledOperator(eddy), plate()));
   CHECK_THAT(harmonic.summary().method, Contains("auxiliary-space"));
-  CHECK(iterations_for<Complex>(std::move(harmonic), eddy, system.load().cast<Complex>()) < 60);
+  CHECK(iterations_for<Complex>(harmonic, eddy, system.load().cast<Complex>()) < 60);
 }
 
 TEST_CASE("a discrete gradient that does not fit is refused") {

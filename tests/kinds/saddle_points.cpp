@@ -188,7 +188,7 @@ TEST_CASE("the signs of the equations do not matter") {
     A.set_fields(system.fields);
     septum::Solver solver(A);
     CHECK_THAT(solver.summary().method, Contains("block-triangular"));
-    CHECK(iterations_for(std::move(solver), signed_otherwise, system.load()) <= plain + 5);
+    CHECK(iterations_for(solver, signed_otherwise, system.load()) <= plain + 5);
   }
 }
 
@@ -226,7 +226,7 @@ TEST_CASE("a multiplier may fix the mean pressure of an enclosed flow") {
   b.head(n) = system.load();
   septum::Solver solver(a);
   CHECK_THAT(solver.summary().method, Contains("block-triangular"));
-  CHECK(iterations_for(std::move(solver), a, b) < 80);
+  CHECK(iterations_for(solver, a, b) < 80);
 }
 
 TEST_CASE("the user's mass matrix serves as the Schur complement, with any factor", "[ranks]") {
@@ -263,7 +263,7 @@ TEST_CASE("a refreshed saddle point is solved with its new values") {
     if (system.fields[i] < 3) a.coeffRef(i, i) *= 1.5;
   }
   solver.refresh(a, GENERATE(septum::Refresh::rebuild, septum::Refresh::keep));
-  CHECK(iterations_for(std::move(solver), a, system.load()) < 400);
+  CHECK(iterations_for(solver, a, system.load()) < 400);
 }
 
 TEST_CASE("MINRES solves an indefinite system as a direct solve does, and checks what it needs") {

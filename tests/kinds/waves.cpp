@@ -68,7 +68,7 @@ TEST_CASE("long waves keep the coarse space") {
   const ComplexRows a = square(-k * k, {0, -k});
   septum::Solver solver(a);
   CHECK_THAT(solver.summary().method, Contains("Nicolaides"));
-  CHECK(iterations_for(std::move(solver), a, source()) < 40);
+  CHECK(iterations_for(solver, a, source()) < 40);
 }
 
 TEST_CASE("a complex symmetric matrix with definite parts gets the method of their sum", "[ranks]") {

@@ -117,6 +117,7 @@ class SaddleBlocks {
     const DeclaredRows& given = *system_.declared().schur_approximation;
     const auto owned = system_.matrix().owned_indices();
     std::vector<Record> records;
+    records.reserve(multiplier_rows_.size() + given.columns.size());
     for (int p = 0; p < count(multiplier_rows_); ++p)
       records.push_back({owned[multiplier_rows_[p]], multipliers_.id(p)});
     for (const GlobalIndex index : given.columns) records.push_back({index, -1});

@@ -47,10 +47,11 @@ inline double suggested_robin(int unknowns, int on_boundary, int overlap) {
 
 /// The absorbing condition du/dn = (i k - p) u, for a wave that gains the given phase in a mesh step.
 template <ScalarType Scalar>
-TransferRule<Scalar> absorbing_transfer(double phase) {
-  return [phase](const Boundary<Scalar>& boundary) {
-    Scalar factor = from_real<Scalar>(evanescent_share * boundary.suggested);
-    if constexpr (is_complex<Scalar>) factor.imag(static_cast<Real<Scalar>>(phase));
+TransferRule<Scalar> absorbing_transfer([[maybe_unused]] double phase) {
+  Scalar imaginary = 0;
+  if constexpr (is_complex<Scalar>) imaginary.imag(static_cast<Real<Scalar>>(phase));
+  return [imaginary](const Boundary<Scalar>& boundary) {
+    const Scalar factor = from_real<Scalar>(evanescent_share * boundary.suggested) + imaginary;
     const int n = count(boundary.indices);
     CsrMatrix<Scalar> term{n, n, sequence(n + 1), sequence(n), {}};
     for (const Scalar stiffness : boundary.stiffness) term.values.push_back(factor * stiffness);
