@@ -39,6 +39,17 @@ TEST_CASE("elasticity whose fixed rows keep their columns is solved as a nonsymm
   CHECK(iterations_for(septum::Solver(A), a, problems::random_vector(a.rows())) < 60);
 }
 
+TEST_CASE("a short time step of convection needs no coarse level", "[ranks]") {
+  on_all_ranks([](const auto& comm) {
+    Rows a = problems::finite_differences({110, 110, 0}, 3);
+    a.diagonal().array() += 1000;
+    const auto A = assembled(a, comm);
+    septum::Solver solver(A);
+    CHECK(Reference<double>(a, problems::random_vector(a.rows()), comm).check(solver, A) < 5);
+    CHECK(solver.summary().coarse_size == 0);
+  });
+}
+
 TEST_CASE("large subdomains of which one triangle is stored do not pass for convection") {
   const problems::Sparse lower = problems::finite_differences({110, 110, 1}).triangularView<Eigen::Lower>();
   problems::Parts parts;

@@ -59,9 +59,11 @@ FlowMultigrid<Scalar>::FlowMultigrid(const SystemMatrix<Scalar>& system) {
   const Eigen::Index null_vectors = system.null_space().rows().modes.cols();
   Grid<Scalar> grid = Grid<Scalar>::finest(system);
   const bool has_one_mode = grid.modes.cols() == null_vectors + 1;
+  const double finest_entries = grid.entries();
   while (grid.patch.global_size() > max_coarsest_flow_size) {
     auto next = Coarsening<Scalar>::of(grid, has_one_mode, TestBasis::tentative);
     if (!next) break;
+    next->grid.check_fill(finest_entries);
     const bool is_finest = levels_.empty();
     const int coarse_size = next->grid.size();
     // A coarse matrix has lost some of its stability, and its smoother has only the upwind scheme to match.

@@ -7,6 +7,7 @@
 #include <septum/detail/core/members.hpp>
 #include <septum/detail/decomposition/patch.hpp>
 #include <septum/detail/decomposition/system_matrix.hpp>
+#include <septum/detail/multigrid/thresholds.hpp>
 
 namespace septum::detail {
 
@@ -48,6 +49,17 @@ struct Grid {
   [[nodiscard]] const CsrMatrix<Scalar>& rows() const { return patch.rows(); }
   [[nodiscard]] const Team& team() const { return patch.team(); }
   [[nodiscard]] int size() const { return patch.owned_size(); }
+
+  /// Collective. Of the matrix, on all ranks.
+  [[nodiscard]] double entries() const {
+    return static_cast<double>(global_count(patch.comm(), count(rows().values)));
+  }
+
+  /// Collective. Throws UnsuitableMatrix if this grid's matrix has outgrown the finest one's.
+  void check_fill(double finest_entries) const {
+    if (entries() > max_coarse_fill * finest_entries)
+      fail<UnsuitableMatrix>("the coarse matrices of the multigrid fill in");
+  }
 
   [[nodiscard]] std::vector<double> find_diagonal() const {
     std::vector<double> owned(size());

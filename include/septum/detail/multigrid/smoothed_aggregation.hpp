@@ -45,7 +45,7 @@ class MultigridCycle final : public SmoothedAggregation<Scalar> {
       basis_ = {std::move(same->prolongation), std::move(same->restriction), Vector<Scalar>(grid.size()),
                 a.team()};
     }
-    const double finest_entries = entries_of(grid);
+    const double finest_entries = grid.entries();
     Arena arena;
     ColourLayout layout(grid);
     levels_.emplace_back(grid, layout, arena);
@@ -53,8 +53,7 @@ class MultigridCycle final : public SmoothedAggregation<Scalar> {
       auto next = has_edges && levels_.size() == 1 ? auxiliary_grid(system, grid)
                                                    : Coarsening<Scalar>::of(grid, has_one_mode);
       if (!next) break;
-      if (entries_of(next->grid) > max_coarse_fill * finest_entries)
-        fail<UnsuitableMatrix>("the coarse matrices of the multigrid fill in");
+      next->grid.check_fill(finest_entries);
       ColourLayout next_layout(next->grid);
       levels_.back().connect(layout, *next, next_layout, arena);
       grid = std::move(next->grid);
@@ -107,10 +106,6 @@ class MultigridCycle final : public SmoothedAggregation<Scalar> {
       team.for_chunks(count(y), [&](int first, int last) { multiply_rows(a, first, last, x, y.data()); });
     }
   };
-
-  static double entries_of(const Grid<Scalar>& grid) {
-    return static_cast<double>(global_count(grid.patch.comm(), count(grid.rows().values)));
-  }
 
   static CoarseGrid<Scalar> auxiliary_grid(const SystemMatrix<Scalar>& system, const Grid<Scalar>& edges) {
     AuxiliarySpaces<Scalar> spaces(system, edges);

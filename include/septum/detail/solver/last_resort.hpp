@@ -99,8 +99,8 @@ class LastResort final : public WrappedMethod<Scalar> {
     std::optional<std::vector<GlobalIndex>> matched = {};
   };
 
-  /// The first stage from this one on that applies and can be built. Without one it is null, or throws what
-  /// Schwarz threw.
+  /// The first stage from this one on that applies and can be built. Without one it is null, or at the start
+  /// throws the first refusal.
   static Pointer from(Resort first, const System& system, Terms terms);
 
   LastResort(Pointer method, Resort stage, System system, Terms terms)

@@ -288,7 +288,9 @@ class MethodChoice final : public WrappedMethod<Scalar> {
               LastResort<Scalar>::from(Resort::schwarz, system_, {affordable(request_), false}),
               "the matrix proved not to be positive definite"};
     }
-    if (kind_ == Kind::of_its_kind && setback.calls_for_another_method<Scalar>()) {
+    // MINRES can use nothing of the last resort, which is indefinite or not symmetric.
+    if (kind_ == Kind::of_its_kind && request_.iteration != KrylovMethod::minres &&
+        setback.calls_for_another_method<Scalar>()) {
       // Subdomains cut a saddle point's constraints, and leave its factors no better than the blocks were.
       const bool is_saddle = system_.posed().equilibration().indefinite;
       return last_resort(system_, request_, "the method for the matrix's kind converged slowly",
