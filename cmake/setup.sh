@@ -21,7 +21,13 @@ drivers   libboost-mpi-dev        optional lib*/libboost_mpi*
 drivers   libhypre-dev            optional lib*/libHYPRE*
 drivers   openmpi-bin             optional mpiexec
 tests     catch2                  required include/catch2/catch.hpp
-reference python3-scipy           optional lib*/python3*/*-packages/scipy
+tests     gfortran                optional gfortran
+tests     pybind11-dev            optional include/pybind11
+tests     python3-dev             optional include/python3*
+tests     python3-scipy           optional lib*/python3*/*-packages/scipy
+tests     python3-pytest          optional lib*/python3*/*-packages/pytest
+tests     python3-mpi4py          optional lib*/python3*/*-packages/mpi4py
+tests     python3-matplotlib      optional lib*/python3*/*-packages/matplotlib
 ci        ccache                  optional ccache
 ci        git                     required git
 ci        pkgconf                 required pkg-config
@@ -33,6 +39,8 @@ ci        clang-tidy-16           required clang-tidy-16
 ci        libomp-16-dev           required lib*/libomp.*
 ci        qemu-user               optional qemu-aarch64
 ci        g++-aarch64-linux-gnu   optional aarch64-linux-gnu-g++
+ci        flake8                  required flake8
+ci        mypy                    required mypy
 ci        shellcheck              required shellcheck
 TABLE
 }

@@ -4,8 +4,6 @@ set -euo pipefail
 # shellcheck source=cmake/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/../cmake/setup.sh"
 
-groups=(drivers tests)
-if [[ -d $root/../shared/reference ]]; then groups+=(reference); fi
-provide "${groups[@]}"
+provide drivers tests
 build all
 ctest --test-dir "$build_dir" --output-on-failure --no-tests=error --parallel "$(build_jobs)" "$@"

@@ -92,6 +92,20 @@ TEST_CASE("every matrix type gives the same operator") {
   CHECK(as_subdomain(Triplets{3, {{2, 1, 3}, {0, 0, 4}, {1, 1, 5}, {1, 0, 2}, {0, 1, 1}}}) == dense);
 }
 
+TEST_CASE("a vector needs only begin() and end()") {
+  struct Bare {
+    std::array<double, 2> entries;
+    double* begin() { return entries.data(); }
+    double* end() { return entries.data() + entries.size(); }
+  };
+  const Sparse matrix = MatrixXd{{2, 1}, {1, 3}}.sparseView();
+  const std::array<double, 2> b = {4, 7};
+  Bare x{};
+  REQUIRE(septum::Solver(septum::AssembledOperator(matrix)).solve(b, x).converged);
+  CHECK(x.entries[0] == Approx(1));
+  CHECK(x.entries[1] == Approx(2));
+}
+
 TEST_CASE("broken arrays are refused") {
   const std::vector<double> values(3, 1);
   const auto build = [&](const std::vector<int>& offsets, const std::vector<int>& columns) {

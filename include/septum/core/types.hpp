@@ -33,13 +33,13 @@ concept ReadableVector = (!requires { std::remove_cvref_t<V>::InnerStrideAtCompi
                           (std::remove_cvref_t<V>::InnerStrideAtCompileTime == 1 &&
                            std::remove_cvref_t<V>::IsVectorAtCompileTime != 0)) &&
                          requires(V& v) {
-                           { std::data(v) } -> std::convertible_to<const Scalar*>;
-                           std::size(v);
+                           { std::ranges::data(v) } -> std::convertible_to<const Scalar*>;
+                           std::ranges::size(v);
                          };
 
 template <class V, class Scalar>
 concept WritableVector = ReadableVector<V, Scalar> && requires(V& v) {
-  { std::data(v) } -> std::same_as<Scalar*>;
+  { std::ranges::data(v) } -> std::same_as<Scalar*>;
 };
 
 }  // namespace septum

@@ -13,7 +13,7 @@ namespace septum {
 template <KrylovMethod Method>
 struct KrylovFunction {
   template <class X>
-  using ScalarOf = std::remove_cvref_t<decltype(*std::data(std::declval<X&>()))>;
+  using ScalarOf = std::remove_cvref_t<decltype(*std::ranges::data(std::declval<X&>()))>;
 
   template <class X, ScalarType Scalar = ScalarOf<X>, LinearOperator<Scalar> Operator,
             ReadableVector<Scalar> B, Preconditioner<Scalar> Inverse>

@@ -106,6 +106,13 @@ class Solver {
     return internals().solve_columns(B, X, options);
   }
 
+  /// z = M r with the preconditioner alone, for an iteration of your own. M may compute in single precision,
+  /// which CG tolerates; of GMRES, use the flexible form or restarts.
+  template <ReadableVector<Scalar> R, WritableVector<Scalar> Z>
+  void precondition(const R& r, Z&& z) const {
+    internals().precondition(detail::const_view(r), detail::view(z));
+  }
+
   /// Becomes the solver that the same options and parts give for `A`, which must have the pattern of the
   /// operator so far. Keeps the symbolic work, and the method unless the values rule it out. After an error
   /// it is as it was.
@@ -140,7 +147,9 @@ class Solver {
   [[nodiscard]] KrylovMethod krylov_method() const { return internals().method(); }
 
  private:
-  [[nodiscard]] auto& internals() const { return detail::unless_moved(internals_); }
+  friend detail::Access;
+
+  [[nodiscard]] detail::AbstractSolver<Scalar>& internals() const { return detail::unless_moved(internals_); }
 
   KrylovOptions krylov_;
   Refresh refresh_;

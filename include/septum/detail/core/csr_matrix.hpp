@@ -50,16 +50,30 @@ struct CsrMatrix {
   }
 
   /// Nothing unless `a` is in this format already, and all its entries are in range and finite.
+  template <SparseMatrixType Matrix>
+  static std::optional<CsrMatrix> copy_if_sound(const Matrix& /*a*/) {
+    return {};
+  }
+
   static std::optional<CsrMatrix> copy_if_sound(const Eigen::SparseMatrix<Scalar, Eigen::RowMajor>& a) {
-    if (!a.isCompressed() || std::max(a.rows(), a.cols()) > std::numeric_limits<int>::max() / 2) return {};
-    CsrMatrix copy{static_cast<int>(a.rows()),
-                   static_cast<int>(a.cols()),
-                   {a.outerIndexPtr(), a.outerIndexPtr() + a.rows() + 1},
+    if (!a.isCompressed()) return {};
+    return copy_if_sound(CsrView(a.rows(), a.cols(), a.outerIndexPtr(), a.innerIndexPtr(), a.valuePtr()));
+  }
+
+  static std::optional<CsrMatrix> copy_if_sound(const CsrView<Scalar>& a) {
+    if (a.rows < 1 || a.cols < 1 || std::max(a.rows, a.cols) > std::numeric_limits<int>::max() / 2 ||
+        a.row_offsets == nullptr || a.columns == nullptr || a.values == nullptr)
+      return {};
+    CsrMatrix copy{static_cast<int>(a.rows),
+                   static_cast<int>(a.cols),
+                   {a.row_offsets, a.row_offsets + a.rows + 1},
                    {},
                    {}};
-    copy.reserve(a.nonZeros());
-    copy.columns.assign(a.innerIndexPtr(), a.innerIndexPtr() + a.nonZeros());
-    copy.values.assign(a.valuePtr(), a.valuePtr() + a.nonZeros());
+    if (copy.offsets.front() != 0 || !std::ranges::is_sorted(copy.offsets)) return {};
+    const int entries = copy.offsets.back();
+    copy.reserve(entries);
+    copy.columns.assign(a.columns, a.columns + entries);
+    copy.values.assign(a.values, a.values + entries);
     int faults = 0;
     for (const int j : copy.columns) faults += j < 0 || j >= copy.cols ? 1 : 0;
     for (const Scalar value : copy.values) faults += is_finite(value) ? 0 : 1;
@@ -298,9 +312,7 @@ inline int local_size(GlobalIndex size) {
 template <SparseMatrixType Matrix>
 CsrMatrix<ScalarOf<Matrix>> to_csr(const Matrix& a) {
   using Traits = MatrixTraits<Matrix>;
-  if constexpr (std::same_as<Matrix, Eigen::SparseMatrix<ScalarOf<Matrix>, Eigen::RowMajor>>) {
-    if (auto copy = CsrMatrix<ScalarOf<Matrix>>::copy_if_sound(a)) return std::move(*copy);
-  }
+  if (auto copy = CsrMatrix<ScalarOf<Matrix>>::copy_if_sound(a)) return std::move(*copy);
   const auto entries = [&](auto&& visit) {
     for_each_checked_entry(a, [&](GlobalIndex i, GlobalIndex j, ScalarOf<Matrix> value) {
       visit(static_cast<int>(i), static_cast<int>(j), value);

@@ -128,13 +128,13 @@ using LinearMap = std::function<void(std::span<const Scalar> x, std::span<Scalar
 
 template <class V>
 auto view(V&& v) {
-  return std::span(std::data(v), static_cast<std::size_t>(std::size(v)));
+  return std::span(std::ranges::data(v), static_cast<std::size_t>(std::ranges::size(v)));
 }
 
 template <class V>
 auto const_view(const V& v) {
-  using Element = std::remove_pointer_t<decltype(std::data(v))>;
-  return std::span<const Element>(std::data(v), static_cast<std::size_t>(std::size(v)));
+  using Element = std::remove_pointer_t<decltype(std::ranges::data(v))>;
+  return std::span<const Element>(std::ranges::data(v), static_cast<std::size_t>(std::ranges::size(v)));
 }
 
 /// The same memory as an Eigen vector.

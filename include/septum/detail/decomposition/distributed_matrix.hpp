@@ -130,6 +130,17 @@ class DistributedMatrix {
   [[nodiscard]] GlobalIndex subdomain_count() const { return first_subdomains_.back(); }
   [[nodiscard]] int rank_of(GlobalIndex subdomain) const { return range_of(first_subdomains_, subdomain); }
 
+  /// For each owned unknown, the lowest of this rank's subdomains that holds it.
+  [[nodiscard]] std::vector<GlobalIndex> homes() const {
+    std::vector<GlobalIndex> home(owned_size());
+    for (int k = subdomains() - 1; k >= 0; --k) {
+      for (const int position : restriction().positions(k)) {
+        if (position < owned_size()) home[position] = subdomain_number(k);
+      }
+    }
+    return home;
+  }
+
   /// The sum of the magnitudes of the terms in each owned row.
   [[nodiscard]] std::span<const double> row_sizes() const { return row_sizes_; }
 

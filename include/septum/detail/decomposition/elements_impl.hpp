@@ -74,7 +74,7 @@ std::vector<ElementSubdomain<Scalar>> ElementAssembly<Scalar>::run(const Connect
                                                                    std::span<const int> parts,
                                                                    const ElementRule<Scalar>& element_matrix,
                                                                    const DecompositionOptions& options,
-                                                                   const Comm& comm) {
+                                                                   const Comm& comm, RuleOwner owner) {
   const Team team = checked_team(options, comm);
   collectively(comm, [&] { elements.check(); });
   check_same_everywhere(comm, elements, parts);
@@ -94,9 +94,11 @@ std::vector<ElementSubdomain<Scalar>> ElementAssembly<Scalar>::run(const Connect
     }
     std::erase_if(members, [](const std::vector<int>& part) { return part.empty(); });
     subdomains.resize(members.size());
-    team.for_each_in_openmp(count(members), [&](int k, int) {
+    const auto assemble = [&](int k, int) {
       assemble_elements(elements, members[k], element_matrix, options.block_size, subdomains[k]);
-    });
+    };
+    owner == RuleOwner::user ? team.for_each_in_openmp(count(members), assemble)
+                             : team.for_each(count(members), assemble);
   });
   return subdomains;
 }

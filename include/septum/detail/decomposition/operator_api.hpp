@@ -116,12 +116,10 @@ struct LocalTerms {
         cols != first_rows.back() && rows + cols > 0) {
       fail("the matrix has ", cols, " columns but ", first_rows.back(), " rows in all; it must be square");
     }
-    if constexpr (std::same_as<Matrix, Eigen::SparseMatrix<Scalar, Eigen::RowMajor>>) {
-      if (auto copy = rows == first_rows.back() ? CsrMatrix<Scalar>::copy_if_sound(a) : std::nullopt) {
-        indices = sequence<GlobalIndex>(rows);
-        matrix = std::move(*copy);
-        return;
-      }
+    if (auto copy = rows == first_rows.back() ? CsrMatrix<Scalar>::copy_if_sound(a) : std::nullopt) {
+      indices = sequence<GlobalIndex>(rows);
+      matrix = std::move(*copy);
+      return;
     }
     const auto is_owned = [&](GlobalIndex j) { return j >= first && j < first + rows; };
     std::vector<GlobalIndex> ghosts;
@@ -219,6 +217,21 @@ class AbstractOperator {
   [[nodiscard]] virtual std::vector<Vector<Scalar>> distribute(ConstView x) const = 0;
   [[nodiscard]] virtual Vector<Scalar> assemble(const std::vector<ConstView>& loads) const = 0;
 };
+
+/// Collective. z = P M P r for another library's iteration, which may know nothing of the null space: P
+/// projects that of a Hermitian matrix out.
+template <ScalarType Scalar>
+void precondition_in_range(const AbstractOperator<Scalar>& a,
+                           FunctionRef<std::span<const Scalar>, std::span<Scalar>> m,
+                           std::span<const Scalar> r, std::span<Scalar> z) {
+  const OperatorShape shape = a.shape();
+  collectively(a.comm(), [&] { check_vectors<Scalar>(count(shape.owned_indices), "r", r, "z", z); });
+  if (shape.kernel_dimension == 0 || !shape.hermitian) return m(r, z);
+  std::vector<Scalar> in_range(r.begin(), r.end());
+  a.remove_null_space(in_range);
+  m(in_range, z);
+  a.remove_null_space(z);
+}
 
 template <ScalarType Scalar>
 struct MakeOperator {

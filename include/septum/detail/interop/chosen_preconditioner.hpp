@@ -16,17 +16,10 @@ class ChosenPreconditioner {
                        const SchwarzOptions& schwarz)
       : m_(entry_point<MakeChosenPreconditioner<Scalar>, Policy>()(Access::internals(a), bddc, schwarz)) {}
 
-  /// z = P M P r, where P projects the null space of a Hermitian matrix out: the other library may know
-  /// nothing of it.
+  /// z = M r
   void apply(std::span<const Scalar> r, std::span<Scalar> z) const {
-    const AbstractOperator<Scalar>& a = m_->source();
-    if (const OperatorShape shape = a.shape(); shape.kernel_dimension == 0 || !shape.hermitian)
-      return m_->check_and_apply(r, z);
-    collectively(a.comm(), [&] { check_size(m_->owned_size(), "r", r.size()); });
-    Vector<Scalar> in_range = as_eigen(r);
-    a.remove_null_space(view(in_range));
-    m_->check_and_apply(const_view(in_range), z);
-    a.remove_null_space(z);
+    precondition_in_range<Scalar>(
+        m_->source(), [&](auto v, auto y) { m_->apply(v, y); }, r, z);
   }
 
   void refresh(const SparseOperator<Scalar, Policy>& a) { m_->refresh(Access::internals(a)); }

@@ -104,6 +104,21 @@ class Engine : public AbstractSolver<Scalar> {
     choose_method();
   }
 
+  void precondition(ConstView r, View z) const final {
+    precondition_in_range<Scalar>(
+        system_.given(),
+        [&](ConstView v, View y) {
+          system_.apply_as_given([&](ConstView u, View w) { precondition_working(u, w); }, v, y);
+        },
+        r, z);
+  }
+
+  /// From now on the monitor also hears of the steps that several columns share, once for each column.
+  void monitor_shared_steps() final { monitors_shared_steps_ = true; }
+
+  /// For each owned unknown, the number of a subdomain that holds it. Empty if the method has no subdomains.
+  [[nodiscard]] std::vector<GlobalIndex> homes() const override { return {}; }
+
   [[nodiscard]] Summary summary() const final {
     Summary summary = summary_;
     summary.notes = system_.given().notes();
@@ -153,7 +168,12 @@ class Engine : public AbstractSolver<Scalar> {
   /// Sets d to about A^-1 r by iteration(), in the working system. It may overwrite r.
   virtual Status correct(const LinearSystem<Scalar>& a, View r, View d, const Pass& pass) = 0;
 
-  /// The same by CG for several r of norm one at once, if `shares_passes`.
+  /// z = M r in the working system, for a method that has a preconditioner on all unknowns.
+  virtual void precondition_working(ConstView /*r*/, View /*z*/) const {
+    fail("this method iterates on unknowns of its own, and has no preconditioner for the whole system");
+  }
+
+  /// As `correct`, by CG for several r of norm one at once, if `shares_passes`.
   virtual void correct_together(const Batch<View>& /*r*/, const Batch<View>& /*d*/,
                                 const Batch<const Pass*>& /*passes*/) {}
   [[nodiscard]] virtual bool shares_passes() const { return false; }
@@ -251,9 +271,11 @@ class Engine : public AbstractSolver<Scalar> {
     for (int c = 0; c < tasks.size(); ++c) r.push_back(view(together_.col(c)));
     find_residuals(tasks, r, options.rtol);
 
-    KrylovOptions unwatched = options;
-    unwatched.monitor = {};
-    if (patience() > 0) unwatched.max_iterations = std::min(options.max_iterations, patience());
+    KrylovOptions shared = options;
+    shared.monitor = monitors_shared_steps_ && tasks[0]->start.monitored
+                         ? shared_monitor(space_.comm(), options.monitor)
+                         : Monitor();
+    if (patience() > 0) shared.max_iterations = std::min(options.max_iterations, patience());
     std::array<std::optional<Pass>, max_batch_size> passes;
     std::array<double, max_batch_size> units{};
     Batch<int> open;
@@ -263,7 +285,7 @@ class Engine : public AbstractSolver<Scalar> {
       system_.scale_residual(r[c]);
       units[c] = system_.is_transformed() ? space_.norm(r[c]) : relative * tasks[c]->start.b.plain;
       space_.update([unit = static_cast<Real<Scalar>>(units[c])](auto part) { part /= unit; }, r[c]);
-      passes[c].emplace(Pass{unwatched, options.rtol / relative, relative, tasks[c]->report});
+      passes[c].emplace(Pass{shared, options.rtol / relative, relative, tasks[c]->report});
       open.push_back(c);
     }
     if (open.empty()) return;
@@ -362,6 +384,7 @@ class Engine : public AbstractSolver<Scalar> {
   bool preconditioner_rounds_ = false;
   bool may_switch_ = false;
   bool has_switched_ = false;
+  bool monitors_shared_steps_ = false;
   Summary summary_;
 };
 

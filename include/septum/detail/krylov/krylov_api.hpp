@@ -26,6 +26,9 @@ class AbstractSolver {
                                             const KrylovOptions& options) = 0;
   virtual void refresh(const AbstractOperator<Scalar>& a, const std::function<void()>& first,
                        Refresh how) = 0;
+  virtual void precondition(std::span<const Scalar> r, std::span<Scalar> z) const = 0;
+  virtual void monitor_shared_steps() = 0;
+  [[nodiscard]] virtual std::vector<GlobalIndex> homes() const = 0;
   [[nodiscard]] virtual Summary summary() const = 0;
   [[nodiscard]] virtual KrylovMethod method() const = 0;
 };

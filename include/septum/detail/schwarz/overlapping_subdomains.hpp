@@ -166,6 +166,17 @@ class OverlappingSubdomains {
     return global_count(a_.comm(), std::count(shared.begin(), shared.begin() + patch_.owned_size(), true));
   }
 
+  /// The lowest subdomain whose part has the unknown, which is one of the owning rank's.
+  [[nodiscard]] std::vector<GlobalIndex> find_homes() const {
+    std::vector<GlobalIndex> home(a_.owned_size());
+    for (int k = size() - 1; k >= 0; --k) {
+      for (const int position : subdomains_[k].rows) {
+        if (position < count(home)) home[position] = subdomains_[k].number;
+      }
+    }
+    return home;
+  }
+
  private:
   void partition(PartCount parts, Memoized<std::vector<int>>& known_parts) {
     const auto first_rows = rank_offsets(a_.comm(), a_.owned_size());
@@ -198,17 +209,6 @@ class OverlappingSubdomains {
       const auto positions = a_.restriction().positions(k);
       subdomains_[k].rows.assign(positions.begin(), positions.end());
     }
-  }
-
-  /// The lowest subdomain whose part has the unknown, which is one of the owning rank's.
-  [[nodiscard]] std::vector<GlobalIndex> find_homes() const {
-    std::vector<GlobalIndex> home(a_.owned_size());
-    for (int k = size() - 1; k >= 0; --k) {
-      for (const int position : subdomains_[k].rows) {
-        if (position < count(home)) home[position] = subdomains_[k].number;
-      }
-    }
-    return home;
   }
 
   /// `mark` is -1 everywhere, before and after.

@@ -52,6 +52,8 @@ class TwoLevelSchwarz {
   [[nodiscard]] const SystemMatrix<Scalar>& system() const { return system_; }
   [[nodiscard]] const Summary& summary() const { return summary_; }
   [[nodiscard]] bool is_hermitian() const { return hermitian_; }
+  /// For each owned unknown, the lowest subdomain that has it without the overlap.
+  [[nodiscard]] const std::vector<GlobalIndex>& homes() const { return homes_; }
 
  private:
   using Subdomains = OverlappingSubdomains<Scalar>;
@@ -176,6 +178,7 @@ class TwoLevelSchwarz {
   std::unique_ptr<GalerkinLevel<Scalar>> coarse_;
   mutable Vector<Scalar> residual_;
   mutable Vector<Scalar> step_;
+  std::vector<GlobalIndex> homes_;
   Summary summary_;
   bool hermitian_ = false;
 };
@@ -201,6 +204,7 @@ TwoLevelSchwarz<Scalar>::TwoLevelSchwarz(const SystemMatrix<Scalar>& system, Sch
   const bool roughly = config_.options.subdomains == 0 && options_.subdomains > 1 &&
                        options_.variant == multiplicative && parts.local.exact;
   const Subdomains subdomains(a, {options_.subdomains, roughly}, options_.overlap, config_.partition);
+  homes_ = subdomains.find_homes();
   const bool sweeps = options_.variant == multiplicative && subdomains.first_numbers().back() > 1;
   const bool absorbs = waves.exist() && options_.variant == optimized;
   const std::vector<double> phases =

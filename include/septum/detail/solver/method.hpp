@@ -5,6 +5,7 @@
 #include <span>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include <septum/detail/krylov/engine.hpp>
 #include <septum/detail/solver/interface_solve.hpp>
@@ -33,6 +34,9 @@ class Method {
   /// Whether it computes in single precision, and so is not quite linear.
   [[nodiscard]] virtual bool rounds() const { return false; }
   [[nodiscard]] virtual Summary summary() const = 0;
+
+  /// As in Engine.
+  [[nodiscard]] virtual std::vector<GlobalIndex> homes() const { return {}; }
 
   /// For new values on the same pattern.
   [[nodiscard]] virtual Pointer refreshed(const SystemMatrix<Scalar>& system) const = 0;
@@ -91,6 +95,7 @@ class WrappedMethod : public Method<Scalar> {
   [[nodiscard]] bool is_hermitian() const final { return inner_->is_hermitian(); }
   [[nodiscard]] bool rounds() const final { return inner_->rounds(); }
   [[nodiscard]] std::string_view cause_of_failure() const override { return inner_->cause_of_failure(); }
+  [[nodiscard]] std::vector<GlobalIndex> homes() const final { return inner_->homes(); }
   [[nodiscard]] RefreshCosts refresh_costs() const final { return inner_->refresh_costs(); }
   [[nodiscard]] Summary summary() const override { return inner_->summary(); }
 

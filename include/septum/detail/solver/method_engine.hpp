@@ -25,6 +25,8 @@ class MethodEngine final : public Engine<Scalar> {
     adopt(make(this->system().working()));
   }
 
+  [[nodiscard]] std::vector<GlobalIndex> homes() const override { return method_->homes(); }
+
  private:
   using View = std::span<Scalar>;
   using ConstView = std::span<const Scalar>;
@@ -40,7 +42,7 @@ class MethodEngine final : public Engine<Scalar> {
   [[nodiscard]] bool is_lagged() const { return built_for_.has_value(); }
 
   /// The equilibration may have changed with the values.
-  void precondition(ConstView r, View z) const {
+  void precondition_working(ConstView r, View z) const override {
     const auto apply = [&](ConstView v, View y) { method_->apply(v, y); };
     if (!is_lagged()) return apply(r, z);
     this->system().apply_as_working([&](ConstView v, View y) { built_for_->apply_as_given(apply, v, y); }, r,
@@ -52,7 +54,7 @@ class MethodEngine final : public Engine<Scalar> {
     const Status status = shares_passes()
                               ? method_->on_interface()->correct(this->iteration(), r, d, pass)
                               : this->iteration().run(
-                                    a, [&](ConstView v, View z) { precondition(v, z); }, r, d, pass);
+                                    a, [&](ConstView v, View z) { precondition_working(v, z); }, r, d, pass);
     policy_.count(pass.report.iterations - before);
     return status;
   }

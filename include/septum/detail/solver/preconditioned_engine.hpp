@@ -26,10 +26,13 @@ class PreconditionedEngine final : public Engine<Scalar> {
  private:
   Status correct(const LinearSystem<Scalar>& a, std::span<Scalar> r, std::span<Scalar> d,
                  const Pass& pass) override {
-    const auto precondition = [this](std::span<const Scalar> v, std::span<Scalar> z) {
-      this->system().apply_as_working(apply_, v, z);
-    };
-    return this->iteration().run(a, precondition, r, d, pass);
+    return this->iteration().run(
+        a, [this](std::span<const Scalar> v, std::span<Scalar> z) { precondition_working(v, z); }, r, d,
+        pass);
+  }
+
+  void precondition_working(std::span<const Scalar> r, std::span<Scalar> z) const override {
+    this->system().apply_as_working(apply_, r, z);
   }
 
   void renew(const ScaledSystem<Scalar>& system) override {

@@ -56,6 +56,7 @@ class SchwarzMethod final : public Method<Scalar> {
   void apply(std::span<const Scalar> r, std::span<Scalar> z) const override { schwarz_.apply(r, z); }
   [[nodiscard]] bool is_hermitian() const override { return schwarz_.is_hermitian(); }
   [[nodiscard]] Summary summary() const override { return schwarz_.summary(); }
+  [[nodiscard]] std::vector<GlobalIndex> homes() const override { return schwarz_.homes(); }
   [[nodiscard]] typename Method<Scalar>::Pointer refreshed(
       const SystemMatrix<Scalar>& system) const override {
     return std::make_unique<SchwarzMethod>(schwarz_.refreshed(system));

@@ -40,6 +40,7 @@ class TunedBddc final : public Method<Scalar> {
   [[nodiscard]] bool is_hermitian() const override { return bddc_->is_hermitian(); }
   [[nodiscard]] bool needs_definite() const override { return plan().definite; }
   [[nodiscard]] bool rounds() const override { return plan().is_rounded(); }
+  [[nodiscard]] std::vector<GlobalIndex> homes() const override { return bddc_->matrix().homes(); }
   [[nodiscard]] int patience() const override { return may_enrich() ? bddc_patience : 0; }
 
   [[nodiscard]] RefreshCosts refresh_costs() const override {
