@@ -123,7 +123,9 @@ class _Context:
             self._layout = _Layout(A, _owned(A, data[0][1]) if is_split else None)
             settings = {"block_size": A.getBlockSize(), "near_kernel": self._layout.modes(A, A.getNearNullSpace()),
                         "comm": A.comm.tompi4py(), **self.settings}
-            make: Callable[..., Solver] = Solver.from_subdomains if is_split else Solver
+            make: Callable[..., Solver] = Solver
+            if is_split:
+                make = Solver.from_subdomains
             kernel = self._layout.modes(A, A.getNullSpace())
             try:
                 self.solver = make(data, **{"kernel": kernel, **settings})

@@ -58,7 +58,8 @@ def check(kind: str, role: str) -> None:
         assert error(factor * x.array, vector(A, spsolve(whole, b)).array) < 1e-7
         A.scale(2)
     context = (ksp if role == "ksp" else ksp.pc).getPythonContext()
-    assert isinstance(context.solver, septum.Solver) and "BDDC" in context.solver.summary.method
+    assert isinstance(context.solver, septum.Solver) and context.settings["options"] == "bddc.scaling=deluxe"
+    assert ("BDDC" in context.solver.summary.method) == (kind == "is")
     ksp.setTolerances(max_it=1, rtol=1e-14)
     ksp.solve(vector(A, b), x)
     assert ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT
