@@ -22,7 +22,7 @@ import scipy.sparse.linalg
 RTOL = 1e-8
 MAX_ITERATIONS = 2000
 #: A solve is repeated for about so many seconds.
-REPEAT_SECONDS = 2
+REPEAT_SECONDS = 1
 
 #: Takes the right-hand side, and returns the solution and the number of iterations.
 Solve = Callable[[Any], "tuple[Any, int]"]

@@ -18,9 +18,9 @@ from dolfinx.fem.petsc import LinearProblem
 from mpi4py import MPI
 from petsc4py import PETSc
 
-SEPTUM = {"ksp_type": "python", "ksp_python_type": "septum.petsc.Krylov"}
+SEPTUM = {"ksp_type": "python", "ksp_python_type": "septum.petsc.Krylov", "ksp_rtol": 1e-8}
 DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-MULTIGRID = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "pc_type": "hypre",
+MULTIGRID = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_rtol": 1e-8, "pc_type": "hypre",
              "pc_hypre_boomeramg_strong_threshold": 0.5, "pc_hypre_boomeramg_coarsen_type": "HMIS",
              "pc_hypre_boomeramg_interp_type": "ext+i", "pc_hypre_boomeramg_P_max": 4, "pc_hypre_boomeramg_agg_nl": 1}
 
@@ -36,7 +36,7 @@ L = 10 * ufl.exp(-50 * ((x[0] - 0.5) ** 2 + (x[1] - 0.5) ** 2)) * v * ufl.dx + u
 
 def solve(name: str, options: dict[str, Any]) -> Any:
     problem = LinearProblem(a, L, bcs=[fem.dirichletbc(0.0, ends, V)], petsc_options_prefix=name,
-                            petsc_options={"ksp_rtol": 1e-8, "ksp_error_if_not_converged": True, **options})
+                            petsc_options={"ksp_error_if_not_converged": True, **options})
     with PETSc.Log.Stage(name) as stage:
         solution = problem.solve()
     total = sum(PETSc.Log.Event(step).getPerfInfo(stage.id)["time"] for step in ("KSPSetUp", "PCSetUp", "KSPSolve"))

@@ -56,7 +56,7 @@ void solve_directly(mfem::HypreParMatrix& matrix, const mfem::Vector& b, mfem::V
   mfem::Vector load(size);
   rows.ToDenseMatrix(own);
   whole.CopyMN(own, first, 0);
-  load = 0;
+  load = 0.0;
   load.SetVector(b, first);
   MPI_Allreduce(MPI_IN_PLACE, whole.Data(), size * size, MPI_DOUBLE, MPI_SUM, matrix.GetComm());
   MPI_Allreduce(MPI_IN_PLACE, load.GetData(), size, MPI_DOUBLE, MPI_SUM, matrix.GetComm());
@@ -85,7 +85,7 @@ int main(int argc, char** argv) {
   diffusion.AddDomainIntegrator(new mfem::DiffusionIntegrator(one));
   diffusion.Assemble();
   mfem::ParGridFunction u(&space);
-  u = 0;
+  u = 0.0;
   mfem::HypreParMatrix A;
   mfem::Vector b;
   mfem::Vector x;
