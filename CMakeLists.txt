@@ -5,6 +5,7 @@ project(septum VERSION 0.1.0 LANGUAGES CXX
 option(SEPTUM_USE_SUITESPARSE "Factorize with SuiteSparse, if found" ON)
 option(SEPTUM_USE_METIS "Partition with METIS, if found" ON)
 option(SEPTUM_USE_ZLIB "Read gzip files and compress pictures with zlib, if found" ON)
+option(SEPTUM_USE_PUGIXML "Read VTK's XML meshes with pugixml, if found" ON)
 option(SEPTUM_USE_OPENMP "Use threads, if the compiler has OpenMP" ON)
 option(SEPTUM_USE_MPI "Provide septum::mpi, if MPI and Boost.MPI are found" ON)
 option(SEPTUM_USE_HYPRE "Provide septum::hypre, if hypre is found" ON)

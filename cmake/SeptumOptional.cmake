@@ -43,12 +43,12 @@ function(septum_check_same_mpi result package library)
   endif()
 endfunction()
 
-# Adds SuiteSparse, METIS, zlib and OpenMP to `target` where found. Boost.MPI and hypre bring MPI into a program, so they
-# get targets of their own, septum::mpi and septum::hypre.
+# Adds SuiteSparse, METIS, zlib, pugixml and OpenMP to `target` where found. Boost.MPI and hypre bring MPI into a program,
+# so they get targets of their own, septum::mpi and septum::hypre.
 # SEPTUM_USE_<NAME>=OFF leaves a package out. Sets septum_<name>_FOUND in the caller's scope.
 function(septum_find_optional target)
   list(PREPEND CMAKE_MODULE_PATH "${CMAKE_CURRENT_FUNCTION_LIST_DIR}")
-  foreach(name IN ITEMS SUITESPARSE METIS ZLIB OPENMP MPI HYPRE)
+  foreach(name IN ITEMS SUITESPARSE METIS ZLIB PUGIXML OPENMP MPI HYPRE)
     if(NOT DEFINED SEPTUM_USE_${name})
       set(SEPTUM_USE_${name} ON)
     endif()
@@ -73,6 +73,15 @@ function(septum_find_optional target)
       list(APPEND found zlib)
       target_link_libraries(${target} INTERFACE "$<BUILD_INTERFACE:ZLIB::ZLIB>")
       target_compile_definitions(${target} INTERFACE "$<BUILD_INTERFACE:SEPTUM_HAS_ZLIB=1>")
+    endif()
+  endif()
+
+  if(SEPTUM_USE_PUGIXML)
+    find_package(pugixml 1.11 QUIET CONFIG)
+    if(pugixml_FOUND)
+      list(APPEND found pugixml)
+      target_link_libraries(${target} INTERFACE "$<BUILD_INTERFACE:pugixml::pugixml>")
+      target_compile_definitions(${target} INTERFACE "$<BUILD_INTERFACE:SEPTUM_HAS_PUGIXML=1>")
     endif()
   endif()
 
@@ -130,7 +139,7 @@ function(septum_find_optional target)
     endif()
   endif()
 
-  set(absent suitesparse metis zlib openmp mpi hypre)
+  set(absent suitesparse metis zlib pugixml openmp mpi hypre)
   list(REMOVE_ITEM absent "" ${found})
   foreach(component IN LISTS found)
     set(septum_${component}_FOUND TRUE PARENT_SCOPE)

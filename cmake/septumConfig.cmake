@@ -1,4 +1,4 @@
-# find_package(septum [COMPONENTS suitesparse metis zlib openmp mpi hypre]): defines septum::septum and septum::compiled,
+# find_package(septum [COMPONENTS suitesparse metis zlib pugixml openmp mpi hypre]): defines septum::septum and septum::compiled,
 # and septum::mpi and septum::hypre where Boost.MPI and hypre are found.
 # Naming an optional package as a component makes it required.
 #
@@ -55,8 +55,8 @@ foreach(septum_component IN LISTS septum_FIND_COMPONENTS)
     set(septum_FOUND FALSE)
     string(CONCAT septum_NOT_FOUND_MESSAGE
       "The component '${septum_component}' is not available. The components, with their Debian packages, are "
-      "suitesparse (libsuitesparse-dev), metis (libmetis-dev), zlib (zlib1g-dev), openmp (g++ or libomp-dev), "
-      "mpi (libboost-mpi-dev) and hypre (libhypre-dev).")
+      "suitesparse (libsuitesparse-dev), metis (libmetis-dev), zlib (zlib1g-dev), pugixml (libpugixml-dev), "
+      "openmp (g++ or libomp-dev), mpi (libboost-mpi-dev) and hypre (libhypre-dev).")
   endif()
 endforeach()
 unset(septum_component)

@@ -17,6 +17,7 @@ drivers   libsuitesparse-dev      optional lib*/libcholmod.*
 drivers   libopenblas-pthread-dev optional lib*/libopenblas*
 drivers   libmetis-dev            optional lib*/libmetis.*
 drivers   zlib1g-dev              optional include/zlib.h
+drivers   libpugixml-dev          optional include/pugixml.hpp
 drivers   libboost-mpi-dev        optional lib*/libboost_mpi*
 drivers   libhypre-dev            optional lib*/libHYPRE*
 drivers   openmpi-bin             optional mpiexec

@@ -268,6 +268,29 @@ TEST_CASE("an ordering is reused while a factor holds it, and then forgotten") {
   CHECK(factorize()->bytes() > 3 * sparse / 2);
 }
 
+TEMPLATE_TEST_CASE("the multifrontal factorization solves, and knows an indefinite matrix", "", double,
+                   std::complex<double>) {
+  using Matrix = Eigen::SparseMatrix<TestType>;
+  const auto cells = GENERATE(values<std::array<int, 3>>({{1, 1, 1}, {300, 1, 1}, {9, 7, 1}, {14, 13, 15}}));
+  Matrix a = problems::finite_differences(cells).template cast<TestType>();
+  if constexpr (detail::is_complex<TestType>) {
+    const Eigen::VectorXcd phases = (TestType(0, 3) * problems::random_vector(a.rows())).array().exp();
+    a = phases.asDiagonal() * a * phases.conjugate().asDiagonal();
+  }
+  detail::Orderings orderings;
+  const auto first = detail::Multifrontal<TestType>::factorize(detail::to_csr(a), orderings);
+  const septum::Vector<TestType> expected = problems::random_vector(a.rows(), 2).template cast<TestType>();
+  septum::Vector<TestType> x = a * expected;
+  septum::Vector<TestType> y = x;
+  first->solve(detail::view(x));
+  CHECK(x.isApprox(expected, 1e-10));
+  detail::Multifrontal<TestType>::factorize(detail::to_csr(a), orderings)->solve(detail::view(y));
+  CHECK(x == y);
+
+  a.coeffRef(a.rows() / 2, a.rows() / 2) = -1;
+  CHECK_FALSE(detail::Multifrontal<TestType>::factorize(detail::to_csr(a), orderings));
+}
+
 TEST_CASE("a factorizer gives the same factor with a remembered analysis as without") {
   const LocalSolver choice = SEPTUM_HAS_SUITESPARSE
                                  ? GENERATE(LocalSolver::cholmod, LocalSolver::umfpack, LocalSolver::eigen)

@@ -56,7 +56,7 @@ case $way in
     git -C source -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm septum
     # Here the optional packages are absent.
     by_cmake -DREPOSITORY="file://$work/source" -DTAG="$(git -C source rev-parse HEAD)" \
-      -DCMAKE_DISABLE_FIND_PACKAGE_{SeptumSuiteSparse,SeptumMETIS,SeptumHypre,ZLIB,OpenMP,MPI}=ON
+      -DCMAKE_DISABLE_FIND_PACKAGE_{SeptumSuiteSparse,SeptumMETIS,SeptumHypre,ZLIB,pugixml,OpenMP,MPI}=ON
     ;;
   pkg_config)
     needs pkg-config

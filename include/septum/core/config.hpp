@@ -13,6 +13,9 @@
 #ifndef SEPTUM_HAS_ZLIB
 #define SEPTUM_HAS_ZLIB 0
 #endif
+#ifndef SEPTUM_HAS_PUGIXML
+#define SEPTUM_HAS_PUGIXML 0
+#endif
 
 // 1 where the implementation comes from the library septum::compiled, whose target defines this.
 #ifndef SEPTUM_COMPILED
@@ -59,12 +62,12 @@
 #define SEPTUM_VECTOR_BYTES 16
 #endif
 
-#define SEPTUM_PASTE_BUILD(S, M, H, Z, O, V, C) \
-  septum_suitesparse##S##_metis##M##_hypre##H##_zlib##Z##_openmp##O##_vector##V##_compiled##C
+#define SEPTUM_PASTE_BUILD(S, M, H, Z, X, O, V, C) \
+  septum_suitesparse##S##_metis##M##_hypre##H##_zlib##Z##_pugixml##X##_openmp##O##_vector##V##_compiled##C
 #define SEPTUM_NAME_BUILD(...) SEPTUM_PASTE_BUILD(__VA_ARGS__)
 #define SEPTUM_BUILD                                                                             \
   SEPTUM_NAME_BUILD(SEPTUM_HAS_SUITESPARSE, SEPTUM_HAS_METIS, SEPTUM_HAS_HYPRE, SEPTUM_HAS_ZLIB, \
-                    SEPTUM_HAS_OPENMP, SEPTUM_VECTOR_BYTES, SEPTUM_COMPILED)
+                    SEPTUM_HAS_PUGIXML, SEPTUM_HAS_OPENMP, SEPTUM_VECTOR_BYTES, SEPTUM_COMPILED)
 
 // Every later `namespace septum` reopens the one declared here. Translation units that differ in their
 // optional packages or vector width thus share no symbol, and cannot break the one-definition rule. The name

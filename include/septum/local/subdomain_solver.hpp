@@ -9,7 +9,8 @@ namespace septum {
 
 /// The solvers that septum ships, for subdomains and for the coarse problem.
 enum class LocalSolver {
-  /// SuiteSparse where septum was built with it, else Eigen: Cholesky where the matrix allows it, else LU.
+  /// Cholesky where the matrix allows it, else LU: SuiteSparse's if septum was built with it, and otherwise a
+  /// multifrontal Cholesky factorization of its own and Eigen's LU.
   automatic,
   /// Cholesky only.
   cholmod,

@@ -2,6 +2,7 @@
 
 #include <septum/detail/local/cholmod.hpp>
 #include <septum/detail/local/eigen_cholesky.hpp>
+#include <septum/detail/local/multifrontal.hpp>
 
 namespace septum::detail {
 
@@ -42,6 +43,12 @@ Factorizer<Scalar> CholeskySolvers<Scalar>::choose(LocalSolver choice) {
   if (choice != LocalSolver::eigen)
     return unless_too_sparse<Scalar>(
         [orderings](const auto& a) { return Cholmod<Scalar>().factorize(a, *orderings); });
+#else
+  if (choice != LocalSolver::eigen)
+    return [orderings](const CsrMatrix<Scalar>& a) {
+      return a.rows < smallest_for_fronts ? factorize_with_eigen(a, *orderings)
+                                          : Multifrontal<Scalar>::factorize(a, *orderings);
+    };
 #endif
   return [orderings](const CsrMatrix<Scalar>& a) { return factorize_with_eigen(a, *orderings); };
 }

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <septum/detail/local/factor.hpp>
-#include <septum/detail/local/pattern_cache.hpp>
+#include <septum/detail/local/orderings.hpp>
 
 namespace septum::detail {
 
@@ -21,12 +21,8 @@ std::unique_ptr<Factor<Scalar>> factorize_with_eigen(const CsrMatrix<Scalar>& a,
   };
   const Orderings::Key key = Orderings::key_of(a);
   Orderings::Entry ordering = orderings.find(key);
-  if (!ordering) {
-    Eigen::PermutationMatrix<Eigen::Dynamic> order;
-    if (a.rows > 0) Eigen::AMDOrdering<int>()(columns_of(a), order);
-    ordering = orderings.keep(
-        key, std::make_shared<const std::vector<int>>(order.indices().begin(), order.indices().end()));
-  }
+  if (!ordering)
+    ordering = orderings.keep(key, std::make_shared<const std::vector<int>>(minimum_degree_order(a)));
   Eigen::SimplicialLLT<Columns, Eigen::Upper, Eigen::NaturalOrdering<int>> llt;
   const Columns* factor = nullptr;
   if (a.rows > 0) {

@@ -102,4 +102,11 @@ inline constexpr int subspace_iterations = 6;
 /// The shift lies this far below the threshold, so that the wanted modes converge fast.
 inline constexpr double threshold_per_spectral_shift = 30;
 
+/// Below this order of a matrix, its fronts are too small for dense products to beat a simplicial
+/// factorization.
+inline constexpr int smallest_for_fronts = 2000;
+/// A front is factorized in panels of this many columns: enough for a fast product, and few enough that their
+/// triangular solves cost little.
+inline constexpr int frontal_panel_width = 64;
+
 }  // namespace septum::detail

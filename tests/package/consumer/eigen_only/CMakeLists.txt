@@ -1,5 +1,5 @@
 # In this folder the optional packages are absent.
-foreach(package IN ITEMS SeptumSuiteSparse SeptumMETIS ZLIB OpenMP MPI Boost)
+foreach(package IN ITEMS SeptumSuiteSparse SeptumMETIS ZLIB pugixml OpenMP MPI Boost)
   set(CMAKE_DISABLE_FIND_PACKAGE_${package} ON)
 endforeach()
 find_package(septum REQUIRED)
