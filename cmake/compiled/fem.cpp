@@ -11,4 +11,5 @@
 #include <septum/detail/fem/refine_impl.hpp>
 #include <septum/detail/fem/shared_carp.hpp>
 #include <septum/detail/fem/tetgen_reader_impl.hpp>
+#include <septum/detail/fem/vtk_reader_impl.hpp>
 #include <septum/detail/fem/vtu_writer_impl.hpp>

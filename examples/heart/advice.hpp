@@ -77,11 +77,14 @@ class Advice {
   /// Lines of output about the elements that have no membrane.
   [[nodiscard]] std::string remarks() const {
     const auto links = elements_with([&](auto e) { return map_->is_link(e); });
-    const auto scars = elements_with([&](auto e) { return !map_->is_excitable(e); }) - links;
+    const auto scars = elements_with(
+        [&](auto e) { return !map_->is_excitable(e) && !map_->is_link(e) && !map_->is_bath(e); });
+    const auto baths = elements_with([&](auto e) { return map_->is_bath(e); });
     return (links == 0
                 ? ""
                 : text("links:    ", links, " lines join surfaces, and conduct without a membrane\n")) +
-           (scars == 0 ? "" : text("scar:     ", scars, " elements carry no wave\n"));
+           (scars == 0 ? "" : text("scar:     ", scars, " elements carry no wave\n")) +
+           (baths == 0 ? "" : text("bath:     ", baths, " elements have no cells\n"));
   }
 
   [[nodiscard]] std::vector<std::string> warnings() const {

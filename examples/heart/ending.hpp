@@ -6,10 +6,14 @@
 #include <string>
 #include <utility>
 
+#include <septum/cardiac/heartbeat.hpp>
 #include <septum/cardiac/stimulus.hpp>
 #include <septum/core/report.hpp>
 
 namespace heart {
+
+/// A wave has stopped if it has reached no new node for so many ms.
+inline constexpr double patience = 10;
 
 inline std::string percent(double fraction) {
   // Rounded down, so that 100% means every node.
@@ -36,7 +40,8 @@ class Ending {
  public:
   Ending(std::span<const septum::Stimulus> stimuli, bool waits, Comm comm)
       : comm_(std::move(comm)), waits_(waits) {
-    for (const septum::Stimulus& s : stimuli) last_stimulus_ = std::max(last_stimulus_, s.start + s.duration);
+    for (const septum::Stimulus& s : stimuli)
+      last_stimulus_ = std::max(last_stimulus_, s.last_start() + s.duration);
   }
 
   template <class Model>
@@ -65,7 +70,6 @@ class Ending {
 
  private:
   [[nodiscard]] bool has_stalled(double time) const {
-    constexpr double patience = 10;  // ms
     return time > std::max(last_activation_, last_stimulus_) + patience;
   }
 
@@ -75,6 +79,35 @@ class Ending {
   double last_stimulus_ = 0;
   double last_activation_ = 0;
   double activated_ = 0;
+};
+
+/// For a paced or resumed run, whose later beats Ending does not see.
+template <class Comm>
+class LaterBeats {
+ public:
+  LaterBeats(std::span<const septum::Stimulus> stimuli, bool waits, Comm comm)
+      : comm_(std::move(comm)), waits_(waits) {
+    for (const septum::Stimulus& s : stimuli)
+      quiet_since_ = std::max(quiet_since_, s.last_start() + s.duration);
+  }
+
+  /// Whether no node has begun a beat for a while, and all have recovered if it `waits`.
+  bool are_over(const septum::TissueModel& model) {
+    if (model.time() < std::max(quiet_since_, looked_at_) + patience) return false;
+    looked_at_ = model.time();
+    bool goes_on = false;
+    for (int b = model.beat_count() - 1; b >= 0; --b) {
+      const auto [up, down] = model.beat(b);
+      goes_on = goes_on || (up > model.time() - patience).any() || (waits_ && (up >= 0 && down < 0).any());
+    }
+    return !septum::detail::on_any_rank(comm_, goes_on);
+  }
+
+ private:
+  Comm comm_;
+  bool waits_;
+  double quiet_since_ = 0;
+  double looked_at_ = 0;
 };
 
 }  // namespace heart

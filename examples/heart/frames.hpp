@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <filesystem>
+#include <limits>
 #include <system_error>
 
 #include <septum/detail/comm/collectives.hpp>
@@ -36,6 +38,13 @@ class FrameSchedule {
   FrameSchedule(double duration, double dt, int frames)
       : even_frames_(frames),
         spacing_(std::ceil(septum::detail::round_up_125(duration / frames) / dt - 1e-9)) {}
+
+  /// One every `interval` ms, or at the first step after that.
+  static FrameSchedule every(double interval, double dt) {
+    FrameSchedule schedule(1, dt, std::numeric_limits<int>::max());
+    schedule.spacing_ = std::max(1.0, std::ceil(interval / dt - 1e-9));
+    return schedule;
+  }
 
   /// Whether this step gets a frame, which is then counted. The `last` does unless it has one already.
   bool takes(septum::GlobalIndex step, bool last) {

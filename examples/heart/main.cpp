@@ -13,6 +13,7 @@
 #include "settings.hpp"
 #include "support/driver.hpp"
 #include "support/interrupt.hpp"
+#include "traces.hpp"
 
 namespace {
 
@@ -27,15 +28,20 @@ septum::TissueModel make_model(const auto& mesh, const heart::Settings& settings
 }
 
 template <class Comm>
-septum::Report beat(septum::TissueModel& model, heart::Recorder<Comm>& recorder,
+septum::Report beat(septum::TissueModel& model, heart::Recorder<Comm>& recorder, heart::Traces<Comm>& traces,
                     const heart::Settings& settings, support::Driver& driver, const Comm& comm) {
   const bool open_ended = settings.end == 0;
-  const double end = heart::latest_end(settings.end, settings.bidomain.stimuli);
-  heart::Ending ending(settings.bidomain.stimuli, !settings.repolarization.empty(), comm);
+  const double end = std::max(heart::latest_end(settings.end, settings.bidomain.stimuli),
+                              open_ended ? model.time() + heart::longest_beat : 0);
+  heart::Ending ending(settings.bidomain.stimuli, settings.waits_for_repolarization(), comm);
+  heart::LaterBeats later_beats(settings.bidomain.stimuli, settings.waits_for_repolarization(), comm);
+  auto saves = heart::FrameSchedule::every(settings.save_interval, settings.bidomain.dt);
+  saves.takes(0, false);
   septum::Report report;
   bool convex = true;
   support::Interrupt::listen();
   recorder.observe(model);
+  traces.observe(model);
   while (model.time() < end * (1 - 1e-12)) {
     report = model.step();
     if (const double bound = model.convexity_bound(); convex && settings.bidomain.dt > bound) {
@@ -45,10 +51,12 @@ septum::Report beat(septum::TissueModel& model, heart::Recorder<Comm>& recorder,
     }
     if (!report.converged) return report;
     recorder.observe(model);
+    traces.observe(model);
+    if (settings.save_interval > 0 && saves.takes(model.counts().steps, false)) model.save(settings.save);
     const bool over = ending.is_reached(model);
     driver.progress(message(std::fixed, std::setprecision(2), model.time(), " ms, ",
                             percent(ending.activated()), " activated"));
-    if (open_ended && over) break;
+    if (open_ended && over && (!settings.is_paced || later_beats.are_over(model))) break;
     if (support::Interrupt::is_requested(comm)) {
       driver.warn(heart::interruption(model.time()));
       return report;
@@ -76,9 +84,29 @@ void report_run(const septum::TissueModel& model, bool implicit, double setup_se
   driver.record("linear_iterations", counts.iterations);
   if (implicit) driver.record("preconditioner_setups", counts.preconditioners);
   driver.record("activated_fraction", activated);
+  driver.record("beats", model.beat_count());
   driver.record("setup_seconds", setup_seconds);
   driver.record("solve_seconds", counts.solve_seconds);
   driver.record("ionic_seconds", counts.ionic_seconds);
+}
+
+void resume(septum::TissueModel& model, const heart::Settings& settings, support::Driver& driver) {
+  model.resume(settings.resume);
+  if (settings.end > 0 && model.time() >= settings.end * (1 - 1e-12))
+    septum::detail::fail(settings.resume, " is the state at ", model.time(), " ms; give a later --end");
+  driver.out() << message("resumed:  at ", model.time(), " ms\n");
+}
+
+/// Says where each probe has found its node. A pseudo-ECG needs none.
+void report_probes(const septum::TissueModel& model, const heart::Settings& settings,
+                   support::Driver& driver) {
+  using septum::detail::text_of;
+  const std::vector<septum::ProbeReading> readings = model.read_probes();
+  for (std::size_t p = 0; p < (settings.monodomain ? settings.probe_texts.size() : readings.size()); ++p) {
+    driver.out() << message(
+        p < settings.probe_texts.size() ? "probe:    " : "lead:     ", text_of(settings.bidomain.probes[p]),
+        " reads the node at ", text_of(readings[p].node), '\n');
+  }
 }
 
 /// Completes the settings that depend on the mesh, and says what may go wrong with them.
@@ -93,7 +121,7 @@ void apply_to(const septum::detail::MeshShare& mesh, heart::Settings& settings, 
   if (settings.shape != heart::Settings::Case::niederer) {
     for (const std::string& warning : advice.warnings()) driver.warn(warning);
   }
-  if (options.stimuli.empty()) options.stimuli = {advice.stimulus()};
+  if (std::ranges::all_of(options.stimuli, heart::is_ground)) options.stimuli.push_back(advice.stimulus());
   heart::warn_of_late_stimuli(settings.end, options.stimuli, driver);
 }
 
@@ -102,7 +130,9 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
   settings.complete(driver);
   const septum::detail::Comm ranks(comm);
   const bool in_parts = comm.size() > 1;
+  settings.notes = [&](const std::string& note) { driver.out() << "file:     " << note << '\n'; };
   const septum::MeshPart part = in_parts ? settings.own_part(ranks) : septum::MeshPart{settings.mesh(), {}};
+  settings.notes = {};  // the recorder may read the mesh again
   const auto mesh = in_parts ? septum::detail::MeshShare(part, ranks) : septum::detail::MeshShare(part.mesh);
   const septum::Point sizes = mesh.bounds().sizes() * part.mesh.unit() / heart::millimetre;
   driver.out() << message("mesh:     ", mesh.total_nodes(), " nodes, ", mesh.total_elements(), " elements, ",
@@ -112,14 +142,17 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
   septum::BidomainOptions& options = settings.bidomain;
   apply_to(mesh, settings, driver);
   for (const septum::Stimulus& s : options.stimuli) {
-    if (!s.shape)
+    if (s.radius > 0)
       driver.out() << message("stimulus: ", s.centre.x(), ',', s.centre.y(), ',', s.centre.z(), ',', s.radius,
                               '\n')
                    << std::flush;
   }
   heart::Recorder recorder(settings, mesh, comm);
   septum::detail::collectively(comm, [&] {
-    driver.check_outputs({settings.activation, settings.repolarization}, {});
+    driver.check_outputs(
+        {settings.activation, settings.repolarization, settings.beats, settings.traces,
+         settings.traces_plot(), settings.save},
+        {settings.mesh_path, settings.fibres, settings.resume == settings.save ? "" : settings.resume});
   });
 
   const support::Stopwatch setup;
@@ -131,8 +164,17 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
                           summary.subdomains, " subdomains, ", summary.coarse_size, " coarse unknowns\n")
                << std::flush;
 
-  const septum::Report report = beat(model, recorder, settings, driver, comm);
+  if (!settings.resume.empty()) {
+    resume(model, settings, driver);
+    recorder.resume_at(model.time());
+  }
+  report_probes(model, settings, driver);
+
+  heart::Traces traces(settings, comm);
+  const septum::Report report = beat(model, recorder, traces, settings, driver, comm);
   if (!report.converged) driver.warn(heart::failure(report, model.time()));
+  if (report.converged && !settings.save.empty()) model.save(settings.save);
+  traces.finish(model);
   recorder.finish(model);
   report_run(model, options.scheme == septum::Scheme::implicit, setup_seconds, driver);
   if (settings.shape == heart::Settings::Case::niederer) {
@@ -145,7 +187,8 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
   driver.record("converged", report.converged);
   driver.record("interrupted", support::Interrupt::has_stopped_run());
   if (!settings.output.empty())
-    driver.out() << "output:   heart.pvd, activation.vtu and pictures in " << settings.output << '\n';
+    driver.out() << "output:   " << recorder.series_name() << ", activation.vtu and pictures in "
+                 << settings.output << '\n';
   return report.converged;
 }
 

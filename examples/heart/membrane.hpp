@@ -8,6 +8,7 @@
 
 #include <septum/cardiac/aliev_panfilov.hpp>
 #include <septum/cardiac/any_membrane.hpp>
+#include <septum/cardiac/courtemanche.hpp>
 #include <septum/cardiac/fitzhugh_nagumo.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
@@ -27,6 +28,7 @@ class Membrane {
             {"ten-tusscher-epi", Membrane(septum::TenTusscher{})},
             {"ten-tusscher-endo", Membrane(septum::TenTusscher{.cell = Cell::endocardial})},
             {"ten-tusscher-m", Membrane(septum::TenTusscher{.cell = Cell::midmyocardial})},
+            {"courtemanche", Membrane(septum::Courtemanche{})},
             {"fitzhugh-nagumo", Membrane(septum::FitzHughNagumo{})},
             {"aliev-panfilov", Membrane(septum::AlievPanfilov{})}};
   }
@@ -45,6 +47,23 @@ class Membrane {
       known += (known.empty() ? "" : ", ") + word;
     }
     septum::detail::fail("there is no membrane '", name, "'; give one of ", known);
+  }
+
+  /// The names in the library, between blanks. The number of states tells the models apart.
+  static std::string state_names(Eigen::Index states) {
+    switch (states) {
+      case 0:
+        return "";
+      case septum::LuoRudy::state_count:
+        return "m h j d f x calcium";
+      case septum::TenTusscher::state_count:
+        return "xr1 xr2 xs m h j d f f2 f_cass s r release calcium calcium_sr calcium_ss sodium potassium";
+      case septum::Courtemanche::state_count:
+        return "m h j oa oi ua ui xr xs d f f_ca release_u release_v release_w calcium calcium_release "
+               "calcium_uptake sodium potassium";
+      default:
+        return "recovery";
+    }
   }
 
   /// The parameter that has this name in the library.
@@ -80,7 +99,7 @@ class Membrane {
 
  private:
   using Model = std::variant<septum::RogersMcCulloch, septum::LuoRudy, septum::TenTusscher,
-                             septum::FitzHughNagumo, septum::AlievPanfilov>;
+                             septum::Courtemanche, septum::FitzHughNagumo, septum::AlievPanfilov>;
   using Parameters = std::vector<std::pair<std::string, double*>>;
 
   explicit Membrane(const Model& model) : model_(model) {}
@@ -102,6 +121,12 @@ class Membrane {
             {"g_slow", &m.g_slow},
             {"g_rectifier", &m.g_rectifier},
             {"potassium_outside", &m.potassium_outside}};
+  }
+  static Parameters parameters(septum::Courtemanche& m) {
+    return {{"g_sodium", &m.g_sodium},       {"g_calcium", &m.g_calcium},
+            {"g_transient", &m.g_transient}, {"ultrarapid_share", &m.ultrarapid_share},
+            {"g_rapid", &m.g_rapid},         {"g_slow", &m.g_slow},
+            {"g_rectifier", &m.g_rectifier}, {"potassium_outside", &m.potassium_outside}};
   }
   static Parameters parameters(septum::FitzHughNagumo& m) {
     return {{"k", &m.k}, {"a", &m.a}, {"gain", &m.gain}, {"decay", &m.decay}, {"peak", &m.peak}};

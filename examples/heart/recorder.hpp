@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
+#include <iomanip>
 #include <limits>
 #include <memory>
 #include <utility>
@@ -17,25 +18,37 @@
 
 namespace heart {
 
-/// Writes the files of --output, --activation and --repolarization from rank 0. All calls are collective.
+/// Writes the files of --output, --activation, --repolarization and --beats from rank 0. All calls are
+/// collective.
 template <septum::Communicator Comm>
 class Recorder {
  public:
   /// Finds out now, not after the run, whether the files can be written.
   Recorder(const Settings& settings, const septum::detail::MeshShare& mesh, Comm comm)
-      : mesh_(&mesh.mesh()),
+      : settings_(&settings),
+        mesh_(&mesh.mesh()),
         comm_(std::move(comm)),
         folder_(settings.output),
         activation_(settings.activation),
         repolarization_(settings.repolarization),
         monodomain_(settings.monodomain),
-        series_(folder_ / "heart.pvd"),
-        schedule_(expected_duration(settings, mesh), settings.bidomain.dt, 50) {
+        series_(folder_ / series_name_),
+        schedule_(settings.frame_interval > 0
+                      ? FrameSchedule::every(settings.frame_interval, settings.bidomain.dt)
+                      : FrameSchedule(expected_duration(settings, mesh), settings.bidomain.dt, 50)) {
     on_rank_0(comm_, [&] { prepare_folder(folder_, "heart.pvd"); });
     if (mesh.is_whole() || folder_.empty()) return;
     on_rank_0(comm_, [&] { whole_ = std::make_unique<const septum::Mesh>(settings.mesh()); });
     mesh_ = whole_.get();
   }
+
+  /// The frames of a resumed run get names of their own, so that the earlier ones stay.
+  void resume_at(double time) {
+    series_name_ = septum::detail::message("heart_from_", std::setprecision(12), time, "ms.pvd");
+    series_ = septum::VtuSeries(folder_ / series_name_);
+  }
+
+  [[nodiscard]] const std::string& series_name() const { return series_name_; }
 
   /// Writes a frame if one is due.
   template <class Model>
@@ -53,6 +66,7 @@ class Recorder {
   /// The times come first, because after a signal the program may soon be killed.
   template <class Model>
   void finish(const Model& model) {
+    if (!settings_->beats.empty()) write_beats(model);
     if (folder_.empty() && activation_.empty() && repolarization_.empty()) return;
     const std::vector<double> up = model.gather(model.activation_times(), -1);
     const std::vector<double> down = model.gather(model.repolarization_times(), -1);
@@ -60,8 +74,7 @@ class Recorder {
       write_times(activation_, up);
       write_times(repolarization_, down);
       if (folder_.empty()) return;
-      std::vector<double> duration = down;
-      for (std::size_t k = 0; k < down.size(); ++k) duration[k] -= down[k] < 0 ? 0 : up[k];
+      const std::vector<double> duration = durations(up, down);
       septum::write_vtu(folder_ / "activation.vtu", *mesh_,
                         {{"activation", up}, {"repolarization", down}, {"duration", duration}});
     });
@@ -84,8 +97,30 @@ class Recorder {
     constexpr double typical_duration = 300;  // ms
     if (settings.end > 0) return settings.end;
     const double crossing = mesh.bounds().diagonal().norm() * mesh.mesh().unit() / typical_speed;
-    const double beat = crossing + (settings.repolarization.empty() ? 0 : typical_duration);
+    const double beat = crossing + (settings.waits_for_repolarization() ? typical_duration : 0);
     return last_start(settings.bidomain.stimuli) + std::min(beat, longest_beat);
+  }
+
+  static std::vector<double> durations(const std::vector<double>& up, std::vector<double> down) {
+    for (std::size_t k = 0; k < down.size(); ++k) down[k] -= down[k] < 0 ? 0 : up[k];
+    return down;
+  }
+
+  void write_beats(const septum::TissueModel& model) const {
+    std::unique_ptr<septum::detail::AtomicFile> file;
+    on_rank_0(comm_, [&] {
+      file = std::make_unique<septum::detail::AtomicFile>(settings_->beats);
+      file->print("beat,node,activation,duration\n");
+    });
+    for (int b = 0, beats = model.beat_count(); b < beats; ++b) {
+      const septum::Beat beat = model.beat(b);
+      const std::vector<double> up = model.gather(beat.activation, -1);
+      const std::vector<double> duration = durations(up, model.gather(beat.repolarization, -1));
+      for (std::size_t k = 0; k < up.size(); ++k) {
+        if (up[k] >= 0) file->print(b + 1, ',', k, ',', up[k], ',', duration[k], '\n');
+      }
+    }
+    on_rank_0(comm_, [&] { file->commit(); });
   }
 
   static void write_times(const std::filesystem::path& path, const std::vector<double>& times) {
@@ -97,9 +132,26 @@ class Recorder {
 
   void draw(const std::string& name, std::vector<double> times) const {
     std::ranges::replace(times, -1.0, std::numeric_limits<double>::quiet_NaN());
-    septum::write_picture(folder_ / (name + ".png"), *mesh_, times, {.caption = name + " time (ms)"});
+    const std::unique_ptr<const septum::Mesh> bare = without_bath();
+    septum::write_picture(folder_ / (name + ".png"), bare ? *bare : *mesh_, times,
+                          {.caption = name + " time (ms)"});
   }
 
+  /// A bath would hide the tissue. Null if there is none.
+  [[nodiscard]] std::unique_ptr<const septum::Mesh> without_bath() const {
+    const septum::BidomainOptions& options = settings_->bidomain;
+    if (std::ranges::none_of(options.regions, [](const auto& region) { return region.bath.has_value(); }))
+      return {};
+    const septum::detail::TissueMap map(*mesh_, options.tissue, options.regions);
+    auto bare = std::make_unique<septum::Mesh>(mesh_->unit());
+    for (const septum::Point& point : mesh_->points()) bare->add_node(point);
+    for (septum::GlobalIndex e = 0; e < mesh_->element_count(); ++e) {
+      if (!map.is_bath(e)) bare->add_element(mesh_->kind(e), mesh_->nodes(e));
+    }
+    return bare;
+  }
+
+  const Settings* settings_;
   const septum::Mesh* mesh_;
   std::unique_ptr<const septum::Mesh> whole_;  // for the files of --output, if the ranks hold parts
   Comm comm_;
@@ -107,6 +159,7 @@ class Recorder {
   std::filesystem::path activation_;
   std::filesystem::path repolarization_;
   bool monodomain_;
+  std::string series_name_ = "heart.pvd";
   septum::VtuSeries series_;
   FrameSchedule schedule_;
 };

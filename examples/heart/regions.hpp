@@ -3,8 +3,6 @@
 // The text of --region.
 
 #include <algorithm>
-#include <cmath>
-#include <sstream>
 #include <string>
 #include <vector>
 
@@ -12,14 +10,14 @@
 #include <septum/detail/cardiac/tissue_checks.hpp>
 
 #include "membrane.hpp"
-#include "support/driver.hpp"
+#include "settings_text.hpp"
 #include "units.hpp"
 
 namespace heart {
 
 /// A setting whose outcome depends on the settings and regions before it.
 struct Change {
-  enum class Kind { intracellular, extracellular, ischemia, ionic, parameter };
+  enum class Kind { intracellular, extracellular, bath, ischemia, ionic, parameter };
 
   Kind kind;
   /// Of the membrane or of the parameter.
@@ -29,7 +27,7 @@ struct Change {
 
   [[nodiscard]] bool is_of_tissue() const { return kind != Kind::ionic && kind != Kind::parameter; }
   [[nodiscard]] bool is_of_membrane() const {
-    return kind != Kind::intracellular && kind != Kind::extracellular;
+    return kind != Kind::intracellular && kind != Kind::extracellular && kind != Kind::bath;
   }
 };
 
@@ -37,15 +35,12 @@ struct Change {
 class RegionText {
  public:
   explicit RegionText(const std::string& text) : text_(text) {
-    std::istringstream settings(text);
     blaming([&] {
-      for (std::string setting; std::getline(settings, setting, ':');) {
-        const auto equals = setting.find('=');
-        take(setting.substr(0, equals), equals == std::string::npos ? "" : setting.substr(equals + 1));
-      }
+      for (const Setting& setting : Setting::all_in(text)) take(setting);
       if (changes_.empty() && !place_.thickness && !place_.section) {
         fail(
-            "it changes nothing; add ischemia, scar, a conductivity, a thickness, a section, ionic=NAME or a "
+            "it changes nothing; add ischemia, scar, bath=7, a conductivity, a thickness, a section, "
+            "ionic=NAME or a "
             "parameter of the membrane");
       }
     });
@@ -62,14 +57,7 @@ class RegionText {
   [[nodiscard]] bool changes_tissue() const { return std::ranges::any_of(changes_, &Change::is_of_tissue); }
 
   /// Runs `work`, and names this region in its errors.
-  template <class Work>
-  void blaming(const Work& work) const {
-    try {
-      work();
-    } catch (const septum::InvalidInput& error) {
-      fail("--region ", text_, ": ", error.what());
-    }
-  }
+  void blaming(const std::function<void()>& work) const { heart::blaming("--region", text_, work); }
 
  private:
   template <class... Parts>
@@ -77,44 +65,33 @@ class RegionText {
     septum::detail::fail(parts...);
   }
 
-  static std::vector<double> numbers(const std::string& key, const std::string& value, std::size_t count) {
-    std::vector<double> n = support::Driver::numbers(key, value);
-    if (n.size() != count) fail(key, " takes ", count, count == 1 ? " number" : " numbers", " after '='");
-    return n;
-  }
-
-  void take(const std::string& key, const std::string& value) {
-    if (key == "tag") {
-      const double tag = numbers(key, value, 1)[0];
-      if (tag != std::round(tag) || std::abs(tag) > 2e9) fail("a tag is a whole number");
-      if (place_.tag) fail("it has two tags; give --region once for each");
-      place_.tag = static_cast<int>(tag);
-    } else if (key == "ball" || key == "box") {
-      if (place_.shape) fail("it has two shapes; give --region once for each");
-      const auto n = numbers(key, value, key == "ball" ? 4 : 6);
-      const septum::Point first(n[0], n[1], n[2]);
-      place_.shape =
-          key == "ball" ? septum::Shape(septum::Ball{first, n[3]}) : septum::Box{first, {n[3], n[4], n[5]}};
-    } else if (key == "thickness" || key == "section") {
-      const double size = numbers(key, value, 1)[0];
+  void take(const Setting& setting) {
+    if (setting.places("--region", place_.tag, place_.shape)) return;
+    if (const std::string& key = setting.key; key == "thickness" || key == "section") {
+      const double size = setting.number();
       septum::detail::check_positive(size, key);
       if (key == "thickness") place_.thickness = size * millimetre;
       if (key == "section") place_.section = size * millimetre * millimetre;
     } else {
-      changes_.push_back(change(key, value));
+      changes_.push_back(change(setting));
     }
   }
 
-  [[nodiscard]] Change change(const std::string& key, const std::string& value) const {
+  [[nodiscard]] Change change(const Setting& setting) const {
     using enum Change::Kind;
+    const auto& [key, value] = setting;
+    if (key == "bath") {
+      septum::detail::check_positive(setting.number(), "the conductivity of a bath");
+      return {.kind = bath, .value = setting.number()};
+    }
     if (key == "intracellular" || key == "extracellular") {
-      const auto n = numbers(key, value, 3);
+      const auto n = setting.numbers(3);
       septum::detail::check_conductivity({n[0], n[1], n[2]});
       return {.kind = key == "intracellular" ? intracellular : extracellular,
               .conductivity = {n[0], n[1], n[2]}};
     }
     if (key == "scar" || key == "ischemia") {
-      if (!value.empty()) fail(key, " takes no value");
+      setting.check_bare();
       return key == "scar" ? Change{.kind = intracellular, .conductivity = {0, 0, 0}} : Change{ischemia};
     }
     if (key == "ionic") {
@@ -123,7 +100,7 @@ class RegionText {
       return {ionic, value};
     }
     if (value.empty()) fail("'", key, "' has no value; the only settings without one are ischemia and scar");
-    const double number = numbers(key, value, 1)[0];
+    const double number = setting.number();
     if (number < 0) fail(key, " cannot be negative");
     return {parameter, key, number};
   }

@@ -3,15 +3,18 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <filesystem>
 #include <string>
 #include <vector>
 
 #include <septum/cardiac/bidomain.hpp>
 #include <septum/detail/fem/mesh_parts_api.hpp>
 
+#include "leads.hpp"
 #include "niederer.hpp"
 #include "stimuli.hpp"
 #include "support/driver.hpp"
+#include "torso.hpp"
 #include "units.hpp"
 #include "zoning.hpp"
 
@@ -19,11 +22,13 @@ namespace heart {
 
 /// The command line of septum-heart, and the mesh that it names.
 struct Settings {
-  enum class Case { ventricle, slab, niederer };
+  enum class Case { ventricle, torso, slab, niederer };
 
   std::string mesh_path;
   double unit = 0;
   std::string fibres;
+  septum::MeshArrays arrays;
+  septum::MeshNotes notes;
   Case shape = Case::ventricle;
   std::vector<double> size{6, 6, 1};
   double dx = 0.2;
@@ -38,25 +43,50 @@ struct Settings {
   std::string output;
   std::string activation;
   std::string repolarization;
+  std::string beats;
+  double frame_interval = 0;
+  std::vector<std::string> probe_texts;
+  std::vector<std::string> lead_texts;
+  std::vector<Lead> leads;
+  std::string traces;
+  double trace_interval = 0.1;
+  std::string save;
+  double save_interval = 0;
+  std::string resume;
+  /// Whether a run without --end must wait for beats after the first.
+  bool is_paced = false;
 
   void declare(support::Driver& driver) {
     driver.option("MESH", mesh_path,
-                  "An openCARP, TetGen or Gmsh mesh: one of its files, or their base name");
+                  "An openCARP, TetGen, Gmsh or VTK mesh: one of its files, or their base name");
+    driver.take_parameter_file("MESH");
     driver.choice("--unit", unit, units(),
-                  "Unit of MESH (default: um for openCARP, cm for TetGen, mm for Gmsh)");
-    driver.option("--fibres", fibres, "A .lon, .axi or .ortho file, in place of the one beside MESH");
+                  "Unit of MESH (default: um for openCARP, cm for TetGen, mm for Gmsh and VTK)");
+    driver.option("--fibres", fibres,
+                  "A .lon, .axi, .ortho, .vtk or .vtu file, in place of the fibres of MESH");
+    driver.option("--tag-array", arrays.tags, "The array of a VTK or Gmsh file that holds the region tags");
+    driver.option("--fibre-array", arrays.fibres, "The one that holds the fibres");
+    driver.option("--sheet-array", arrays.sheets, "The one that holds the sheet directions");
     driver.choice("--case", shape,
-                  {{"ventricle", Case::ventricle}, {"slab", Case::slab}, {"niederer", Case::niederer}},
+                  {{"ventricle", Case::ventricle},
+                   {"torso", Case::torso},
+                   {"slab", Case::slab},
+                   {"niederer", Case::niederer}},
                   "The mesh to generate, in mm, when there is no MESH");
     driver.option("--size", size, "Sides of the slab in mm: x,y,z, or x,y for a sheet, or x for a cable");
     driver.option("--dx", dx, "Cell size of a generated mesh in mm; its layers are half as thick");
     driver.option("--refine", refinements, "Halve every edge this many times");
     driver.repeatable("--stimulus", stimuli,
-                      "x,y,z,radius[,start,duration,current] in the mesh's unit, ms and uA/uF; may be "
-                      "repeated (default: one near the centre)");
-    driver.repeatable("--region", region_texts,
-                      "Where and what, as in tag=3:ischemia, tag=4:scar, tag=1:thickness=0.5 (mm) or "
-                      "ball=0,0,0,2:ionic=ten-tusscher-endo:g_slow=0.2; may be repeated");
+                      "x,y,z,radius[,start,duration,current] in the mesh's unit, ms and uA/uF; or where, "
+                      "when and what, as in "
+                      "tag=2:period=500:count=8:s2=300, nodes=a.vtx:voltage=-500 or box=0,0,0,0,9,9:ground; "
+                      "may be repeated (default: one near the centre)");
+    driver.repeatable(
+        "--region", region_texts,
+        "Where and what, as in tag=3:ischemia, tag=4:scar, tag=5:bath=7, tag=1:thickness=0.5 (mm) or "
+        "ball=0,0,0,2:ionic=ten-tusscher-endo:g_slow=0.2; may be repeated");
+    driver.option("--chi", bidomain.tissue.surface_to_volume, "Surface-to-volume ratio of the cells in 1/cm");
+    driver.option("--capacitance", bidomain.tissue.capacitance, "Of the membrane, in uF/cm^2");
     driver.option("--dt", bidomain.dt, "Time step in ms");
     driver.option("--end", end,
                   "Last time in ms (default: until activation ends, at most 1000 after the last stimulus)");
@@ -80,16 +110,40 @@ struct Settings {
     driver.choice("--method", bidomain.always_bddc, {{"auto", false}, {"bddc", true}},
                   "Preconditioner; auto is bddc, but the diagonal for short monodomain steps");
     driver.option("--rtol", bidomain.solver.krylov.rtol, "Relative residual of each solve");
+    declare_output(driver);
+  }
+
+  void declare_output(support::Driver& driver) {
     driver.option("--output", output, "Folder for a ParaView series and a picture of the activation");
     driver.option("--activation", activation, "File for the activation time of each node in ms; -1: never");
     driver.option("--repolarization", repolarization,
                   "The same for 90% repolarization, which the run then waits for");
+    driver.option("--beats", beats,
+                  "CSV file for the activation time and the duration of every beat at every node");
+    driver.option("--frame-interval", frame_interval,
+                  "Time between the frames of --output in ms (default: about 50 frames)");
+    driver.repeatable("--probe", probe_texts,
+                      "x,y,z: records v, u_e and the membrane's states at the nearest node; may be repeated");
+    driver.repeatable("--lead", lead_texts,
+                      "[NAME=]x,y,z[:x,y,z...]: records u_e at the first point less its mean at the others; "
+                      "for a monodomain, the pseudo-ECG; may be repeated");
+    driver.option("--medium", bidomain.medium, "Conductivity around the tissue for the pseudo-ECG, in mS/cm");
+    driver.option(
+        "--traces", traces,
+        "CSV file for the probes and leads, with a plot beside it (default: traces.csv in --output)");
+    driver.option("--trace-interval", trace_interval, "Time between the rows of --traces in ms");
+    driver.option("--save", save,
+                  "File for the whole state at the end of the run, or when a signal stops it");
+    driver.option("--save-interval", save_interval, "Also save it every so many ms");
+    driver.option("--resume", resume, "Go on from a saved state; give the mesh, regions and stimuli again");
   }
 
   /// Checks the flags, and works out what follows from them.
   void complete(const support::Driver& driver) {
     if (shape == Case::niederer) {
-      bidomain.tissue = niederer::tissue;
+      const septum::Tissue given = std::exchange(bidomain.tissue, niederer::tissue);
+      if (driver.given("--chi")) bidomain.tissue.surface_to_volume = given.surface_to_volume;
+      if (driver.given("--capacitance")) bidomain.tissue.capacitance = given.capacitance;
       if (!driver.given("--model")) monodomain = true;
       if (!driver.given("--ionic")) ionic = "ten-tusscher";
       if (!driver.given("--dt")) bidomain.dt = niederer::dt;
@@ -98,7 +152,15 @@ struct Settings {
     if (driver.given("--nonlinear") && !driver.given("--scheme")) bidomain.scheme = septum::Scheme::implicit;
     check(driver);
     check_step(membrane());
-    for (const std::string& text : stimuli) bidomain.stimuli.push_back(parse_stimulus(text));
+    is_paced = !resume.empty();
+    for (const std::string& text : stimuli) {
+      const std::vector<septum::Stimulus> parsed = StimulusText::parse(text);
+      bidomain.stimuli.insert(bidomain.stimuli.end(), parsed.begin(), parsed.end());
+      is_paced = is_paced || (text.find('=') != std::string::npos && parsed.back().last_start() > 0);
+    }
+    if (shape == Case::torso)
+      region_texts.insert(region_texts.begin(), torso::regions.begin(), torso::regions.end());
+    complete_traces();
     for (const std::string& text : region_texts) regions.emplace_back(text);
     bidomain.threads = driver.threads();
     if (!driver.given("--rtol")) return;
@@ -116,8 +178,24 @@ struct Settings {
 
   [[nodiscard]] Membrane membrane() const { return Membrane::named(ionic); }
 
+  /// An ECG is whole only with its T wave.
+  [[nodiscard]] bool waits_for_repolarization() const {
+    return !repolarization.empty() || !beats.empty() || !leads.empty();
+  }
+
+  /// Empty if the traces go to a device or a pipe.
+  [[nodiscard]] std::string traces_plot() const {
+    std::error_code unknown;
+    if (traces.empty() || traces.starts_with("/dev/") || std::filesystem::is_other(traces, unknown))
+      return "";
+    return std::filesystem::path(traces).replace_extension(".svg").string();
+  }
+
+  [[nodiscard]] septum::MeshFileOptions file_options() const { return {unit, fibres, arrays, notes}; }
+
   [[nodiscard]] septum::Mesh mesh() const {
-    return septum::refine(!mesh_path.empty()         ? septum::read_mesh(mesh_path, {unit, fibres})
+    return septum::refine(!mesh_path.empty()         ? septum::read_mesh(mesh_path, file_options())
+                          : shape == Case::torso     ? septum::ventricle_in_torso(chest())
                           : shape == Case::ventricle ? septum::truncated_ellipsoid(ventricle())
                                                      : septum::slab(slab()),
                           refinements);
@@ -127,13 +205,30 @@ struct Settings {
   [[nodiscard]] septum::MeshPart own_part(const septum::detail::Comm& comm) const {
     namespace detail = septum::detail;
     return detail::partition_and_refine(!mesh_path.empty()
-                                            ? detail::read_mesh_part(mesh_path, {unit, fibres}, comm)
+                                            ? detail::read_mesh_part(mesh_path, file_options(), comm)
+                                        : shape == Case::torso     ? detail::torso_part(chest(), comm)
                                         : shape == Case::ventricle ? detail::ellipsoid_part(ventricle(), comm)
                                                                    : detail::slab_part(slab(), comm),
                                         refinements, comm);
   }
 
  private:
+  void complete_traces() {
+    using septum::detail::fail;
+    if (traces.empty() && !output.empty()) traces = (std::filesystem::path(output) / "traces.csv").string();
+    if (shape == Case::torso && lead_texts.empty() && !traces.empty())
+      lead_texts.assign(torso::leads.begin(), torso::leads.end());
+    for (const std::string& text : probe_texts) bidomain.probes.push_back(parse_point("--probe", text));
+    for (const std::string& text : lead_texts) {
+      leads.push_back(Lead::parse(text, septum::detail::count(leads) + 1, bidomain.probes));
+      if (std::ranges::count(leads, leads.back().name, &Lead::name) > 1)
+        fail("two leads are named ", leads.back().name);
+    }
+    if (bidomain.probes.empty()) traces.clear();
+    if (traces.empty() && !bidomain.probes.empty())
+      fail("--probe and --lead need --traces FILE or --output DIR");
+  }
+
   /// An unstable run activates every node before it overflows, and so could pass for a heartbeat.
   void check_step(const Membrane& model) const {
     if (bidomain.scheme == septum::Scheme::implicit || bidomain.dt < model.longest_step()) return;
@@ -149,7 +244,21 @@ struct Settings {
         fail(flag, " is for generated meshes; leave out it or MESH");
     }
     if (driver.given("--unit") && mesh_path.empty()) fail("--unit is for MESH; generated meshes are in mm");
-    if (driver.given("--fibres") && mesh_path.empty()) fail("--fibres is for MESH");
+    for (const char* flag : {"--fibres", "--tag-array", "--fibre-array", "--sheet-array"}) {
+      if (driver.given(flag) && mesh_path.empty()) fail(flag, " is for MESH");
+    }
+    if (!traces.empty() && probe_texts.empty() && lead_texts.empty() && shape != Case::torso)
+      fail("--traces needs --probe or --lead");
+    for (const auto& [flag, value] : {std::pair{"--chi", bidomain.tissue.surface_to_volume},
+                                      {"--capacitance", bidomain.tissue.capacitance},
+                                      {"--medium", bidomain.medium},
+                                      {"--frame-interval", frame_interval},
+                                      {"--trace-interval", trace_interval},
+                                      {"--save-interval", save_interval}}) {
+      if (driver.given(flag)) check_positive(value, flag);
+    }
+    if (driver.given("--frame-interval") && output.empty()) fail("--frame-interval needs --output");
+    if (driver.given("--save-interval") && save.empty()) fail("--save-interval needs --save");
     if (driver.given("--size") && shape != Case::slab) fail("--size needs --case slab");
     if (size.empty() || size.size() > 3) fail("--size takes one to three lengths");
     for (const double side : size) check_positive(side, "a length in --size");
@@ -198,6 +307,12 @@ struct Settings {
     return {.latitude = {-80, 22.5},
             .cells = {cells(girth, 8), cells(meridian, 4), cells(2 * wall)},
             .unit = millimetre};
+  }
+
+  [[nodiscard]] septum::TorsoOptions chest() const {
+    constexpr double blood = 0.8;  // mm of cells as wide as the wall's would make these layers
+    constexpr double body = 2.4;
+    return {.ventricle = ventricle(), .layers = {cells(blood, 2), cells(body, 4)}};
   }
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -26,6 +27,7 @@ class Zone {
   }
 
   [[nodiscard]] const septum::Tissue& tissue() const { return tissue_; }
+  [[nodiscard]] std::optional<double> bath() const { return bath_; }
   [[nodiscard]] const Membrane& membrane() const { return membrane_; }
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
@@ -40,7 +42,12 @@ class Zone {
     septum::Conductivity& sigma = tissue_.intracellular;
     if (change.kind == Change::Kind::extracellular) {
       tissue_.extracellular = change.conductivity;
+    } else if (change.kind == Change::Kind::bath) {
+      bath_ = change.value;
+      sigma = {0, 0, 0};
+      tissue_.extracellular = {change.value, change.value, change.value};
     } else if (change.kind == Change::Kind::intracellular) {
+      bath_.reset();
       sigma = change.conductivity;
       has_ischemic_conductivity_ = false;
     } else if (!std::exchange(has_ischemic_conductivity_, true)) {
@@ -84,6 +91,7 @@ class Zone {
   }
 
   septum::Tissue tissue_;
+  std::optional<double> bath_;
   Membrane usual_;
   Membrane membrane_;
   std::vector<Change> parameter_changes_;

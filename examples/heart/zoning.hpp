@@ -69,10 +69,11 @@ class Zoning {
     all.reserve(regions_.size());
     for (const RegionText& region : regions_) all.push_back(region.place());
     for (const Overlap& overlap : overlaps_of(&RegionText::changes_tissue)) {
-      const septum::Tissue& tissue = zone_with(overlap, &RegionText::changes_tissue).tissue();
+      const Zone& zone = zone_with(overlap, &RegionText::changes_tissue);
       all.push_back(intersection(overlap));
-      all.back().intracellular = tissue.intracellular;
-      all.back().extracellular = tissue.extracellular;
+      all.back().intracellular = zone.tissue().intracellular;
+      all.back().extracellular = zone.tissue().extracellular;
+      all.back().bath = zone.bath();
     }
     for (const Overlap& overlap : overlaps_of(&RegionText::changes_membrane)) {
       all.push_back(intersection(overlap));

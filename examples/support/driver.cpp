@@ -12,6 +12,7 @@
 
 #include <septum/detail/io/atomic_file.hpp>
 #include <septum/detail/io/numbers.hpp>
+#include <septum/detail/io/text_reader.hpp>
 
 namespace support {
 namespace {
@@ -94,6 +95,37 @@ void report_failure(const std::string& error, [[maybe_unused]] const MpiSession&
   if (mpi.rank() == 0) std::cerr << error + '\n';
 }
 
+/// Gives each option the values of a parameter file, unless the command line has given it any.
+void read_parameters(const std::string& path, const std::string& positional, CLI::App& app) {
+  septum::detail::TextReader in(path, "#");
+  std::set<const CLI::Option*> from_file;
+  while (in.next_line()) {
+    const std::string line(in.rest());
+    const std::size_t end = std::min(line.find_first_of("= \t"), line.size());
+    const std::string name = CLI::detail::to_lower(
+        line.substr(line.starts_with("--") ? 2 : 0, end - (line.starts_with("--") ? 2 : 0)));
+    std::string value = CLI::detail::trim_copy(line.substr(end));
+    if (value.starts_with('=')) value = CLI::detail::trim_copy(value.substr(1));
+    if (value.size() > 1 && value.starts_with('"') && value.ends_with('"'))
+      value = value.substr(1, value.size() - 2);
+
+    CLI::Option* option =
+        app.get_option_no_throw(name == CLI::detail::to_lower(positional) ? positional : "--" + name);
+    if (option == nullptr || name == "parameters" || name == "help" || name == "version")
+      in.fail("there is no parameter '", septum::detail::TextReader::excerpt(name), "'; see ", app.get_name(),
+              " --help");
+    if (option->count() > 0 && !from_file.contains(option)) continue;
+    if (!from_file.insert(option).second && !option->get_trigger_on_parse())
+      in.fail(name, " is given twice; keep one");
+    try {
+      option->clear();
+      option->add_result(value.empty() && option->get_expected_max() == 0 ? "true" : value)->run_callback();
+    } catch (const std::exception& error) {
+      in.fail(error.what());
+    }
+  }
+}
+
 }  // namespace
 
 std::int64_t peak_memory_bytes() {
@@ -110,6 +142,8 @@ struct Driver::State {
   CLI::App app;
   nlohmann::ordered_json report = nlohmann::ordered_json::object();
   std::string json_path;
+  std::string parameters_path;
+  std::string positional;
   int threads = 0;
   bool speaks = true;
   bool on_terminal = output_is_terminal();
@@ -163,6 +197,12 @@ void Driver::repeatable(const std::string& name, std::vector<std::string>& texts
       ->trigger_on_parse();
 }
 
+void Driver::take_parameter_file(const std::string& positional) {
+  state_->positional = positional;
+  option("--parameters", state_->parameters_path,
+         "A file of lines such as dt = 0.02, for any of these flags; the command line wins");
+}
+
 std::vector<double> Driver::numbers(const std::string& name, const std::string& text) {
   std::vector<double> values;
   convert(name, text, values);
@@ -209,7 +249,8 @@ void Driver::check_outputs(std::vector<std::string> outputs, const std::vector<s
     septum::detail::AtomicFile::check_writable(output);
     if (fs::is_other(output, unknown)) continue;
     const auto is_output = [&](const std::string& input) { return fs::equivalent(input, output, unknown); };
-    if (std::ranges::any_of(inputs, is_output)) fail(output, ": is an input; give the output another name");
+    if (std::ranges::any_of(inputs, is_output) || is_output(state_->parameters_path))
+      fail(output, ": is an input; give the output another name");
     if (!taken.insert(fs::weakly_canonical(fs::absolute(output), unknown)).second) {
       fail(output, ": is named for two outputs; give each its own file");
     }
@@ -230,6 +271,7 @@ int Driver::guarded(int argc, char** argv, const MpiSession& mpi, const std::fun
   std::string error;
   try {
     app.parse(argc, argv);
+    if (!state_->parameters_path.empty()) read_parameters(state_->parameters_path, state_->positional, app);
     if (threads() < 0) fail("--threads is ", threads(), "; give 1 or more");
     if (SEPTUM_WITH_MPI == 0 && started_by_launcher()) {
       fail("this program was built without MPI; run it without mpirun, or install Boost.MPI and rebuild");

@@ -85,6 +85,10 @@ class Driver {
   /// An option that may be given several times. Each text is kept whole.
   void repeatable(const std::string& name, std::vector<std::string>& texts, const std::string& help);
 
+  /// Adds --parameters FILE, whose lines `name = value` stand for the flags that the command line does not
+  /// give. `positional` is the name of the one argument without dashes.
+  void take_parameter_file(const std::string& positional);
+
   /// The numbers between the commas of a text; `name` is for the error.
   static std::vector<double> numbers(const std::string& name, const std::string& text);
 

@@ -5,6 +5,7 @@
 #include <septum/cardiac/aliev_panfilov.hpp>
 #include <septum/cardiac/bidomain.hpp>
 #include <septum/cardiac/cell_lattice.hpp>
+#include <septum/cardiac/courtemanche.hpp>
 #include <septum/cardiac/emi.hpp>
 #include <septum/cardiac/fitzhugh_nagumo.hpp>
 #include <septum/cardiac/luo_rudy.hpp>

@@ -1,4 +1,4 @@
-septum_add_tests(cardiac SOURCES bidomain.cpp implicit.cpp membranes.cpp)
+septum_add_tests(cardiac SOURCES bidomain.cpp electrodes.cpp implicit.cpp membranes.cpp)
 septum_add_tests(tissue SOURCES tissue.cpp parts.cpp QUICK)
 
 set(launcher "")
@@ -17,6 +17,7 @@ if(TARGET septum-heart)
   septum_add_test_command(tissue.driver bash "${CMAKE_CURRENT_SOURCE_DIR}/regions.sh" $<TARGET_FILE:septum-heart>)
   set_tests_properties(tissue.driver PROPERTIES LABELS quick)
   add_dependencies(quick septum-heart)
+  septum_add_test_command(cardiac.protocols bash "${CMAKE_CURRENT_SOURCE_DIR}/protocols.sh" $<TARGET_FILE:septum-heart> ${launcher})
   septum_add_test_command(cardiac.driver "${CMAKE_CURRENT_SOURCE_DIR}/driver.sh" $<TARGET_FILE:septum-heart>
     "${SEPTUM_SHARED_DIR}" ${launcher})
 endif()

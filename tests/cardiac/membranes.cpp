@@ -6,6 +6,7 @@
 
 #include <septum/cardiac/aliev_panfilov.hpp>
 #include <septum/cardiac/any_membrane.hpp>
+#include <septum/cardiac/courtemanche.hpp>
 #include <septum/cardiac/fitzhugh_nagumo.hpp>
 #include <septum/cardiac/luo_rudy.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
@@ -100,11 +101,12 @@ std::vector<double> runge_kutta(const Rates& rates, double rest, const Pacing& p
 }  // namespace
 
 TEST_CASE("single cells follow Chaste's traces", "[figures]") {
-  const Trace trace =
-      GENERATE(values<Trace>({{"Lr91DelayedStimValidData.dat", 2, 1, septum::LuoRudy(), {25.5, 50, 2}},
-                              {"Lr91RegularStimValidData.dat", 6, 1, septum::LuoRudy(), {25.5, 50, 2, 500}},
-                              {"TenTusscherValidData.dat", 13, 1, TenTusscher(), {38, 5, 1}},
-                              {"ten_tusscher_model_2006_epi.dat", 2, 10, TenTusscher(), {40, 50, 2}}}));
+  const Trace trace = GENERATE(
+      values<Trace>({{"Lr91DelayedStimValidData.dat", 2, 1, septum::LuoRudy(), {25.5, 50, 2}},
+                     {"Lr91RegularStimValidData.dat", 6, 1, septum::LuoRudy(), {25.5, 50, 2, 500}},
+                     {"TenTusscherValidData.dat", 13, 1, TenTusscher(), {38, 5, 1}},
+                     {"ten_tusscher_model_2006_epi.dat", 2, 10, TenTusscher(), {40, 50, 2}},
+                     {"courtemanche_ramirez_nattel_1998.dat", 2, 10, septum::Courtemanche(), {40, 50, 2}}}));
   const std::vector<double> expected = trace.read();
   if (expected.empty()) {
     WARN("skipped: the traces are not in " SEPTUM_SHARED_DIR);

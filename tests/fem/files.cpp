@@ -125,7 +125,7 @@ TEST_CASE("a bad mesh file is refused with its line and the cause") {
       {cube, "1\nTr 0 1 2 4 1\n", nullptr, "m.elem:2:", "unexpected '1'"},
       {cube, "1\nTt 0 1 2 3\n", nullptr, "m.elem:2:", "flat"},
       {cube, "1\nHx 0 1 3 2 4 5 7 6\n", nullptr, "m.elem:2:", "folded"},
-      {cube, "1\nPr 0 1 2 4 5 6\n", nullptr, "m.elem:2:", "split them"},
+      {cube, "1\nPy 0 2 1 3 4\n", nullptr, "m.elem:2:", "pyramid is flat or folded"},
       {cube, "1\n0 1 2 4\n", nullptr, "m.elem:2:", "element type"},
       {cube, two_triangles, "", "m.lon:1:", "empty"},
       {cube, two_triangles, "1\n1 0 0\n", "m.lon:2:", "after 1 of 2 fibres"},

@@ -314,7 +314,7 @@ TEST_CASE("a bad mesh file is refused with its place and the cause") {
       {gmsh(gmsh_2, "30 0 1 0", "20 0 1 0"), "node 20 is given twice"},
       {gmsh(gmsh_2, "40 5\n", "40 6\n"), "element 5 has node 6"},
       {gmsh(gmsh_2, "40 0 0 1", "40 1 1 0"), "element 3: the tetrahedron is flat"},
-      {gmsh(gmsh_2, "5 4 3", "5 6 3"), "prisms"},
+      {gmsh(gmsh_2, "5 4 3", "5 90 3"), "element type 90 is not supported"},
       {gmsh(gmsh_4, "2 6 5 50", "2 7 5 50"), "the section promises 7"},
       {gmsh(gmsh_4, "3 1 0 3", "3 1 0 300000000000"), "more than the file can hold"},
       {gmsh(binary_gmsh_2({}), "\n6\n", "\n600000000000\n"), "more than the file can hold"},

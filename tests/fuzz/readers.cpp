@@ -94,6 +94,15 @@ void carp(std::string_view input) {
 
 void gmsh(std::string_view input) { check(septum::read_mesh(files(input, {"a.msh"}) / "a.msh")); }
 
+void vtk(std::string_view input) {
+  static testing::Scratch scratch;
+  check(septum::read_vtk(scratch.write("a", input)));
+}
+
+void node_list(std::string_view input) {
+  require(!septum::read_node_list(files(input, {"a.vtx"}) / "a.vtx").empty());
+}
+
 void tetgen(std::string_view input) {
   check(septum::read_mesh(files(input, {"a.node", "a.ele", "a.axi", "a.ortho", "a.face", "a.edge"}) / "a"));
 }
@@ -112,6 +121,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       {"options", options},
       {"carp", carp},
       {"gmsh", gmsh},
+      {"vtk", vtk},
+      {"node_list", node_list},
       {"tetgen", tetgen}};
   const char* const name = std::getenv("SEPTUM_FUZZ_READER");
   try {

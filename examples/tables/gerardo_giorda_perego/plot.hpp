@@ -4,9 +4,9 @@
 #include <numbers>
 #include <string>
 
+#include "support/plot.hpp"
 #include "tables/gerardo_giorda_perego/published.hpp"
 #include "tables/gerardo_giorda_perego/setting.hpp"
-#include "tables/plot.hpp"
 
 namespace tables::ggp {
 
@@ -16,15 +16,15 @@ inline void plot_reduction_factors(const std::string& path) {
   constexpr int cells = 96;
   constexpr int samples = 200;
   const septum::BidomainFourier fourier(dt, tissue);
-  Figure figure{"Reduction factor of one sequential iteration",
-                {{"fast mode (u)", "#0b62a4"}, {"slow mode (u_e)", "#c8500a", true}},
-                5,
-                "Frequency k along the interface in 1/cm, from &#960; to &#960;/h, for h = 1/96 cm"};
-  const Axis frequency{std::numbers::pi, std::numbers::pi * cells, {10, 30, 100, 300}, true};
+  support::Figure figure{"Reduction factor of one sequential iteration",
+                         {{"fast mode (u)", "#0b62a4"}, {"slow mode (u_e)", "#c8500a", true}},
+                         5,
+                         "Frequency k along the interface in 1/cm, from &#960; to &#960;/h, for h = 1/96 cm"};
+  const support::Axis frequency{std::numbers::pi, std::numbers::pi * cells, {10, 30, 100, 300}, true};
   for (int c = 0; c < std::ssize(published::names); ++c) {
     const septum::RobinPair alpha = fourier.alphas(static_cast<septum::InterfaceCondition>(c), 1.0 / cells);
-    Curve fast{0};
-    Curve slow{1};
+    support::Curve fast{0};
+    support::Curve slow{1};
     for (int i = 0; i <= samples; ++i) {
       const double k = std::numbers::pi * std::pow(cells, static_cast<double>(i) / samples);
       const auto factors = fourier.reduction(k, alpha);

@@ -10,9 +10,9 @@
 #include <septum/detail/fem/canvas.hpp>
 #include <septum/fem/picture.hpp>
 
+#include "support/plot.hpp"
 #include "tables/goebel/published.hpp"
 #include "tables/papers.hpp"
-#include "tables/plot.hpp"
 
 namespace tables {
 namespace goebel_paper {
@@ -22,8 +22,8 @@ using septum::detail::message;
 
 /// One quantity for both primal spaces.
 struct Series {
-  std::array<Curve, 2> iterations{Curve{0}, Curve{1}};
-  std::array<Curve, 2> condition{Curve{0}, Curve{1}};
+  std::array<support::Curve, 2> iterations{support::Curve{0}, support::Curve{1}};
+  std::array<support::Curve, 2> condition{support::Curve{0}, support::Curve{1}};
 
   void add(int space, double x, const Outcome& outcome) {
     iterations[space].points.push_back({x, outcome.iterations});
@@ -35,7 +35,7 @@ class Studies {
  public:
   Studies(const Request& request, Results& results) : request_(&request), results_(&results) {}
 
-  [[nodiscard]] const Figure& figure() const { return figure_; }
+  [[nodiscard]] const support::Figure& figure() const { return figure_; }
 
   void weak_scaling() {
     Series series;
@@ -61,7 +61,7 @@ class Studies {
                        outcome.condition, 0.05 * dense});
       }
     }
-    const Axis cells{8, 400, {9, 27, 64, 125, 343}, true, "cells"};
+    const support::Axis cells{8, 400, {9, 27, 64, 125, 343}, true, "cells"};
     draw("Iterations", cells, {series.iterations.begin(), series.iterations.end()});
     draw("Condition number", cells, {series.condition.begin(), series.condition.end()});
   }
@@ -118,9 +118,9 @@ class Studies {
         series.add(space, n, outcome);
       }
     }
-    std::vector<Curve> curves(series.condition.begin(), series.condition.end());
+    std::vector<support::Curve> curves(series.condition.begin(), series.condition.end());
     for (const int space : {0, 1}) {
-      Curve bound{2};
+      support::Curve bound{2};
       double excess = 0;
       const auto [first_n, first] = series.condition[space].points.front();
       for (const auto& [n, condition] : series.condition[space].points) {
@@ -131,7 +131,7 @@ class Studies {
       results_->add({table, message(name, ' ', spaces[space]), "last condition / bound", {}, excess});
       if (space == 0) results_->claim(table, message(name, " VEF"), "below (1 + log H/h)^2", excess <= 1);
     }
-    const Axis ratios{3.7, 1.08 * voxels.back(), {voxels.begin(), voxels.end()}, true, "H/h"};
+    const support::Axis ratios{3.7, 1.08 * voxels.back(), {voxels.begin(), voxels.end()}, true, "H/h"};
     if (table == "refine")
       draw("Iterations, " + name, ratios, {series.iterations.begin(), series.iterations.end()});
     draw("Condition number, " + name, ratios, curves);
@@ -139,14 +139,14 @@ class Studies {
 
  private:
   [[nodiscard]] int samples() const { return request_->quick ? 10 : 100; }
-  [[nodiscard]] Axis sample_axis() const {
+  [[nodiscard]] support::Axis sample_axis() const {
     return {0, 1.0 * samples(), {0, samples() / 2.0, 1.0 * samples()}, false, "sample"};
   }
 
   static septum::EmiMesh smallest() { return septum::cell_lattice({.cells = published::table_2[0].cells}); }
 
   void report_spread(const std::string& table, const Series& series) {
-    const auto range_of = [](const Curve& curve) {
+    const auto range_of = [](const support::Curve& curve) {
       const auto [least, most] =
           std::ranges::minmax(curve.points, {}, [](const auto& point) { return point[1]; });
       return std::pair(least[1], most[1]);
@@ -163,23 +163,23 @@ class Studies {
     }
   }
 
-  void draw(const std::string& title, const Axis& x, const std::vector<Curve>& curves) {
+  void draw(const std::string& title, const support::Axis& x, const std::vector<support::Curve>& curves) {
     double highest = 1;
-    for (const Curve& curve : curves) {
+    for (const support::Curve& curve : curves) {
       for (const auto& point : curve.points) highest = std::max(highest, point[1]);
     }
     const double step = septum::detail::round_up_125(highest / 4);
-    Axis y{0, step * std::ceil(highest / step)};
+    support::Axis y{0, step * std::ceil(highest / step)};
     for (int k = 0; k * step <= 1.001 * y.high; ++k) y.ticks.push_back(k * step);
     figure_.panels.push_back({title, x, y, curves});
   }
 
   const Request* request_;
   Results* results_;
-  Figure figure_{"BDDC for the EMI model",
-                 {{"vertices, edges, faces", "#0b62a4", false, true},
-                  {"vertices, edges", "#c8500a", false, true},
-                  {"C (1 + log H/h)&#178;", "#777", true}}};
+  support::Figure figure_{"BDDC for the EMI model",
+                          {{"vertices, edges, faces", "#0b62a4", false, true},
+                           {"vertices, edges", "#c8500a", false, true},
+                           {"C (1 + log H/h)&#178;", "#777", true}}};
 };
 
 }  // namespace

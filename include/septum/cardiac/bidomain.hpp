@@ -8,7 +8,7 @@
 
 namespace septum {
 
-/// The parabolic-parabolic bidomain equations in insulated tissue, for v = u_i - u_e and D = sigma / (chi
+/// The parabolic-parabolic bidomain equations, for v = u_i - u_e and D = sigma / (chi
 /// C_m):
 ///
 ///      dv/dt - div(D_i grad u_i) + I(v, s) =  I_stimulus

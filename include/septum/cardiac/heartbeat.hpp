@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <memory>
 #include <span>
 #include <utility>
@@ -21,7 +22,23 @@ struct StepCounts {
   GlobalIndex preconditioners = 0;
 };
 
-/// Time steps in insulated tissue, and what they record. This is the base of Bidomain, Monodomain and
+/// The times of one beat at each owned node, in ms; -1 where the event has not happened.
+struct Beat {
+  Eigen::ArrayXd activation;
+  Eigen::ArrayXd repolarization;
+};
+
+/// What a probe finds at the node nearest to it. Potentials are in mV.
+struct ProbeReading {
+  Point node;
+  double transmembrane_potential;
+  /// In the monodomain model this is the pseudo-ECG, taken at the probe's own point.
+  double extracellular_potential;
+  /// Those of the node's membrane; none in a bath or a scar.
+  Eigen::ArrayXd states;
+};
+
+/// Time steps in tissue, and what they record. This is the base of Bidomain, Monodomain and
 /// SchwarzBidomain. Fields hold the values at `owned_nodes()`. A model can be moved, but not copied.
 class TissueModel {
  public:
@@ -42,7 +59,8 @@ class TissueModel {
     return internals().transmembrane_potential();
   }
 
-  /// u_e, in mV, with a zero integral over each connected piece of the mesh. Collective.
+  /// u_e, in mV, with a zero integral over each connected piece of the mesh that has no electrode of the kind
+  /// `voltage`. Collective.
   [[nodiscard]] Eigen::ArrayXd extracellular_potential() const { return internals().potential(); }
 
   /// When v first rose through the membrane's threshold, in ms; -1 where it has not.
@@ -52,6 +70,25 @@ class TissueModel {
   [[nodiscard]] const Eigen::ArrayXd& repolarization_times() const {
     return internals().repolarization_times();
   }
+
+  /// The most beats that any node has had. A node begins a beat when v rises through the threshold, having
+  /// fallen halfway from there to rest since the last. Collective.
+  [[nodiscard]] int beat_count() const { return internals().beat_count(); }
+
+  /// Each node's beat with this number. Beat 0 has the times above.
+  [[nodiscard]] Beat beat(int number) const { return internals().beat(number); }
+
+  /// One reading for each of the options' `probes`, on all ranks. Collective.
+  [[nodiscard]] std::vector<ProbeReading> read_probes() const { return internals().read_probes(); }
+
+  /// Writes all that `resume` needs to a file, which appears whole or not at all. This and `resume` are for
+  /// Bidomain and Monodomain. Collective.
+  void save(const std::filesystem::path& path) const { internals().save(path); }
+
+  /// Before the first step: goes on from the time and state of a file. The mesh and the membrane models must
+  /// be those that wrote it; the ranks, the time step, the stimuli, the conductivities and the choice of one
+  /// domain or two may differ. After a FileError the model is as it was. Collective.
+  void resume(const std::filesystem::path& path) { internals().resume(path); }
 
   /// The activated share of the nodes that excitable elements use, which leaves out scars. Collective.
   [[nodiscard]] double activated_fraction() const { return internals().activated_fraction(); }

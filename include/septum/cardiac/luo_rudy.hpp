@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include <septum/detail/cardiac/node_batches.hpp>
+#include <septum/detail/cardiac/sodium_gates.hpp>
 
 namespace septum {
 
@@ -31,25 +31,14 @@ struct LuoRudy {
     using namespace detail::lanes;
     detail::for_each_register<state_count>(potentials, states, nullptr, [&](Lanes v, auto& s) {
       const auto gate = [&](State state, Lanes alpha, Lanes beta) {
-        detail::relax(s[state], alpha / (alpha + beta), alpha + beta, dt);
+        detail::move_gate(s[state], alpha, beta, dt);
       };
       // An outward current removes calcium in proportion to what there is, so that none turns negative.
       const Lanes influx = -1e-4 * slow_inward(v, s);
       const Lanes removal = 0.07 + max(-influx, 0) / s[calcium];
       detail::relax(s[calcium], (0.07 * 1e-4 + max(influx, 0)) / removal, removal, dt);
 
-      const Lanes z = -0.1 * (v + 47.13);
-      gate(m, 3.2 / exp_slope(z, exp(z)), 0.08 * exp(v * (-1 / 11.0)));
-      const auto low = v < -40;
-      gate(h, low ? 0.135 * exp((v + 80) * (-1 / 6.8)) : Lanes{},
-           low ? 3.56 * exp(0.079 * v) + 3.1e5 * exp(0.35 * v)
-               : falling((v + 10.66) * (-1 / 11.1)) * (1 / 0.13));
-      gate(j,
-           low ? -(127140 * exp(0.2444 * v) + 3.474e-5 * exp(-0.04391 * v)) * (v + 37.78) *
-                     falling(0.311 * (v + 79.23))
-               : Lanes{},
-           low ? 0.1212 * exp(-0.01052 * v) * falling(-0.1378 * (v + 40.14))
-               : 0.3 * exp(-2.535e-7 * v) * falling(-0.1 * (v + 32)));
+      detail::move_sodium_gates(v, s[m], s[h], s[j], dt);
       gate(d, 0.095 * exp(-0.01 * (v - 5)) * falling(-0.072 * (v - 5)),
            0.07 * exp(-0.017 * (v + 44)) * falling(0.05 * (v + 44)));
       gate(f, 0.012 * exp(-0.008 * (v + 28)) * falling(0.15 * (v + 28)),

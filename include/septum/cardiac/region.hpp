@@ -44,6 +44,10 @@ struct Region {
   /// Of its surface elements in cm, and of its lines in cm^2.
   std::optional<double> thickness = {};
   std::optional<double> section = {};
+  /// Makes it a bath or a torso with this conductivity in mS/cm, which has no cells. Its nodes have u_e
+  /// alone, and report v at rest. The monodomain model leaves it out. A later `intracellular` makes it tissue
+  /// again.
+  std::optional<double> bath = {};
 };
 
 }  // namespace septum

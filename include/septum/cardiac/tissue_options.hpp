@@ -44,6 +44,10 @@ struct BidomainOptions {
   ImplicitOptions implicit = {};
   /// Otherwise a monodomain step that is mostly mass is preconditioned by its diagonal, which is faster.
   bool always_bddc = false;
+  /// The points of TissueModel::read_probes, in the unit of the mesh's coordinates.
+  std::vector<Point> probes = {};
+  /// In mS/cm: what surrounds the tissue in the pseudo-ECG of the monodomain model. This is blood's.
+  double medium = 7;
 };
 
 using MonodomainOptions = BidomainOptions;

@@ -43,11 +43,25 @@ struct EllipsoidOptions {
   double unit = 1;
 };
 
+/// A ventricle with blood inside and a torso around it. Their elements have the tags 0, 1 and 2.
+struct TorsoOptions {
+  /// Its longitudes must make a full turn.
+  EllipsoidOptions ventricle = {};
+  /// The torso's semi-axes.
+  Point outer{13, 10, 18};
+  /// Through the blood and through the torso. They grow thicker away from the wall.
+  std::array<int, 2> layers{4, 10};
+};
+
 /// The box from the origin to `size`. Nodes and cells are numbered with z fastest and x slowest.
 SEPTUM_INLINE Mesh slab(const SlabOptions& options = {});
 
 /// An idealized left ventricle.
 SEPTUM_INLINE Mesh truncated_ellipsoid(const EllipsoidOptions& options = {});
+
+/// The layers of the ventricle, continued inward and outward and almost to the poles. A thin channel along
+/// the axis and a small core stay empty.
+SEPTUM_INLINE Mesh ventricle_in_torso(const TorsoOptions& options = {});
 
 /// The part of each element when the mesh's bounds are cut into equal boxes, numbered with z fastest.
 SEPTUM_INLINE std::vector<int> box_partition(const Mesh& mesh, const std::array<int, 3>& boxes);

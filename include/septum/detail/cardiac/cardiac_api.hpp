@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <limits>
 #include <memory>
 #include <span>
@@ -14,8 +15,10 @@
 
 namespace septum {
 class EmiMesh;
+struct Beat;
 struct BidomainOptions;
 struct EmiOptions;
+struct ProbeReading;
 struct SchwarzBidomainOptions;
 struct StepCounts;
 }  // namespace septum
@@ -39,6 +42,11 @@ class AbstractModel {
   [[nodiscard]] virtual double activated_fraction() const = 0;
   [[nodiscard]] virtual std::vector<double> gather(const Eigen::ArrayXd& field, double unused) const = 0;
   [[nodiscard]] virtual double convexity_bound() const { return std::numeric_limits<double>::infinity(); }
+  [[nodiscard]] virtual int beat_count() const = 0;
+  [[nodiscard]] virtual Beat beat(int number) const = 0;
+  [[nodiscard]] virtual std::vector<ProbeReading> read_probes() const = 0;
+  virtual void save(const std::filesystem::path& /*path*/) const { fail("this model cannot save its state"); }
+  virtual void resume(const std::filesystem::path& /*path*/) { fail("this model cannot resume a state"); }
 };
 
 class AbstractEmi : public AbstractModel {

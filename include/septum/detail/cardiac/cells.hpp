@@ -6,52 +6,43 @@
 #include <utility>
 #include <vector>
 
-#include <septum/cardiac/stimulus.hpp>
+#include <septum/detail/cardiac/beats.hpp>
 #include <septum/detail/cardiac/node_membranes.hpp>
+#include <septum/detail/cardiac/stimulus_site.hpp>
 #include <septum/detail/comm/collectives.hpp>
 #include <septum/detail/core/team.hpp>
 
 namespace septum::detail {
 
-/// A stimulus, and which of this rank's nodes it reaches.
-class Electrode {
+/// A current across the membrane, and which of this rank's nodes it reaches.
+class MembraneStimulus {
  public:
   /// Collective. `nodes` are those of share.mesh().
-  Electrode(const Stimulus& stimulus, const MeshShare& share, std::span<const GlobalIndex> nodes,
-            const NodeMembranes& membranes, const Comm& comm)
-      : stimulus_(stimulus) {
-    if (!stimulus.shape) check_positive(stimulus.radius, "the radius of a stimulus");
-    check_positive(stimulus.duration, "the duration of a stimulus");
-    if (!is_finite(stimulus.centre.sum() + stimulus.start + stimulus.current)) {
-      fail("the centre, start and current of a stimulus must be finite");
-    }
-    const Shape shape = stimulus.shape ? stimulus.shape : Ball{stimulus.centre, stimulus.radius};
-    bool reaches_scar = false;
+  MembraneStimulus(const Stimulus& stimulus, const MeshShare& share, std::span<const GlobalIndex> nodes,
+                   const NodeMembranes& membranes, const Comm& comm)
+      : pulses_(stimulus), current_(stimulus.current) {
+    if (stimulus.kind != StimulusKind::transmembrane)
+      fail(name_of(stimulus), " is not across the membrane, and so needs Bidomain with the IMEX scheme");
+    if (stimulus.is_total)
+      fail(name_of(stimulus), " is across the membrane, and so cannot be a total current");
+    const std::vector<char> reached = reached_nodes(stimulus, share);
     for (int k = 0; k < count(nodes); ++k) {
-      if (!shape(share.mesh().points()[nodes[k]])) continue;
-      if (membranes.is_scarred(nodes[k])) {
-        reaches_scar = true;
-      } else {
-        reached_.push_back(k);
-      }
+      if (reached[nodes[k]] != 0 && !membranes.is_scarred(nodes[k])) reached_.push_back(k);
     }
-    if (on_any_rank(comm, !reached_.empty())) return;
-    const std::string ball = message("of radius ", stimulus.radius, " at ", text_of(stimulus.centre));
-    const std::string which = stimulus.shape ? message("at ", stimulus.start, " ms") : ball;
-    if (on_any_rank(comm, reaches_scar))
-      fail("the stimulus ", which, " reaches only a scar; move it to tissue that conducts");
-    fail("the stimulus ", which, " reaches no node; give it in ", own_unit_of(share));
+    if (!on_any_rank(comm, !reached_.empty()))
+      fail(name_of(stimulus), " reaches only a scar or a bath; move it to tissue that conducts");
   }
 
-  /// Adds the charge delivered between two times, so that a pulse need not begin or end with a step.
+  /// Adds the charge delivered between two times.
   void charge(Eigen::ArrayXd& v, double from, double to) const {
-    const double on = std::min(to, stimulus_.start + stimulus_.duration) - std::max(from, stimulus_.start);
+    const double on = pulses_.time_on(from, to);
     if (on <= 0) return;
-    for (const int k : reached_) v[k] += on * stimulus_.current;
+    for (const int k : reached_) v[k] += on * current_;
   }
 
  private:
-  Stimulus stimulus_;
+  Pulses pulses_;
+  double current_;
   std::vector<int> reached_;
 };
 
@@ -63,12 +54,10 @@ class Cells {
       : membranes_(std::move(membranes)),
         team_(team),
         potential_(count(membrane_of)),
-        rest_(potential_.size()),
-        threshold_(potential_.size()),
-        activation_(Eigen::ArrayXd::Constant(potential_.size(), -1)),
-        repolarization_(activation_) {
-    for (int m = 0; m < count(membranes_); ++m) add_batches(m, membrane_of);
-    potential_ = peak_ = rest_;
+        places_(membrane_of.size()) {
+    Eigen::ArrayXd threshold(potential_.size());
+    for (int m = 0; m < count(membranes_); ++m) add_batches(m, membrane_of, threshold);
+    beats_ = {potential_, threshold};
   }
 
   /// Collective. The cells at the ascending `nodes` of a mesh.
@@ -85,12 +74,15 @@ class Cells {
     cells.scarred_ = static_cast<int>(
         std::ranges::count_if(nodes, [&](GlobalIndex node) { return membranes.is_scarred(node); }));
     for (const Stimulus& stimulus : stimuli)
-      cells.electrodes_.emplace_back(stimulus, mesh, nodes, membranes, comm);
+      cells.stimuli_.emplace_back(stimulus, mesh, nodes, membranes, comm);
     return cells;
   }
 
   /// In place of the resting potential, before the first step.
-  void start_from(const Eigen::ArrayXd& v) { potential_ = peak_ = v; }
+  void start_from(const Eigen::ArrayXd& v) {
+    potential_ = v;
+    beats_.start_from(v);
+  }
 
   /// Advances the states, and returns v + dt I_stimulus, minus dt I(v, new states) if `explicit_current`.
   const Eigen::ArrayXd& react(double time, double dt, bool explicit_current = true) {
@@ -105,7 +97,7 @@ class Cells {
         result = v;
       }
     });
-    for (const Electrode& electrode : electrodes_) electrode.charge(predicted_, time, time + dt);
+    for (const MembraneStimulus& stimulus : stimuli_) stimulus.charge(predicted_, time, time + dt);
     return predicted_;
   }
 
@@ -116,27 +108,29 @@ class Cells {
     });
   }
 
-  /// Takes the potential at the end of the step. The time of a crossing is interpolated linearly.
+  /// Takes the potential at the end of the step.
   void accept(const Eigen::ArrayXd& v, double time, double dt) {
-    for (int k = 0; k < count(potential_); ++k) {
-      const double before = std::exchange(potential_[k], v[k]);
-      const auto crossing = [&](double level) { return time + dt * (level - before) / (v[k] - before); };
-      if (activation_[k] < 0) {
-        if (!(before < threshold_[k] && v[k] >= threshold_[k])) continue;
-        activation_[k] = crossing(threshold_[k]);
-        ++activated_;
-      }
-      if (repolarization_[k] >= 0) continue;
-      peak_[k] = std::max(peak_[k], v[k]);
-      if (const double level = rest_[k] + repolarized_share * (peak_[k] - rest_[k]); v[k] <= level)
-        repolarization_[k] = crossing(level);
-    }
+    beats_.observe(potential_, v, time, dt);
+    potential_ = v;
   }
 
   [[nodiscard]] const Eigen::ArrayXd& potential() const { return potential_; }
-  [[nodiscard]] const Eigen::ArrayXd& activation() const { return activation_; }
-  [[nodiscard]] const Eigen::ArrayXd& repolarization() const { return repolarization_; }
-  [[nodiscard]] int activated() const { return activated_; }
+  [[nodiscard]] const BeatTimes& beats() const { return beats_; }
+  [[nodiscard]] BeatTimes& beats() { return beats_; }
+
+  [[nodiscard]] const AnyMembrane& membrane_of(int k) const {
+    return membranes_[batches_[places_[k].batch].membrane];
+  }
+  [[nodiscard]] int most_states() const { return most_states_; }
+  [[nodiscard]] Eigen::ArrayXd states_of(int k) const {
+    return batches_[places_[k].batch].states.row(places_[k].row);
+  }
+  /// Takes as many as the node has.
+  void set_states(int k, std::span<const double> values) {
+    Eigen::ArrayXXd& states = batches_[places_[k].batch].states;
+    for (int j = 0; j < states.cols(); ++j) states(places_[k].row, j) = values[j];
+  }
+
   [[nodiscard]] int excitable() const { return count(potential_) - scarred_; }
 
   /// The time spent in the membrane models so far.
@@ -151,20 +145,27 @@ class Cells {
     Eigen::ArrayXXd states;
   };
 
-  void add_batches(int m, const std::vector<int>& membrane_of) {
+  struct Place {
+    int batch;
+    int row;
+  };
+
+  void add_batches(int m, const std::vector<int>& membrane_of, Eigen::ArrayXd& threshold) {
     const AnyMembrane& membrane = membranes_[m];
     const int first = count(batches_);
     for (int k = 0; k < count(membrane_of); ++k) {
       if (membrane_of[k] != m) continue;
       if (count(batches_) == first || count(batches_.back().nodes) == nodes_per_batch)
         batches_.push_back({m, {}, {}});
+      places_[k] = {count(batches_) - 1, count(batches_.back().nodes)};
       batches_.back().nodes.push_back(k);
-      rest_[k] = membrane.resting_potential();
-      threshold_[k] = membrane.activation_threshold();
+      potential_[k] = membrane.resting_potential();
+      threshold[k] = membrane.activation_threshold();
     }
     const Eigen::ArrayXd resting = membrane.resting_states();
     if (!all_finite(resting) || !is_finite(membrane.resting_potential() + membrane.activation_threshold()))
       fail("a membrane's resting potential, resting states and threshold must be finite");
+    if (count(batches_) > first) most_states_ = std::max(most_states_, count(resting));
     for (Batch& batch : std::span(batches_).subspan(first))
       batch.states = resting.transpose().replicate(count(batch.nodes), 1);
   }
@@ -187,15 +188,12 @@ class Cells {
   std::vector<AnyMembrane> membranes_;
   Team team_;
   std::vector<Batch> batches_;
-  std::vector<Electrode> electrodes_;
+  std::vector<MembraneStimulus> stimuli_;
   Eigen::ArrayXd potential_;
   Eigen::ArrayXd predicted_;
-  Eigen::ArrayXd rest_;
-  Eigen::ArrayXd threshold_;
-  Eigen::ArrayXd peak_;
-  Eigen::ArrayXd activation_;
-  Eigen::ArrayXd repolarization_;
-  int activated_ = 0;
+  std::vector<Place> places_;
+  BeatTimes beats_;
+  int most_states_ = 0;
   int scarred_ = 0;
   mutable double seconds_ = 0;
 };

@@ -23,7 +23,6 @@ class Jacobi {
   static std::optional<Jacobi> if_enough(const SystemMatrix<double>& system, const Eigen::ArrayXd& mass,
                                          double dt) {
     const auto& a = system.matrix();
-    if (a.block_size() > 1) return {};
     const Eigen::ArrayXd diagonal = diagonal_of(a);
     const double ratios = global_sum(a.comm(), (dt * diagonal / mass).sum());
     if (ratios > max_diagonal_over_mass * static_cast<double>(a.global_size())) return {};

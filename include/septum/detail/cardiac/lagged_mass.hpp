@@ -30,6 +30,10 @@ class LaggedMass {
     current_ += (v - p) / dt;
   }
 
+  /// q_old
+  [[nodiscard]] const Eigen::ArrayXd& current() const { return current_; }
+  void set_current(const Eigen::ArrayXd& q) { current_ = q; }
+
  private:
   Eigen::ArrayXd current_;
   Eigen::ArrayXd corrected_;

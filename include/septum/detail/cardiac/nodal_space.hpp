@@ -66,15 +66,44 @@ class NodalSpace {
   double norm_of_one_ = 0;
 };
 
-/// Collective. The matrix of a step. A lumped mass leaves half the stored entries zero, and they are dropped.
+/// Collective. The subdomains of a step. A lumped mass leaves half the stored entries zero, and they are
+/// dropped.
+template <Communicator Comm>
+std::vector<ElementSubdomain<double>> step_subdomains(const MeshShare& mesh, std::span<const int> parts,
+                                                      const TissueElements& elements,
+                                                      const DecompositionOptions& how, const Comm& comm) {
+  auto subdomains = subdomains_of(mesh, parts, elements, how, comm);
+  for (auto& subdomain : subdomains)
+    subdomain.matrix.prune([](auto, auto, double value) { return value != 0; });
+  return subdomains;
+}
+
+/// Collective. The matrix of a step in insulated tissue.
 template <Communicator Comm>
 SubassembledOperator<double, Comm> step_matrix(const MeshShare& mesh, std::span<const int> parts,
                                                const TissueElements& elements,
                                                const DecompositionOptions& how, const Comm& comm) {
-  auto subdomains = subdomains_of(mesh, parts, elements, how, comm);
-  for (auto& subdomain : subdomains)
-    subdomain.matrix.prune([](auto, auto, double value) { return value != 0; });
-  return SubassembledOperator<double, Comm>(std::move(subdomains), {how.block_size, how.threads}, comm);
+  return SubassembledOperator<double, Comm>(step_subdomains(mesh, parts, elements, how, comm),
+                                            {how.block_size, how.threads}, comm);
+}
+
+/// Takes u_i at the nodes of a bath out of a subdomain of the bidomain model. Its rows and columns are empty.
+inline void drop_bathed_cells(const TissueMap& map, ElementSubdomain<double>& subdomain) {
+  std::vector<GlobalIndex> kept;
+  std::vector<int> place;
+  for (const GlobalIndex index : subdomain.indices) {
+    place.push_back(count(kept));
+    if (index % 2 == 1 || !map.is_bathed(map.share().node(index / 2))) kept.push_back(index);
+  }
+  using Matrix = decltype(subdomain.matrix);
+  std::vector<Eigen::Triplet<double>> entries;
+  for (int i = 0; i < subdomain.matrix.rows(); ++i) {
+    for (Matrix::InnerIterator entry(subdomain.matrix, i); entry; ++entry)
+      entries.emplace_back(place[entry.row()], place[entry.col()], entry.value());
+  }
+  subdomain.matrix.resize(count(kept), count(kept));
+  subdomain.matrix.setFromTriplets(entries.begin(), entries.end());
+  subdomain.indices = std::move(kept);
 }
 
 }  // namespace septum::detail

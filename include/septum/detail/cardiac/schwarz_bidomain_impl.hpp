@@ -30,7 +30,10 @@ class SchwarzStepper final : public TissueStepper {
   }
 
   [[nodiscard]] Summary summary() const override { return solver_.summary(); }
-  [[nodiscard]] Eigen::ArrayXd potential() const override { return extracellular_part(solution_); }
+  [[nodiscard]] Eigen::ArrayXd potential() const override {
+    return without_means(comm(), solution_.reshaped(2, solution_.size() / 2).row(1).transpose(),
+                         space().weights(), piece_of(), pieces());
+  }
 
  private:
   /// Interleaved unknowns as two rows, of which the second is u_e.

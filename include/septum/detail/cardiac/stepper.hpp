@@ -51,6 +51,8 @@ class RecentSolutions {
  public:
   void start_from(const Eigen::VectorXd& x) { solutions_.fill(x); }
   [[nodiscard]] const Eigen::VectorXd& latest() const { return solutions_[0]; }
+  /// The latest first.
+  [[nodiscard]] const std::array<Eigen::VectorXd, 3>& all() const { return solutions_; }
 
   /// Sets the initial guess of the next step: the parabola through all three solutions, or else the latest.
   void guess(Eigen::VectorXd& x, bool extrapolate) const {
@@ -87,14 +89,26 @@ class Stepper : public Interface {
     return report_;
   }
 
-  [[nodiscard]] double time() const final { return dt_ * static_cast<double>(counts_.steps); }
+  [[nodiscard]] double time() const final { return start_ + dt_ * static_cast<double>(counts_.steps); }
   [[nodiscard]] const StepCounts& counts() const final { return counts_; }
   [[nodiscard]] const Eigen::ArrayXd& transmembrane_potential() const final { return cells_.potential(); }
-  [[nodiscard]] const Eigen::ArrayXd& activation_times() const final { return cells_.activation(); }
-  [[nodiscard]] const Eigen::ArrayXd& repolarization_times() const final { return cells_.repolarization(); }
-  [[nodiscard]] double activated_fraction() const final {
-    return global_sum(comm_, cells_.activated()) / cell_count_;
+  [[nodiscard]] const Eigen::ArrayXd& activation_times() const final {
+    return cells_.beats().first().activation;
   }
+  [[nodiscard]] const Eigen::ArrayXd& repolarization_times() const final {
+    return cells_.beats().first().repolarization;
+  }
+  [[nodiscard]] double activated_fraction() const final {
+    return global_sum(comm_, cells_.beats().activated()) / cell_count_;
+  }
+  [[nodiscard]] int beat_count() const final {
+    return static_cast<int>(global_max(comm_, cells_.beats().most()));
+  }
+  [[nodiscard]] Beat beat(int number) const final {
+    if (number < 0) fail("there is no beat ", number, "; they are numbered from 0");
+    return cells_.beats().beat(number);
+  }
+  [[nodiscard]] std::vector<ProbeReading> read_probes() const override { return {}; }
 
  protected:
   /// Collective.
@@ -107,6 +121,9 @@ class Stepper : public Interface {
   [[nodiscard]] const Comm& comm() const { return comm_; }
   [[nodiscard]] double dt() const { return dt_; }
   [[nodiscard]] Cells& cells() { return cells_; }
+  [[nodiscard]] const Cells& cells() const { return cells_; }
+  [[nodiscard]] bool has_failed() const { return !report_.converged; }
+  void start_at(double time) { start_ = time; }
 
   void count_nonlinear(int iterations, int preconditioners) {
     counts_.nonlinear_iterations += iterations;
@@ -119,6 +136,7 @@ class Stepper : public Interface {
 
   Comm comm_;
   double dt_;
+  double start_ = 0;
   Cells cells_;
   double cell_count_;
   Eigen::ArrayXd next_potential_;
@@ -151,11 +169,10 @@ class TissueStepper : public Stepper<AbstractModel> {
 
   [[nodiscard]] const NodalSpace& space() const { return space_; }
 
-  /// Collective. u_e with a zero mean, given unknowns in which it is the second of two interleaved fields.
-  [[nodiscard]] Eigen::ArrayXd extracellular_part(const Eigen::VectorXd& x) const {
-    return without_means(comm(), x.reshaped(2, x.size() / 2).row(1).transpose(), space_.weights(), piece_of_,
-                         pieces_);
-  }
+  [[nodiscard]] GlobalIndex mesh_nodes() const { return mesh_nodes_; }
+  /// The connected piece of the mesh for each owned node.
+  [[nodiscard]] std::span<const int> piece_of() const { return piece_of_; }
+  [[nodiscard]] int pieces() const { return pieces_; }
 
  private:
   NodalSpace space_;

@@ -10,6 +10,15 @@ namespace septum::detail {
 inline constexpr double shape_slack = 1e-12;
 /// A node has repolarized when this share of its rise from rest remains, as in the usual measure APD90.
 inline constexpr double repolarized_share = 0.1;
+/// A node is ready for a new beat once only this share of the way from rest to its threshold remains. A notch
+/// in the plateau does not reach so low.
+inline constexpr double ready_share = 0.5;
+/// Electrodes whose currents sum to less than this share of their size are balanced but for rounding.
+inline constexpr double negligible_imbalance = 1e-9;
+/// The balance is checked beforehand for so many pulses of each. Any later fault ends the run at its step.
+inline constexpr int checked_pulses = 1000;
+/// Rank 0 holds the records of this many nodes at a time while it saves a state: about 20 MB.
+inline constexpr int saved_nodes_per_round = 1 << 16;
 /// The states of this many nodes stay in the first two caches while a membrane model works on them.
 inline constexpr int nodes_per_batch = 248;
 /// Fewer batches than this do not pay for waking the threads.

@@ -31,8 +31,11 @@ class TissueElements {
   void operator()(GlobalIndex e, DenseMatrix<double>& matrix) const {
     const FiniteElement element = map_->mesh().element(e);
     const Tissue tissue = without_insulators(map_->tissue(e));
-    step_element(element, map_->mesh().material(e), tissue, membrane_mass(*map_, e, element, lumped_) / dt_,
-                 fields_, matrix);
+    FiniteElement::Matrix capacity = membrane_mass(*map_, e, element, lumped_) / dt_;
+    for (int a = 0; fields_ == 2 && a < capacity.rows(); ++a) {
+      if (map_->is_bathed(map_->mesh().nodes(e)[a])) capacity(a, a) = 0;
+    }
+    step_element(element, map_->mesh().material(e), tissue, capacity, fields_, matrix);
     matrix *= map_->weight(e, tissue);
   }
 

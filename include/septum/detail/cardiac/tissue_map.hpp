@@ -18,7 +18,9 @@ inline bool is_in(const Region& region, const Mesh& mesh, GlobalIndex e) {
 }
 
 inline Tissue changed_by(const Region& region, Tissue tissue) {
-  tissue.intracellular = region.intracellular.value_or(tissue.intracellular);
+  tissue.intracellular =
+      region.bath ? Conductivity{0, 0, 0} : region.intracellular.value_or(tissue.intracellular);
+  if (region.bath) tissue.extracellular = {*region.bath, *region.bath, *region.bath};
   tissue.extracellular = region.extracellular.value_or(tissue.extracellular);
   tissue.thickness = region.thickness.value_or(tissue.thickness);
   tissue.section = region.section.value_or(tissue.section);
@@ -31,7 +33,10 @@ inline void check_regions(const MeshShare& share, std::span<const Region> region
   if (!same_on_all_ranks(share.comm(), regions.size())) fail("the ranks gave different numbers of regions");
   for (int r = 0; r < count(regions); ++r) {
     const Region& region = regions[r];
-    collectively(share.comm(), [&] { check_tissue(changed_by(region, {})); });
+    collectively(share.comm(), [&] {
+      if (region.bath) check_positive(*region.bath, "the conductivity of a bath");
+      check_tissue(changed_by(region, {}));
+    });
     const auto holds = [&](int lowest, int highest) {
       bool found = false;
       collectively(share.comm(), [&] {
@@ -54,7 +59,8 @@ inline void check_regions(const MeshShare& share, std::span<const Region> region
 /// What each element of a mesh is made of, once all regions are applied. It refers to the mesh and the
 /// regions.
 ///
-/// An element is excitable unless it is one of these two, which have no membrane:
+/// An element is excitable unless it is one of these, which have no membrane:
+/// - A bath, which has no cells at all.
 /// - A scar, along which the intracellular or the extracellular space conducts nothing.
 /// - A link between two surfaces. It stands for the contact between them, whose volume they already count.
 ///   So its section is the area that belongs to its nodes, unless a region gives another.
@@ -68,7 +74,8 @@ class TissueMap {
         regions_(regions),
         is_link_(find_links(share)),
         is_excitable_(mesh_->element_count(), false),
-        is_excited_(mesh_->node_count(), 0) {
+        is_excited_(mesh_->node_count(), 0),
+        has_cells_(is_excited_) {
     const Comm& comm = share.comm();
     if (share.total_elements() == 0) fail("the mesh has no elements");
     collectively(comm, [&] { check_tissue(tissue); });
@@ -76,6 +83,8 @@ class TissueMap {
     collectively(comm, [&] {
       for (GlobalIndex e = 0; e < mesh_->element_count(); ++e) {
         dimension_ = std::max(dimension_, dimension_of(*mesh_, e));
+        if (is_bath(e)) continue;
+        for (const GlobalIndex node : mesh_->nodes(e)) has_cells_[node] = 1;
         if (is_link_[e] || !carries_waves(e)) continue;
         is_excitable_[e] = true;
         for (const GlobalIndex node : mesh_->nodes(e)) is_excited_[node] = 1;
@@ -83,8 +92,11 @@ class TissueMap {
     });
     dimension_ = static_cast<int>(global_max(comm, dimension_));
     share.combine(is_excited_, std::logical_or<>());
+    share.combine(has_cells_, std::logical_or<>());
     if (!on_any_rank(comm, std::ranges::count(is_excitable_, true) > 0))
-      fail("the whole mesh is a scar, because a conductivity is 0 in every element; no tissue is left");
+      fail(
+          "the whole mesh is a scar or a bath, because a conductivity is 0 in every element; no tissue is "
+          "left");
     if (on_any_rank(comm, std::ranges::count(is_link_, true) > 0)) measure_surfaces();
   }
 
@@ -96,6 +108,22 @@ class TissueMap {
 
   /// Whether no excitable element touches the node.
   [[nodiscard]] bool is_scarred(GlobalIndex node) const { return is_excited_[node] == 0; }
+
+  [[nodiscard]] bool is_bath(GlobalIndex e) const {
+    bool found = false;
+    for (const Region& region : regions_) {
+      if ((region.bath || (found && region.intracellular)) && is_in(region, *mesh_, e))
+        found = region.bath.has_value();
+    }
+    return found;
+  }
+
+  [[nodiscard]] bool has_bath() const {
+    return std::ranges::any_of(regions_, [](const Region& region) { return region.bath.has_value(); });
+  }
+
+  /// Whether only a bath touches the node.
+  [[nodiscard]] bool is_bathed(GlobalIndex node) const { return has_cells_[node] == 0; }
 
   [[nodiscard]] Tissue tissue(GlobalIndex e) const {
     Tissue own = tissue_;
@@ -111,7 +139,15 @@ class TissueMap {
   /// The factor of the integrals over an element of this tissue: its section, its thickness or 1. All are
   /// divided by that of the mesh's highest dimension, so that a plain sheet or cable has the factor 1.
   [[nodiscard]] double weight(GlobalIndex e, const Tissue& own) const {
-    return breadth(own, dimension_of(*mesh_, e)) / breadth(tissue_, dimension_);
+    return breadth(own, dimension_of(*mesh_, e)) / breadth();
+  }
+
+  /// What the weights are divided by.
+  [[nodiscard]] double breadth() const { return breadth(tissue_, dimension_); }
+
+  /// The equations of a step are currents in uA, divided by this.
+  [[nodiscard]] double microamperes_per_load() const {
+    return tissue_.surface_to_volume * tissue_.capacitance * breadth();
   }
 
   /// The volume of surface that belongs to a link's nodes, over the volume of the link itself.
@@ -156,6 +192,7 @@ class TissueMap {
   std::vector<bool> is_link_;
   std::vector<bool> is_excitable_;
   std::vector<char> is_excited_;  // of each node
+  std::vector<char> has_cells_;
   /// The surface area in cm^2 that belongs to each node; empty without links.
   std::vector<double> areas_;
   int dimension_ = 0;

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <limits>
 #include <string>
 #include <utility>
 
+#include <septum/detail/core/numeric.hpp>
 #include <septum/detail/fem/mesh_records.hpp>
 #include <septum/fem/carp_reader.hpp>
 
@@ -27,9 +29,10 @@ inline ElementKind read_carp_kind(TextReader& in) {
   if (code == "qd") return ElementKind::quadrilateral;
   if (code == "tt") return ElementKind::tetrahedron;
   if (code == "hx") return ElementKind::hexahedron;
-  if (code == "pr" || code == "py")
-    in.fail("prisms and pyramids are not supported; split them into tetrahedra");
-  in.fail("expected an element type (Ln, Tr, Qd, Tt or Hx), but found '", TextReader::excerpt(word), "'");
+  if (code == "pr") return ElementKind::prism;
+  if (code == "py") return ElementKind::pyramid;
+  in.fail("expected an element type (Ln, Tr, Qd, Tt, Py, Pr or Hx), but found '", TextReader::excerpt(word),
+          "'");
 }
 
 inline void read_carp_points(const std::filesystem::path& path, Mesh& mesh) {
@@ -54,9 +57,10 @@ struct CarpElement {
   std::span<GlobalIndex> nodes() { return std::span(storage).first(topology(kind).nodes); }
 
   void add_to(Mesh& mesh) {
-    // Files wind a hexahedron's second face either way. The wrong guess always folds the element.
-    if (kind == ElementKind::hexahedron && !mesh.element_on(kind, nodes()).is_regular())
-      std::swap(storage[5], storage[7]);
+    // Files wind the second face of a hexahedron or a prism either way. The wrong guess always folds it.
+    if ((kind == ElementKind::hexahedron || kind == ElementKind::prism) &&
+        !mesh.element_on(kind, nodes()).is_regular())
+      std::reverse(nodes().begin() + count(nodes()) / 2 + 1, nodes().end());
     mesh.add_element(kind, nodes(), {.region = region});
   }
 };
@@ -115,6 +119,24 @@ SEPTUM_INLINE Mesh read_carp(std::filesystem::path base, double unit) {
   if (const auto fibres = detail::file_of(base, ".lon"); detail::is_present(fibres))
     detail::read_carp_fibres(fibres, mesh);
   return mesh;
+}
+
+SEPTUM_INLINE std::vector<GlobalIndex> read_node_list(const std::filesystem::path& path) {
+  detail::TextReader in(path, "#");
+  in.expect_line("the number of nodes");
+  std::vector<GlobalIndex> nodes(in.count("the number of nodes"));
+  if (nodes.empty()) in.fail("the number of nodes is 0");
+  in.end_line();
+  in.expect_line("a node number");
+  if (const std::string word = detail::lower_case(in.rest()); word == "intra" || word == "extra")
+    in.expect_line("a node number");
+  for (std::size_t k = 0; k < nodes.size(); ++k) {
+    if (k > 0) in.expect_line("a node number");
+    nodes[k] = in.integer("a node number", 0, std::numeric_limits<GlobalIndex>::max());
+    in.end_line();
+  }
+  if (in.next_line()) in.fail("the file goes on after the ", nodes.size(), " nodes that it should hold");
+  return nodes;
 }
 
 }  // namespace septum

@@ -32,16 +32,17 @@ inline BasisSample centroid_sample(const ElementTopology& simplex) {
 /// The sample at the Gauss point next to corner q.
 inline BasisSample gauss_sample(const ElementTopology& cube, int q) {
   constexpr double closer = (1 + std::numbers::inv_sqrt3) / 2;
-  BasisSample sample = blank_sample(1.0 / cube.nodes);
-  for (int a = 0; a < cube.nodes; ++a) {
+  const int corners = 1 << cube.dimension;
+  BasisSample sample = blank_sample(1.0 / corners);
+  for (int a = 0; a < corners; ++a) {
     Point factor = Point::Ones();
     Point slope = Point::Zero();
     for (int d = 0; d < cube.dimension; ++d) {
       factor[d] = cube_corners[a][d] == cube_corners[q][d] ? closer : 1 - closer;
       slope[d] = 2 * cube_corners[a][d] - 1;
     }
-    sample.value[a] = factor.prod();
-    sample.gradient[a] = sample.value[a] * slope.cwiseQuotient(factor);
+    sample.value[cube.node_at[a]] += factor.prod();
+    sample.gradient[cube.node_at[a]] += factor.prod() * slope.cwiseQuotient(factor);
   }
   return sample;
 }
@@ -50,7 +51,7 @@ inline auto all_reference_samples() {
   std::vector<std::vector<BasisSample>> all;
   for (const ElementTopology& shape : topologies) {
     auto& rule = all.emplace_back();
-    for (int q = 0; q < (shape.is_simplex() ? 1 : shape.nodes); ++q) {
+    for (int q = 0; q < (shape.is_simplex() ? 1 : 1 << shape.dimension); ++q) {
       rule.push_back(shape.is_simplex() ? centroid_sample(shape) : gauss_sample(shape, q));
     }
   }

@@ -25,7 +25,7 @@ struct GmshType {
   /// Throws InvalidInput for a type that a Mesh cannot hold.
   static GmshType numbered(int number) {
     using enum ElementKind;
-    static constexpr std::array<GmshType, 28> types{{
+    static constexpr std::array<GmshType, 34> types{{
         {15, 1, {}},
         {1, 2, line},
         {8, 3, line},
@@ -54,11 +54,15 @@ struct GmshType {
         {12, 27, hexahedron},
         {92, 64, hexahedron},
         {37, 25, quadrilateral},
+        {6, 6, prism},
+        {18, 15, prism},
+        {13, 18, prism},
+        {7, 5, pyramid},
+        {19, 13, pyramid},
+        {14, 14, pyramid},
     }};
     const auto* const found = std::ranges::find(types, number, &GmshType::number);
     if (found != types.end()) return *found;
-    if (std::ranges::count(std::array{6, 7, 13, 14, 18, 19}, number) > 0)
-      fail("prisms and pyramids are not supported; split them into tetrahedra");
     fail("element type ", number, " is not supported; save the mesh with -order 1");
   }
 };
@@ -101,8 +105,9 @@ class GmshElements {
     original_tags_[{*dimension, *tag}] = static_cast<int>(std::abs(*original));
   }
 
-  /// Throws InvalidInput for a bad element, or if the regions cannot be recovered.
-  void move_to(Mesh& mesh) {
+  /// Returns the number that each element has in the file. Throws InvalidInput for a bad element, or if the
+  /// regions cannot be recovered.
+  std::vector<GlobalIndex> move_to(Mesh& mesh) {
     if (elements_.empty())
       fail("the file has no lines, surfaces or volumes; mesh the geometry, and put it in a physical group");
     for (Element& e : elements_) {
@@ -117,6 +122,7 @@ class GmshElements {
           "save the mesh with -format msh41, or with Mesh.PartitionOldStyleMsh2 = 1");
     }
     const std::vector<bool> repeated = repeats();
+    std::vector<GlobalIndex> numbers;
     for (std::size_t k = 0; k < elements_.size(); ++k) {
       if (repeated[k]) continue;
       const Element& e = elements_[k];
@@ -126,7 +132,9 @@ class GmshElements {
       } catch (const InvalidInput& error) {
         fail("element ", e.number, ": ", error.what());
       }
+      numbers.push_back(e.number);
     }
+    return numbers;
   }
 
  private:

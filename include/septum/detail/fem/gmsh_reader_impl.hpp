@@ -9,7 +9,7 @@
 
 #include <septum/detail/fem/gmsh_elements.hpp>
 #include <septum/detail/fem/gmsh_source.hpp>
-#include <septum/detail/fem/mesh_records.hpp>
+#include <septum/detail/fem/material_arrays.hpp>
 #include <septum/fem/gmsh_reader.hpp>
 
 namespace septum {
@@ -19,16 +19,21 @@ namespace detail {
 template <class Source>
 class GmshReader {
  public:
-  GmshReader(const std::filesystem::path& path, double unit) : in_(path), mesh_(unit) {
+  GmshReader(const std::filesystem::path& path, double unit, const MeshArrays& names, bool with_fibres,
+             const MeshNotes& notes)
+      : in_(path), mesh_(unit), names_(names), with_fibres_(with_fibres) {
     at_place_of(in_, [&] {
       for (std::string line = in_.keyword(); !line.empty(); line = in_.keyword()) read_section(line);
     });
-    try {
+    in_file(path, [&] {
       if (!has_format_) fail("is not a Gmsh mesh: it has no $MeshFormat");
-      elements_.move_to(mesh_);
-    } catch (const InvalidInput& error) {
-      fail<FileError>(path.string(), ": ", error.what());
-    }
+      const std::vector<GlobalIndex> numbers = elements_.move_to(mesh_);
+      const std::vector<DataArray> data = placed_data(numbers);
+      const auto cell_of = sequence<GlobalIndex>(count(numbers));
+      const MaterialArrays arrays(data, count(numbers), cell_of, notes);
+      if (!names.tags.empty()) arrays.set_tags(names.tags, mesh_);
+      if (with_fibres) arrays.set_directions(names, mesh_);
+    });
   }
 
   Mesh take() { return std::move(mesh_); }
@@ -53,6 +58,8 @@ class GmshReader {
       version_4_ ? read_blocks("elements", &GmshReader::read_element_block) : read_elements();
     } else if (version_4_ && (name == "$entities" || name == "$partitionedentities")) {
       read_entities(name != "$entities");
+    } else if ((name == "$elementdata" || name == "$nodedata") && read_data(name == "$nodedata")) {
+      // It holds tags or directions. Other data are skipped.
     } else {
       const bool has_end = name == "$physicalnames" ? read_physical_names() : in_.skip_past(end);
       if (!has_end) fail("there is no ", TextReader::excerpt(end), "; the file may be truncated");
@@ -63,6 +70,67 @@ class GmshReader {
            found.empty() ? "the file ends; it may be truncated"
                          : message("found '", TextReader::excerpt(found), "'; check the section's count"));
     }
+  }
+
+  /// An array as the file has it: by the numbers of nodes or elements, of which any may be missing.
+  struct NumberedData {
+    DataArray array;
+    std::vector<GlobalIndex> numbers = {};
+  };
+
+  [[nodiscard]] bool is_wanted(const std::string& name) const {
+    const auto is_usual = [&](const auto& usual) { return std::ranges::count(usual, lower_case(name)) > 0; };
+    return !name.empty() && (name == names_.tags ||
+                             (with_fibres_ && (name == names_.fibres || name == names_.sheets ||
+                                               is_usual(usual_fibre_names) || is_usual(usual_sheet_names))));
+  }
+
+  /// Three lists of texts, reals and integers come first, as text in both forms. Returns false after the
+  /// first, unless the name in it is wanted.
+  bool read_data(bool is_nodal) {
+    const auto list = [&] {
+      std::vector<std::string> lines;
+      for (auto left = in_.count_line("the number of tags", 1); left > 0; --left)
+        lines.push_back(in_.keyword());
+      return lines;
+    };
+    const std::vector<std::string> texts = list();
+    NumberedData& data = data_.emplace_back(NumberedData{{texts.empty() ? "" : texts[0], is_nodal}});
+    std::erase(data.array.name, '"');
+    if (!is_wanted(data.array.name)) return false;
+    list();
+    const std::vector<std::string> integers = list();
+    const std::int64_t components = integers.size() < 3 ? 0 : parse_integer(integers[1]).value_or(0);
+    if (components < 1 || components > 9) fail("the data do not say that they have 1 to 9 components");
+    data.array.components = components;
+    for (auto left = parse_integer(integers[2]).value_or(0); left > 0; --left) {
+      in_.record("an entry");
+      data.numbers.push_back(in_.tag("the number of a node or an element"));
+      for (int c = 0; c < components; ++c) data.array.values.push_back(in_.real("a value"));
+    }
+    return true;
+  }
+
+  /// In the mesh's order, with zeros for what is missing. Sections of one name, such as those of partitions,
+  /// are joined.
+  [[nodiscard]] std::vector<DataArray> placed_data(const std::vector<GlobalIndex>& element_numbers) const {
+    std::vector<DataArray> arrays;
+    std::unordered_map<std::int64_t, GlobalIndex> element_of;
+    for (int e = 0; !data_.empty() && e < count(element_numbers); ++e) element_of[element_numbers[e]] = e;
+    for (const auto& [given, numbers] : data_) {
+      const auto key = [](const DataArray& a) { return std::tie(a.name, a.is_nodal, a.components); };
+      auto array = std::ranges::find(arrays, key(given), key);
+      if (array == arrays.end()) array = arrays.insert(array, {given.name, given.is_nodal, given.components});
+      if (!is_wanted(given.name)) continue;
+      const auto& places = given.is_nodal ? place_of_ : element_of;
+      array->values.resize(given.components * (given.is_nodal ? mesh_.node_count() : mesh_.element_count()));
+      for (int k = 0; k < count(numbers); ++k) {
+        if (const auto place = places.find(numbers[k]); place != places.end())
+          std::copy_n(&given.values[k * given.components], given.components,
+                      &array->values[place->second * given.components]);
+      }
+    }
+    return arrays;
   }
 
   /// Reads up to and including the end of the section. False if there is none.
@@ -219,6 +287,9 @@ class GmshReader {
 
   Source in_;
   Mesh mesh_;
+  MeshArrays names_;
+  bool with_fibres_;
+  std::vector<NumberedData> data_;
   bool has_format_ = false;
   bool version_4_ = false;
   std::unordered_map<std::int64_t, GlobalIndex> place_of_;
@@ -227,11 +298,17 @@ class GmshReader {
   GmshElements elements_;
 };
 
+SEPTUM_INLINE Mesh read_gmsh_mesh(const std::filesystem::path& path, double unit, const MeshArrays& names,
+                                  bool with_fibres, const MeshNotes& notes) {
+  if (GmshBinary::is_form_of(path))
+    return GmshReader<GmshBinary>(path, unit, names, with_fibres, notes).take();
+  return GmshReader<GmshText>(path, unit, names, with_fibres, notes).take();
+}
+
 }  // namespace detail
 
 SEPTUM_INLINE Mesh read_gmsh(const std::filesystem::path& path, double unit) {
-  if (detail::GmshBinary::is_form_of(path)) return detail::GmshReader<detail::GmshBinary>(path, unit).take();
-  return detail::GmshReader<detail::GmshText>(path, unit).take();
+  return detail::read_gmsh_mesh(path, unit, {}, true, {});
 }
 
 }  // namespace septum

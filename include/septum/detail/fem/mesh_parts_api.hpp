@@ -28,9 +28,10 @@ inline NumberedPart numbered_from(GlobalIndex first, MeshPart part) {
   return {std::move(part), std::move(numbers)};
 }
 
-// These three give each rank a range of the elements.
+// These four give each rank a range of the elements.
 SEPTUM_INLINE NumberedPart slab_part(const SlabOptions& options, const Comm& comm);
 SEPTUM_INLINE NumberedPart ellipsoid_part(const EllipsoidOptions& options, const Comm& comm);
+SEPTUM_INLINE NumberedPart torso_part(const TorsoOptions& options, const Comm& comm);
 /// The ranks share the parsing of openCARP's files. Any other mesh is read by rank 0.
 SEPTUM_INLINE NumberedPart read_mesh_part(const std::filesystem::path& path, const MeshFileOptions& options,
                                           const Comm& comm);

@@ -29,6 +29,10 @@ SEPTUM_INLINE NumberedPart ellipsoid_part(const EllipsoidOptions& options, const
   return generate_part(comm, [&](int part, int parts) { return ellipsoid_lattice(options, part, parts); });
 }
 
+SEPTUM_INLINE NumberedPart torso_part(const TorsoOptions& options, const Comm& comm) {
+  return generate_part(comm, [&](int part, int parts) { return torso_lattice(options, part, parts); });
+}
+
 /// Collective. Sends element e, with its nodes, to ranks[e].
 inline NumberedPart migrate(NumberedPart from, const std::vector<int>& ranks, const Comm& comm) {
   using Triple = std::array<double, 3>;

@@ -8,6 +8,7 @@
 
 #include <septum/detail/io/text_reader.hpp>
 #include <septum/fem/mesh.hpp>
+#include <septum/fem/mesh_arrays.hpp>
 
 // What the readers of meshes share.
 namespace septum::detail {
@@ -18,6 +19,36 @@ SEPTUM_INLINE Mesh read_carp_geometry(const std::filesystem::path& path, double 
 SEPTUM_INLINE void read_carp_fibres(const std::filesystem::path& path, Mesh& mesh);
 SEPTUM_INLINE Mesh read_tetgen_geometry(const std::filesystem::path& path, double unit);
 SEPTUM_INLINE void read_chaste_fibres(const std::filesystem::path& path, Mesh& mesh);
+SEPTUM_INLINE Mesh read_gmsh_mesh(const std::filesystem::path& path, double unit, const MeshArrays& names,
+                                  bool with_fibres, const MeshNotes& notes);
+SEPTUM_INLINE Mesh read_vtk_mesh(const std::filesystem::path& path, double unit, const MeshArrays& names,
+                                 bool with_fibres, const MeshNotes& notes);
+SEPTUM_INLINE void read_vtk_fibres(const std::filesystem::path& path, const MeshArrays& names,
+                                   const MeshNotes& notes, Mesh& mesh);
+
+/// Runs `work`, and reports what it refuses as a fault of the file.
+template <std::invocable Work>
+void in_file(const std::filesystem::path& path, const Work& work) {
+  try {
+    work();
+  } catch (const InvalidInput& error) {
+    fail<FileError>(path.string(), ": ", error.what());
+  }
+}
+
+/// The command that turns a mesh into a file that any build reads. HDF5 holds only the numbers of an XDMF
+/// file.
+inline std::string conversion_advice(std::filesystem::path path) {
+  const std::string extension = lower_case(path.extension().string());
+  if (extension == ".h5" || extension == ".hdf5") path.replace_extension(".xdmf");
+  const auto quoted = [](const std::filesystem::path& name) {
+    std::string text;
+    for (const char c : name.string()) text += c == '\'' ? R"('\'')" : std::string(1, c);
+    return '\'' + text + '\'';
+  };
+  return "convert it with: meshio convert " + quoted(path) + ' ' +
+         quoted(std::filesystem::path(path).replace_extension(".vtk"));
+}
 
 template <class Reader>
 Point read_point(Reader& in, std::string_view what, int dimension = 3) {

@@ -28,6 +28,14 @@ inline constexpr std::array<ElementEdge, 12> cube_edges{
     {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}, {5, 6}, {6, 7}, {7, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7}}};
 inline constexpr std::array<ElementFace, 6> cube_faces{
     {{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}};
+inline constexpr std::array<ElementEdge, 9> prism_edges{
+    {{0, 1}, {1, 2}, {2, 0}, {3, 4}, {4, 5}, {5, 3}, {0, 3}, {1, 4}, {2, 5}}};
+inline constexpr std::array<ElementFace, 5> prism_faces{
+    {{0, 1, 2, -1}, {3, 4, 5, -1}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}}};
+inline constexpr std::array<ElementEdge, 8> pyramid_edges{
+    {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {0, 4}, {1, 4}, {2, 4}, {3, 4}}};
+inline constexpr std::array<ElementFace, 5> pyramid_faces{
+    {{0, 1, 2, 3}, {0, 1, 4, -1}, {1, 2, 4, -1}, {2, 3, 4, -1}, {3, 0, 4, -1}}};
 
 struct ElementTopology {
   std::string_view name;
@@ -36,16 +44,20 @@ struct ElementTopology {
   std::span<const ElementEdge> edges;
   /// The two-dimensional faces. A triangle or quadrilateral has one, which is the element itself.
   std::span<const ElementFace> faces;
+  /// Unless it is a simplex: the node at each corner of the cube that is mapped onto it.
+  std::array<int, max_element_nodes> node_at{0, 1, 2, 3, 4, 5, 6, 7};
 
   [[nodiscard]] constexpr bool is_simplex() const { return nodes == dimension + 1; }
 };
 
-inline constexpr std::array<ElementTopology, 5> topologies{{
+inline constexpr std::array<ElementTopology, 7> topologies{{
     {"line", 1, 2, std::span(simplex_edges).first(1), {}},
     {"triangle", 2, 3, std::span(simplex_edges).first(3), std::span(simplex_faces).first(1)},
     {"quadrilateral", 2, 4, std::span(cube_edges).first(4), std::span(cube_faces).first(1)},
     {"tetrahedron", 3, 4, simplex_edges, simplex_faces},
     {"hexahedron", 3, 8, cube_edges, cube_faces},
+    {"prism", 3, 6, prism_edges, prism_faces, {0, 1, 2, 2, 3, 4, 5, 5}},
+    {"pyramid", 3, 5, pyramid_edges, pyramid_faces, {0, 1, 2, 3, 4, 4, 4, 4}},
 }};
 
 constexpr const ElementTopology& topology(ElementKind kind) {

@@ -27,6 +27,10 @@ class MeshRefinement {
         keep_link(coarse.nodes(e), coarse.material(e));
       } else if (kind == ElementKind::triangle || kind == ElementKind::tetrahedron) {
         split_simplex(kind, coarse.nodes(e), coarse.material(e));
+      } else if (kind == ElementKind::prism) {
+        split_prism(coarse.nodes(e), coarse.material(e));
+      } else if (kind == ElementKind::pyramid) {
+        split_pyramid(coarse.nodes(e), coarse.material(e));
       } else {
         split_cube(kind, coarse.nodes(e), coarse.material(e));
       }
@@ -123,6 +127,47 @@ class MeshRefinement {
     const Key ring{m[0][j], m[0][k], m[i][k], m[i][j]};
     for (int r = 0; r < 4; ++r)
       fine_.add_element(kind, Key{m[0][i], m[j][k], ring[r], ring[(r + 1) % 4]}, material);
+  }
+
+  /// Two layers of the four children of a triangle.
+  void split_prism(std::span<const GlobalIndex> nodes, const Material& material) {
+    // Between corners a and b of the triangle, at the bottom, halfway up or at the top.
+    const auto at = [&](int level, const ElementEdge& ends) {
+      std::vector<GlobalIndex> corners;
+      for (int c = 0; c < count(nodes); ++c) {
+        if ((c % 3 == ends[0] || c % 3 == ends[1]) && std::abs(level - 2 * (c / 3)) < 2)
+          corners.push_back(nodes[c]);
+      }
+      return middle(corners);
+    };
+    using Triangle = std::array<ElementEdge, 3>;
+    for (const Triangle& t : {Triangle{{{0, 0}, {0, 1}, {0, 2}}}, Triangle{{{1, 0}, {1, 1}, {1, 2}}},
+                              Triangle{{{2, 0}, {2, 1}, {2, 2}}}, Triangle{{{0, 1}, {1, 2}, {2, 0}}}}) {
+      for (int l = 0; l < 2; ++l) {
+        fine_.add_element(ElementKind::prism,
+                          std::array{at(l, t[0]), at(l, t[1]), at(l, t[2]), at(l + 1, t[0]), at(l + 1, t[1]),
+                                     at(l + 1, t[2])},
+                          material);
+      }
+    }
+  }
+
+  /// A half-size copy at each corner leaves one upside down, and a tetrahedron on each side of that.
+  void split_pyramid(std::span<const GlobalIndex> nodes, const Material& material) {
+    const GlobalIndex centre = middle(nodes.first(4));
+    Key base{};  // the middle of the edge after each corner
+    Key up{};    // and of the one to the apex
+    for (int a = 0; a < 4; ++a) {
+      base[a] = middle(std::array{nodes[a], nodes[(a + 1) % 4]});
+      up[a] = middle(std::array{nodes[a], nodes[4]});
+    }
+    for (int a = 0; a < 4; ++a) {
+      fine_.add_element(ElementKind::pyramid, std::array{nodes[a], base[a], centre, base[(a + 3) % 4], up[a]},
+                        material);
+      fine_.add_element(ElementKind::tetrahedron, Key{base[a], centre, up[a], up[(a + 1) % 4]}, material);
+    }
+    fine_.add_element(ElementKind::pyramid, std::array{up[0], up[1], up[2], up[3], nodes[4]}, material);
+    fine_.add_element(ElementKind::pyramid, std::array{up[3], up[2], up[1], up[0], centre}, material);
   }
 
   void keep_link(std::span<const GlobalIndex> ends, const Material& material) {

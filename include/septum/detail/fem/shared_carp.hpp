@@ -113,14 +113,19 @@ SEPTUM_INLINE NumberedPart read_mesh_part(const std::filesystem::path& path, con
   const auto find_carp_files = [&] {
     const auto [format, name] = find_mesh(path);
     if (format != MeshFormat::carp) fail("not openCARP");
+    check_file_options(format, options);
     base = carp_base(name);
     refuse_binary_carp(base, "lon");
     if (fibres.empty() && is_present(file_of(base, ".lon"))) fibres = file_of(base, ".lon");
     if (!fibres.empty() && !has_extension(fibres, {".lon"})) fail("not openCARP");
   };
   if (succeeds_everywhere(comm, find_carp_files) && same_on_all_ranks(comm, fibres.empty())) {
-    if (auto part = SharedCarp::read(base, fibres, unit_of(MeshFormat::carp, options), comm))
+    if (auto part = SharedCarp::read(base, fibres, unit_of(MeshFormat::carp, options), comm)) {
+      collectively(comm, [&] {
+        if (comm.rank() == 0) note_ignored_files(MeshFormat::carp, file_of(base, ".pts"), options);
+      });
       return std::move(*part);
+    }
   }
   MeshPart whole;
   collectively(comm, [&] {

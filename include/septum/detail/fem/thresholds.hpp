@@ -13,9 +13,19 @@ inline constexpr double flat_element_tolerance = 1e-12;
 inline constexpr double parallel_sheet_tolerance = 1e-6;
 /// A range of longitudes is a full turn if it misses 360 by fewer degrees, which allows for rounding.
 inline constexpr double full_turn_tolerance = 1e-9;
+/// A generated torso reaches this latitude, and its blood this share of the ventricle's inner semi-axes. The
+/// poles and the centre themselves would flatten the cells.
+inline constexpr double torso_latitude = 87;
+inline constexpr double torso_core = 0.3;
 
 /// A file's format is recognized from this many bytes, which leaves room for comments before its header.
 inline constexpr int format_probe_bytes = 4096;
+/// A VTK file that announces more than these is damaged. Their product cannot overflow.
+inline constexpr long long max_vtk_count = 1LL << 40;
+inline constexpr int max_vtk_components = 1 << 20;
+/// Two files have the same point if they differ by less than this share of the coordinates' size, which
+/// allows for text with six digits.
+inline constexpr double same_point_tolerance = 2e-5;
 /// A TetGen header that announces more columns than this is damaged, since real files have a handful.
 inline constexpr int max_tetgen_columns = 1000;
 

@@ -62,7 +62,7 @@ class AppendedArrays {
 };
 
 inline std::string append_cells(const Mesh& mesh, AppendedArrays& arrays) {
-  constexpr std::array<int, 5> vtk_types{3, 5, 9, 10, 12};
+  constexpr std::array<int, 7> vtk_types{3, 5, 9, 10, 12, 13, 14};
   std::vector<GlobalIndex> nodes;
   std::vector<GlobalIndex> ends;
   for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {

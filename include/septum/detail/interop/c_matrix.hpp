@@ -10,8 +10,8 @@
 
 #include <septum/decomposition/assembled_operator.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
+#include <septum/detail/decomposition/fixed_unknowns.hpp>
 #include <septum/detail/interop/c_arrays.hpp>
-#include <septum/detail/interop/fixed_unknowns.hpp>
 #include <septum/detail/solver/option_tables.hpp>
 
 namespace septum::detail {

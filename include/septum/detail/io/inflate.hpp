@@ -46,7 +46,7 @@ inline std::uint64_t little_endian(std::string_view bytes) {
 
 inline bool is_gzip(std::string_view bytes) { return bytes.starts_with("\x1F\x8B"); }
 
-enum class Wrapping { none, gzip };
+enum class Wrapping { none, zlib, gzip };
 
 #if SEPTUM_HAS_ZLIB
 
@@ -57,7 +57,9 @@ inline std::string inflated(std::string_view packed, Wrapping wrapping, std::uin
     ~Stream() { inflateEnd(this); }
   } stream{};
   constexpr int gzip_header = 16;  // zlib's flag, added to the window's bits
-  if (inflateInit2(&stream, wrapping == Wrapping::gzip ? MAX_WBITS + gzip_header : -MAX_WBITS) != Z_OK)
+  if (inflateInit2(&stream, wrapping == Wrapping::gzip   ? MAX_WBITS + gzip_header
+                            : wrapping == Wrapping::zlib ? MAX_WBITS
+                                                         : -MAX_WBITS) != Z_OK)
     throw std::bad_alloc();
   const auto portion = [](std::size_t bytes) {
     return static_cast<uInt>(std::min<std::size_t>(bytes, std::numeric_limits<uInt>::max()));
@@ -75,7 +77,7 @@ inline std::string inflated(std::string_view packed, Wrapping wrapping, std::uin
     filled += room - stream.avail_out;
     if (status == Z_STREAM_END) {
       // bgzip and cat put several gzip members in a file, and tapes pad it with zeros.
-      if (wrapping == Wrapping::none || packed.find_first_not_of('\0') == std::string_view::npos) break;
+      if (wrapping != Wrapping::gzip || packed.find_first_not_of('\0') == std::string_view::npos) break;
       inflateReset(&stream);
     } else if (status == Z_MEM_ERROR) {
       throw std::bad_alloc();

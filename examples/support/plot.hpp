@@ -10,7 +10,7 @@
 
 #include <septum/detail/io/atomic_file.hpp>
 
-namespace tables {
+namespace support {
 
 struct Axis {
   double low = 0;
@@ -124,4 +124,4 @@ struct Figure {
   }
 };
 
-}  // namespace tables
+}  // namespace support
