@@ -39,12 +39,12 @@ def solve(name: str, options: dict[str, Any]) -> Any:
                             petsc_options={"ksp_error_if_not_converged": True, **options})
     with PETSc.Log.Stage(name) as stage:
         solution = problem.solve()
-    total = sum(PETSc.Log.Event(step).getPerfInfo(stage.id)["time"] for step in ("KSPSetUp", "PCSetUp", "KSPSolve"))
+    set_up = sum(PETSc.Log.Event(step).getPerfInfo(stage.id)["time"] for step in ("KSPSetUp", "PCSetUp"))
     start = perf_counter()
     problem.solver.solve(problem.b, problem.x)
     again = perf_counter() - start
     if comm.rank == 0:
-        print(f"{name}: set-up {total - again:.2f} s, solve {again:.2f} s, {problem.solver.its} iterations")
+        print(f"{name}: set-up {set_up:.2f} s, solve {again:.2f} s, {problem.solver.its} iterations")
     return solution.x.petsc_vec.copy()
 
 
