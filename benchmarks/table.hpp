@@ -6,7 +6,7 @@
 #include <string>
 
 #include "measurement.hpp"
-#include "tables/plot.hpp"
+#include "support/plot.hpp"
 
 namespace bench {
 
@@ -81,10 +81,10 @@ class TotalTimePlot {
     constexpr double most = 1000;
     const double low = std::pow(10, std::floor(std::log10(std::min(own.setup_seconds, peer.setup_seconds))));
     const double slowest = std::max(own.total_seconds(most), peer.total_seconds(most));
-    tables::Axis seconds{low, std::pow(10, std::ceil(std::log10(slowest))), {}, true};
+    support::Axis seconds{low, std::pow(10, std::ceil(std::log10(slowest))), {}, true};
     for (int power = 0; low * std::pow(10, power) < 2 * seconds.high; ++power)
       seconds.ticks.push_back(low * std::pow(10, power));
-    tables::Panel panel{
+    support::Panel panel{
         system + ", " + peer.name, {1, most, {1, 10, 100, most}, true, "solves"}, seconds, {{0}, {1}}};
     for (int k = 0; k <= 30; ++k) {
       const double solves = std::pow(most, k / 30.0);
@@ -97,8 +97,8 @@ class TotalTimePlot {
   void write(const std::string& path) const { figure_.write_svg(path); }
 
  private:
-  tables::Figure figure_{"Seconds for the set-up and all solves",
-                         {{"septum", "#0b62a4"}, {"the best peer", "#c8500a", true}}};
+  support::Figure figure_{"Seconds for the set-up and all solves",
+                          {{"septum", "#0b62a4"}, {"the best peer", "#c8500a", true}}};
 };
 
 }  // namespace bench

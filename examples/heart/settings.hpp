@@ -158,8 +158,11 @@ struct Settings {
       bidomain.stimuli.insert(bidomain.stimuli.end(), parsed.begin(), parsed.end());
       is_paced = is_paced || (text.find('=') != std::string::npos && parsed.back().last_start() > 0);
     }
-    if (shape == Case::torso)
-      region_texts.insert(region_texts.begin(), torso::regions.begin(), torso::regions.end());
+    if (shape == Case::torso) {
+      using septum::detail::message;
+      region_texts.insert(region_texts.begin(),
+                          {message("tag=1:bath=", torso::blood), message("tag=2:bath=", torso::body)});
+    }
     complete_traces();
     for (const std::string& text : region_texts) regions.emplace_back(text);
     bidomain.threads = driver.threads();
@@ -195,8 +198,8 @@ struct Settings {
 
   [[nodiscard]] septum::Mesh mesh() const {
     return septum::refine(!mesh_path.empty()         ? septum::read_mesh(mesh_path, file_options())
-                          : shape == Case::torso     ? septum::ventricle_in_torso(chest())
-                          : shape == Case::ventricle ? septum::truncated_ellipsoid(ventricle())
+                          : shape == Case::torso     ? septum::ventricle_in_torso(torso::mesh(dx))
+                          : shape == Case::ventricle ? septum::truncated_ellipsoid(ventricle(dx))
                                                      : septum::slab(slab()),
                           refinements);
   }
@@ -204,12 +207,12 @@ struct Settings {
   /// Collective. This rank's part of the same.
   [[nodiscard]] septum::MeshPart own_part(const septum::detail::Comm& comm) const {
     namespace detail = septum::detail;
-    return detail::partition_and_refine(!mesh_path.empty()
-                                            ? detail::read_mesh_part(mesh_path, file_options(), comm)
-                                        : shape == Case::torso     ? detail::torso_part(chest(), comm)
-                                        : shape == Case::ventricle ? detail::ellipsoid_part(ventricle(), comm)
-                                                                   : detail::slab_part(slab(), comm),
-                                        refinements, comm);
+    return detail::partition_and_refine(
+        !mesh_path.empty()         ? detail::read_mesh_part(mesh_path, file_options(), comm)
+        : shape == Case::torso     ? detail::torso_part(torso::mesh(dx), comm)
+        : shape == Case::ventricle ? detail::ellipsoid_part(ventricle(dx), comm)
+                                   : detail::slab_part(slab(), comm),
+        refinements, comm);
   }
 
  private:
@@ -272,9 +275,7 @@ struct Settings {
     if (!(rtol > 0 && rtol < 1)) fail("--rtol is ", rtol, "; give a number between 0 and 1");
   }
 
-  [[nodiscard]] int cells(double length, double fewest = 1) const {
-    return static_cast<int>(std::clamp(std::round(length / dx), fewest, 1e9));
-  }
+  [[nodiscard]] int cells(double length) const { return cells_along(length, dx); }
 
   /// The layers are thinner than the cells are wide because the front is thinnest across the sheets.
   [[nodiscard]] septum::SlabOptions slab() const {
@@ -297,22 +298,6 @@ struct Settings {
             .kind = septum::ElementKind::tetrahedron,
             .fibres = {},
             .unit = millimetre};
-  }
-
-  /// The usual ellipsoid in millimetres for centimetres: the left ventricle of a mouse.
-  [[nodiscard]] septum::EllipsoidOptions ventricle() const {
-    constexpr double girth = 17;
-    constexpr double meridian = 7.3;
-    constexpr double wall = 1.2;
-    return {.latitude = {-80, 22.5},
-            .cells = {cells(girth, 8), cells(meridian, 4), cells(2 * wall)},
-            .unit = millimetre};
-  }
-
-  [[nodiscard]] septum::TorsoOptions chest() const {
-    constexpr double blood = 0.8;  // mm of cells as wide as the wall's would make these layers
-    constexpr double body = 2.4;
-    return {.ventricle = ventricle(), .layers = {cells(blood, 2), cells(body, 4)}};
   }
 };
 

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 from typing import Callable
 
 from ._arrays import Array, Compressed, Dense, Elements, Part

@@ -59,6 +59,11 @@ cable=(--case slab --size 4 --model monodomain)
 exits 0 "${heart[@]}" "${cable[@]}" --stimulus ball=0,0,0,1:period=400:count=2:s2=350 --beats beats.csv
 holds "$(value beats) == 3 && $(awk -F, '$1 == 3 && $3 > 750 && $4 > 20' beats.csv | wc -l) == 21"
 
+# An S2 across the wake of a plane wave starts a spiral, which goes on beating by itself.
+exits 0 "${heart[@]}" --case slab --size 40,40 --dx 0.3 --model monodomain --dt 0.1 --end 350 \
+  --region intracellular=0.25,0.25,0.25:eta2=0.04 --stimulus box=0,0,0,1,40,0 --stimulus box=0,0,0,40,20,0:start=100
+holds "$(value beats) >= 5"
+
 # Twice the capacity is half the conductivities.
 exits 0 "${heart[@]}" "${cable[@]}" --stimulus 0,0,0,1 --chi 1600 --capacitance 1.25 --activation a.txt
 exits 0 "${heart[@]}" "${cable[@]}" --stimulus 0,0,0,1 --region intracellular=1.5,1,1:extracellular=1,1,1 --activation b.txt

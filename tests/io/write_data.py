@@ -2,10 +2,21 @@
 """Writes the files in data/ with other projects' writers. The tests only read them.
 
 Needs SciPy, gfortran, zip, and PETSc with its PetscBinaryIO.py. The first letter of a file's name says what it holds:
-A is nonsymmetric, S = A + A^T, K = A - A^T, Z = A + i A^T, H = S + i K, b = A x, c = Z x, and B = (b, 2 b), for x = 1 .. 6.
+A is nonsymmetric, S = A + A^T, K = A - A^T, Z = A + i A^T, H = S + i K, b = A x, c = Z x, and B = (b, 2 b),
+for x = 1 .. 6.
 """
-import gzip, io, os, pathlib, subprocess, sys, tempfile, zipfile
-import numpy as np, scipy.io as sio, scipy.sparse as sp
+import gzip
+import io
+import os
+import pathlib
+import subprocess
+import sys
+import tempfile
+import zipfile
+
+import numpy as np
+import scipy.io as sio
+import scipy.sparse as sp
 
 A = np.diag(np.arange(4., 10)) - 1.5 * np.eye(6, k=1) - .25 * np.eye(6, k=-1) + .125 * np.eye(6, k=5)
 S, K, Z = A + A.T, A - A.T, A + 1j * A.T
@@ -32,7 +43,8 @@ def write_numpy():
     sp.save_npz('Z_csc', sp.csc_matrix(Z))
     # The layout of SciPy 1.15 for arrays that are not matrices, here with two axes.
     entries = sp.coo_matrix(A)
-    np.savez('A_coords', format='coo', shape=(6, 6), data=entries.data, coords=np.array([entries.row, entries.col], 'i8'))
+    np.savez('A_coords', format='coo', shape=(6, 6), data=entries.data,
+             coords=np.array([entries.row, entries.col], 'i8'))
     with tempfile.TemporaryDirectory() as work:
         zipfile.ZipFile('A_csr.npz').extractall(work)
         pathlib.Path('A_zip64.npz').unlink(missing_ok=True)
@@ -46,8 +58,18 @@ def write_numpy():
         np.lib.format.write_array(file, B, version=(2, 0))
 
 
+def reals(values):
+    return ', '.join(f'{v}d0' for v in np.ascontiguousarray(values).view(float))
+
+
+def per_line(form):
+    return int(next(d for d in form.split('P')[-1] if d.isdigit())) * (10 if 'I' in form else 1)
+
+
 def write_petsc():
-    listed = lambda values: ', '.join(map(str, values.ravel()))
+    def listed(values):
+        return ', '.join(map(str, values.ravel()))
+
     compile_and_run('mpicc', 'write.c', f'''
         #include <petscmat.h>
         static void save(const char* name, Mat A, Vec b, PetscViewerFormat format) {{
@@ -66,7 +88,8 @@ def write_petsc():
           PetscInitializeNoArguments();
           MatCreateSeqDense(PETSC_COMM_SELF, 6, 6, by_columns, &dense);
           MatCreateSeqAIJ(PETSC_COMM_SELF, 6, 6, 6, NULL, &sparse);
-          for (int k = 0; k < 36; ++k) if (by_columns[k]) MatSetValue(sparse, k % 6, k / 6, by_columns[k], INSERT_VALUES);
+          for (int k = 0; k < 36; ++k)
+            if (by_columns[k]) MatSetValue(sparse, k % 6, k / 6, by_columns[k], INSERT_VALUES);
           MatAssemblyBegin(sparse, MAT_FINAL_ASSEMBLY);
           MatAssemblyEnd(sparse, MAT_FINAL_ASSEMBLY);
           VecCreateSeqWithArray(PETSC_COMM_SELF, 1, 6, load, &b);
@@ -91,14 +114,13 @@ def write_boeing():
     sio.hb_write('A_scipy.hb', sp.csc_matrix(A))
     program = ''
     for name, matrix, form, load in (('A_with_b.rua', A, '(1P,4D20.12)', b), ('A_touching.rua', A, '(8E10.4)', None),
-                                     ('A_scaled.rua', A, '(2P5F12.3)', None), ('S.rsa', np.tril(S), '(3(1X,ES23.15E3))', None),
+                                     ('A_scaled.rua', A, '(2P5F12.3)', None),
+                                     ('S.rsa', np.tril(S), '(3(1X,ES23.15E3))', None),
                                      ('K.rza', np.tril(K), '(4G20.10)', None), ('Z_with_c.cua', Z, '(5E16.8)', c),
                                      ('H.cha', np.tril(H), '(3E25.16)', None)):
         m = sp.csc_matrix(matrix)
-        reals = lambda values: ', '.join(f'{v}d0' for v in np.ascontiguousarray(values).view(float))
         blocks = [('(40I2)', ', '.join(map(str, m.indptr + 1))), ('(10I1)', ', '.join(map(str, m.indices + 1))),
                   (form, reals(m.data))] + ([] if load is None else [(form, reals(load))])
-        per_line = lambda f: int(next(d for d in f.split('P')[-1] if d.isdigit())) * (10 if 'I' in f else 1)
         cards = [-(-(values.count(',') + 1) // per_line(f)) for f, values in blocks]
         program += f'''open(1, file='{name}')
             write(1, '(A72,A8)') 'A chain with wind', 'CHAIN'
@@ -115,7 +137,8 @@ def write_text():
     entries, complex_entries = sp.coo_matrix(A), sp.coo_matrix(Z)
     np.savetxt('A_from_0.txt', np.c_[entries.row, entries.col, entries.data], '%g', header='row column value')
     np.savetxt('A_from_1.txt', np.c_[entries.row + 1, entries.col + 1, entries.data], '%.7e')
-    np.savetxt('Z_parts.txt', np.c_[complex_entries.row, complex_entries.col, complex_entries.data.view(float).reshape(-1, 2)], '%g')
+    np.savetxt('Z_parts.txt', np.c_[complex_entries.row, complex_entries.col,
+                                    complex_entries.data.view(float).reshape(-1, 2)], '%g')
     np.savetxt('A_dense.txt', A, '%g')
     np.savetxt('B.txt', B)
     np.savetxt('c.txt', c)

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <numbers>
 #include <span>
+#include <utility>
 
 #include <septum/detail/cardiac/cells.hpp>
 #include <septum/detail/cardiac/state_file.hpp>
@@ -17,8 +18,8 @@ class NodeRecords {
   static constexpr int past_columns = 7;
   using Past = Eigen::Array<double, Eigen::Dynamic, past_columns>;
 
-  NodeRecords(const MeshShare& share, std::span<const GlobalIndex> nodes, const Comm& comm)
-      : comm_(comm), places_(count(nodes)) {
+  NodeRecords(const MeshShare& share, std::span<const GlobalIndex> nodes, Comm comm)
+      : comm_(std::move(comm)), places_(count(nodes)) {
     const Point oblique = share.mesh().unit() * Point(1, std::numbers::sqrt2, std::numbers::sqrt3);
     for (int k = 0; k < count(nodes); ++k)
       places_[k] = oblique.dot(share.mesh().points()[share.node(nodes[k])]);

@@ -26,8 +26,7 @@ inline MPI_Comm from_fortran_handle(std::int64_t handle) {
   if (started == 0 || (version.find("Open MPI") != std::string::npos) != expects_open_mpi)
     fail("MPI has not been started, or the program's MPI is another than the one that septum was built with");
   usable(MPI_COMM_WORLD);
-  const MPI_Comm comm =
-      std::in_range<MPI_Fint>(handle) ? MPI_Comm_f2c(static_cast<MPI_Fint>(handle)) : MPI_Comm{};
+  MPI_Comm comm = std::in_range<MPI_Fint>(handle) ? MPI_Comm_f2c(static_cast<MPI_Fint>(handle)) : MPI_Comm{};
   if (comm == MPI_Comm{}) fail(handle, " is no communicator; pass MPI_Comm_c2f(comm), or SEPTUM_SERIAL");
   return comm;
 }
