@@ -34,7 +34,7 @@ struct TorsoSettings {
 
 /// Those of septum-heart --case torso, with the unknowns numbered without gaps. `fields` gets the field of
 /// each.
-std::vector<septum::ElementSubdomain<double>> torso_subdomains(const TorsoSettings& settings,
+std::vector<detail::ElementSubdomain<double>> torso_subdomains(const TorsoSettings& settings,
                                                                std::vector<int>& fields) {
   const septum::Mesh mesh = septum::ventricle_in_torso(heart::torso::mesh(settings.dx));
   const std::vector<septum::Region> regions{{.tag = 1, .bath = heart::torso::blood},
@@ -56,13 +56,13 @@ std::vector<septum::ElementSubdomain<double>> torso_subdomains(const TorsoSettin
 }
 
 /// With a random right-hand side in its range.
-bench::SuiteSystem summed(const std::vector<septum::ElementSubdomain<double>>& subdomains,
+bench::SuiteSystem summed(const std::vector<detail::ElementSubdomain<double>>& subdomains,
                           Eigen::Index size) {
   std::vector<Eigen::Triplet<double>> entries;
-  for (const auto& [matrix, indices] : subdomains) {
-    for (int i = 0; i < matrix.outerSize(); ++i) {
-      for (bench::SuiteSystem::Rows::InnerIterator entry(matrix, i); entry; ++entry)
-        entries.emplace_back(indices[i], indices[entry.col()], entry.value());
+  for (const auto& part : subdomains) {
+    for (int i = 0; i < part.matrix.outerSize(); ++i) {
+      for (bench::SuiteSystem::Rows::InnerIterator entry(part.matrix, i); entry; ++entry)
+        entries.emplace_back(part.indices[i], part.indices[entry.col()], entry.value());
     }
   }
   bench::SuiteSystem system;

@@ -71,7 +71,7 @@ struct Courtemanche {
   }
 
   /// As LuoRudy::front_width.
-  static double front_width(double diffusivity) { return 1.7 * std::sqrt(diffusivity); }
+  static double front_width(double diffusivity) { return 1.5 * std::sqrt(diffusivity); }
 
   /// As LuoRudy::longest_step.
   [[nodiscard]] double longest_step() const { return 1.5 / g_sodium; }
