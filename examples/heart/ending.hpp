@@ -9,11 +9,19 @@
 #include <septum/cardiac/heartbeat.hpp>
 #include <septum/cardiac/stimulus.hpp>
 #include <septum/core/report.hpp>
+#include <septum/detail/comm/collectives.hpp>
 
 namespace heart {
 
 /// A wave has stopped if it has reached no new node for so many ms.
 inline constexpr double patience = 10;
+
+/// When the last pulse of all is over.
+inline double last_end(std::span<const septum::Stimulus> stimuli) {
+  double end = 0;
+  for (const septum::Stimulus& s : stimuli) end = std::max(end, s.last_start() + s.duration);
+  return end;
+}
 
 inline std::string percent(double fraction) {
   // Rounded down, so that 100% means every node.
@@ -39,10 +47,7 @@ template <class Comm>
 class Ending {
  public:
   Ending(std::span<const septum::Stimulus> stimuli, bool waits, Comm comm)
-      : comm_(std::move(comm)), waits_(waits) {
-    for (const septum::Stimulus& s : stimuli)
-      last_stimulus_ = std::max(last_stimulus_, s.last_start() + s.duration);
-  }
+      : comm_(std::move(comm)), waits_(waits), last_stimulus_(last_end(stimuli)) {}
 
   template <class Model>
   bool is_reached(const Model& model) {
@@ -76,7 +81,7 @@ class Ending {
   Comm comm_;
   bool waits_;
   bool is_recovering_ = false;
-  double last_stimulus_ = 0;
+  double last_stimulus_;
   double last_activation_ = 0;
   double activated_ = 0;
 };
@@ -86,14 +91,11 @@ template <class Comm>
 class LaterBeats {
  public:
   LaterBeats(std::span<const septum::Stimulus> stimuli, bool waits, Comm comm)
-      : comm_(std::move(comm)), waits_(waits) {
-    for (const septum::Stimulus& s : stimuli)
-      quiet_since_ = std::max(quiet_since_, s.last_start() + s.duration);
-  }
+      : comm_(std::move(comm)), waits_(waits), last_stimulus_(last_end(stimuli)) {}
 
   /// Whether no node has begun a beat for a while, and all have recovered if it `waits`.
   bool are_over(const septum::TissueModel& model) {
-    if (model.time() < std::max(quiet_since_, looked_at_) + patience) return false;
+    if (model.time() < std::max(last_stimulus_, looked_at_) + patience) return false;
     looked_at_ = model.time();
     bool goes_on = false;
     for (int b = model.beat_count() - 1; b >= 0; --b) {
@@ -106,7 +108,7 @@ class LaterBeats {
  private:
   Comm comm_;
   bool waits_;
-  double quiet_since_ = 0;
+  double last_stimulus_;
   double looked_at_ = 0;
 };
 
