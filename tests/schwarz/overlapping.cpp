@@ -176,7 +176,30 @@ TEST_CASE("transfers") {
   CHECK(with(septum::Robin<>{.alpha = 0.3 * Eigen::Matrix2d::Identity()})
             .isApprox(with(septum::Robin<>{.alpha = 0.3})));
   CHECK_THROWS_WITH(with(septum::Robin<>{.alpha = MatrixXd::Ones(3, 3)}), Contains("block_size is 2"));
-  CHECK_THROWS_WITH(with(septum::Robin<>{.alpha = 1.0, .second_alpha = 2.0}), Contains("do not overlap"));
+  CHECK(
+      with(septum::Robin<>{.alpha = 0.3, .second_alpha = 0.3}).isApprox(with(septum::Robin<>{.alpha = 0.3})));
+}
+
+TEST_CASE("with overlap, each side of a two-sided Robin condition gets its own coefficient") {
+  // A chain of 40 unknowns between walls, cut at 10. With one layer more, the first subdomain has 28 unknowns
+  // beyond it, and the second 9. The exact coefficients are 1 / (those + 1).
+  std::vector<septum::Subdomain<Sparse>> parts;
+  for (const auto& [first, size] : {std::pair{0, 11}, {10, 30}}) {
+    Sparse chain = problems::finite_differences({size, 0, 0});
+    const int end = first == 0 ? size - 1 : 0;
+    chain.coeffRef(end, end) /= 2;
+    parts.push_back({chain, septum::detail::sequence<GlobalIndex>(size, first)});
+  }
+  const septum::SubassembledOperator A(parts);
+  const auto steps = [&](double alpha, double second_alpha) {
+    VectorXd x = VectorXd::Zero(40);
+    const septum::Schwarz M(
+        A, {.variant = Variant::restricted, .overlap = 1, .coarse = CoarseSpace::none, .precision = full},
+        septum::Robin<>{.alpha = alpha, .second_alpha = second_alpha});
+    return septum::stationary(A, problems::random_vector(40), x, M).iterations;
+  };
+  CHECK(steps(1.0 / 29, 1.0 / 10) == 2);
+  CHECK(steps(1.0 / 10, 1.0 / 29) > 4);
 }
 
 TEST_CASE("on a line, the exact Robin condition converges in as many steps as there are subdomains") {

@@ -24,6 +24,8 @@ struct Boundary {
   std::span<const Scalar> stiffness = {};
   /// The multiple of `stiffness` that the theory for diffusion suggests as the Robin term.
   double suggested = 1;
+  /// Where `neighbour` is -1: for each unknown, the subdomain that its strongest cut coupling leads into.
+  std::span<const GlobalIndex> neighbours = {};
 };
 
 /// A transmission condition: it says what passes between subdomains. `term(boundary)` is the matrix T, on
@@ -65,7 +67,7 @@ struct Robin {
 
   /// Left out, it is chosen for diffusion, and `mass` must be left out too.
   Coefficient alpha = {};
-  /// For two-sided conditions without overlap: the coefficient on the side of the higher subdomain number.
+  /// For two-sided conditions: the coefficient where a subdomain faces one with a lower number.
   Coefficient second_alpha = {};
   /// The mass matrix on the given nodes of the boundary, where node = index / block_size. Left out, M is
   /// diag(Boundary::stiffness), and alpha is then in units of rho / h.

@@ -76,20 +76,28 @@ CsrMatrix<Scalar> with_transfer(const OverlappingSubdomains<Scalar>& subdomains,
   const std::vector<int>& rows = subdomains[k].rows;
   const std::vector<Scalar> all_stiffness = cut_stiffness(subdomains, rows, split);
   std::vector<int> boundary;
-  for (const auto& coupling : split.cut) {
-    if (boundary.empty() || boundary.back() != coupling.row) boundary.push_back(coupling.row);
+  std::vector<GlobalIndex> beyond(rows.size());  // the home of each row's strongest cut coupling
+  double strongest = 0;
+  for (const auto& [row, position, value] : split.cut) {
+    const bool is_first = boundary.empty() || boundary.back() != row;
+    if (is_first) boundary.push_back(row);
+    if (!is_first && std::abs(value) <= strongest) continue;
+    strongest = std::abs(value);
+    beyond[row] = subdomains.home(position);
   }
   if (boundary.empty()) return split.inside;
   std::ranges::sort(boundary, {}, [&](int i) { return subdomains.index(rows[i]); });
   std::vector<GlobalIndex> indices;
+  std::vector<GlobalIndex> neighbours;
   std::vector<Scalar> stiffness;
   for (const int i : boundary) {
+    neighbours.push_back(beyond[i]);
     indices.push_back(subdomains.index(rows[i]));
     stiffness.push_back(all_stiffness[i]);
   }
   const CsrMatrix<Scalar> term =
       transfer({subdomains[k].number, -1, indices, subdomains.matrix().block_size(), stiffness,
-                suggested_robin(count(rows), count(boundary), subdomains.overlap())});
+                suggested_robin(count(rows), count(boundary), subdomains.overlap()), neighbours});
   return CsrMatrix<Scalar>::from_entries(count(rows), count(rows), [&](auto&& visit) {
     split.inside.for_each(visit);
     for (const int i : boundary) visit(i, i, -all_stiffness[i]);

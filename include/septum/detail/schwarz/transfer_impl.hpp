@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <vector>
 
 #include <septum/detail/core/csr_matrix.hpp>
@@ -7,17 +9,18 @@
 
 namespace septum::detail {
 
-/// The coefficient on this side of the boundary, as a matrix on the fields.
+/// The first or the second coefficient, as a matrix on the fields.
 template <ScalarType Scalar>
-DenseMatrix<Scalar> robin_coefficient(const Robin<Scalar>& robin, const Boundary<Scalar>& boundary) {
+DenseMatrix<Scalar> robin_coefficient(const Robin<Scalar>& robin, const Boundary<Scalar>& boundary,
+                                      bool second) {
   const auto& [alpha, second_alpha, mass] = robin;
   const int fields = boundary.block_size;
   const bool two_sided = second_alpha.matrix.size() > 0;
-  if (two_sided && boundary.neighbour < 0) fail("Robin::second_alpha is for subdomains that do not overlap");
+  if (two_sided && boundary.neighbour < 0 && boundary.neighbours.size() != boundary.indices.size())
+    fail("Robin::second_alpha needs the boundary's neighbour, or one for each of its unknowns");
   if (alpha.matrix.size() == 0 && (mass || two_sided))
     fail("Robin::mass and Robin::second_alpha need Robin::alpha");
-  const DenseMatrix<Scalar>& given =
-      (two_sided && boundary.subdomain > boundary.neighbour ? second_alpha : alpha).matrix;
+  const DenseMatrix<Scalar>& given = (two_sided && second ? second_alpha : alpha).matrix;
   if (!all_finite(given)) fail("a Robin coefficient is not finite");
   if (given.size() > 1 && (given.rows() != fields || given.cols() != fields)) {
     fail("a Robin coefficient is ", given.rows(), " x ", given.cols(), " where block_size is ", fields);
@@ -34,7 +37,11 @@ namespace septum {
 template <ScalarType Scalar>
 Eigen::SparseMatrix<Scalar> Robin<Scalar>::term(const Boundary<Scalar>& boundary) const {
   const int n = detail::count(boundary.indices);
-  const DenseMatrix<Scalar> block = detail::robin_coefficient(*this, boundary);
+  const std::array blocks{detail::robin_coefficient(*this, boundary, false),
+                          detail::robin_coefficient(*this, boundary, true)};
+  const auto faces_lower = [&](int i) {
+    return boundary.subdomain > (boundary.neighbours.empty() ? boundary.neighbour : boundary.neighbours[i]);
+  };
   const auto field = [&](int i) { return boundary.indices[i] % boundary.block_size; };
   // The unknowns of a node are adjacent, since the indices ascend.
   std::vector<GlobalIndex> nodes;
@@ -48,6 +55,7 @@ Eigen::SparseMatrix<Scalar> Robin<Scalar>::term(const Boundary<Scalar>& boundary
 
   std::vector<Eigen::Triplet<Scalar>> entries;
   const auto couple = [&](GlobalIndex a, GlobalIndex b, auto weight_of_row) {
+    const DenseMatrix<Scalar>& block = blocks[faces_lower(first[std::min(a, b)]) ? 1 : 0];
     for (int i = first[a]; i < first[a + 1]; ++i) {
       for (int j = first[b]; j < first[b + 1]; ++j) {
         if (block(field(i), field(j)) != Scalar(0))
