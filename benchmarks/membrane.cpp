@@ -28,7 +28,7 @@ bool compare(support::Driver& driver, int nodes, int steps) {
   double theirs = HUGE_VAL;
   for (int step = 0; step < steps; ++step) {
     support::Stopwatch watch;
-    const Eigen::ArrayXd& v = cells.react(0, dt);
+    const Eigen::ArrayXd& v = cells.react({0, dt});
     ours = std::min(ours, watch.lap());
     for (int k = 0; k < nodes; ++k) plain_v[k] -= dt * plain_cells[k].step(plain_v[k], dt, plain::Layer::epi);
     theirs = std::min(theirs, watch.lap());

@@ -4,9 +4,9 @@
 
 namespace septum::detail {
 template std::unique_ptr<AbstractModel> make_tissue_model(const Mesh&, const AnyMembrane&,
-                                                          const BidomainOptions&, int, const Comm&);
+                                                          const BidomainOptions&, Equations, const Comm&);
 template std::unique_ptr<AbstractModel> make_tissue_model(const MeshPart&, const AnyMembrane&,
-                                                          const BidomainOptions&, int, const Comm&);
+                                                          const BidomainOptions&, Equations, const Comm&);
 template std::unique_ptr<AbstractModel> make_schwarz_bidomain(const Mesh&, std::span<const int>,
                                                               const AnyMembrane&,
                                                               const SchwarzBidomainOptions&, const Comm&);

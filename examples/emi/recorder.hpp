@@ -49,7 +49,7 @@ class Recorder {
 
   /// Writes a frame if one is due.
   void observe(const septum::Emi<Comm>& model, bool last = false) {
-    if (folder_.empty() || !schedule_.takes(model.counts().steps, last)) return;
+    if (folder_.empty() || !schedule_.takes(model.time(), last)) return;
     const std::vector<double> u = model.gather(model.potential());
     const std::vector<double> v = model.gather_membranes(model.transmembrane_potential());
     const std::vector<double> current = model.gather_membranes(model.membrane_current());

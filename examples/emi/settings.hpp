@@ -39,8 +39,11 @@ struct Settings {
     driver.option("--bath-subdomains", cut.bath_subdomains,
                   "Subdomains of the bath (default: one for each generated cell, or the fastest size)");
     driver.choice("--subdomains", cut.subdomains,
-                  {{"separate", septum::EmiSubdomains::separate}, {"joined", septum::EmiSubdomains::joined}},
-                  "Whether a cell is a subdomain alone, or with the bath round it, which is faster");
+                  {{"auto", septum::EmiSubdomains::automatic},
+                   {"separate", septum::EmiSubdomains::separate},
+                   {"joined", septum::EmiSubdomains::joined}},
+                  "Whether a cell is a subdomain alone, or with the bath round it, which is faster; auto is "
+                  "joined unless a flag of BDDC is given");
     using enum septum::CellShape;
     driver.choice("--shape", lattice.shape,
                   {{"plus", plus}, {"convex", convex}, {"block", block}, {"myocyte", myocyte}},

@@ -13,13 +13,7 @@
 
 namespace heart {
 
-/// Collective.
-template <septum::Communicator Comm, std::invocable Work>
-void on_rank_0(const Comm& comm, const Work& work) {
-  septum::detail::collectively(comm, [&] {
-    if (comm.rank() == 0) work();
-  });
-}
+using septum::detail::on_rank_0;
 
 /// Makes the folder of --output, and finds out now, not after the run, whether `file` can be written there.
 inline void prepare_folder(const std::filesystem::path& folder, const char* file) {
@@ -36,7 +30,8 @@ inline void prepare_folder(const std::filesystem::path& folder, const char* file
 class FrameSchedule {
  public:
   FrameSchedule(double duration, double dt, int frames)
-      : even_frames_(frames),
+      : dt_(dt),
+        even_frames_(frames),
         spacing_(std::ceil(septum::detail::round_up_125(duration / frames) / dt - 1e-9)) {}
 
   /// One every `interval` ms, or at the first step after that.
@@ -46,18 +41,23 @@ class FrameSchedule {
     return schedule;
   }
 
-  /// Whether this step gets a frame, which is then counted. The `last` does unless it has one already.
-  bool takes(septum::GlobalIndex step, bool last) {
-    const auto now = static_cast<double>(step);
-    if (frames_ > 0 && now < latest_ + (last ? 1 : spacing_)) return false;
+  /// The time at which the next frame is due.
+  [[nodiscard]] double next() const { return dt_ * (latest_ + spacing_); }
+
+  /// Whether the step that ends at `time` gets a frame, which is then counted. The `last` does unless it has
+  /// one already.
+  bool takes(double time, bool last) {
+    const double now = time / dt_;
+    if (frames_ > 0 && std::round(now - latest_) < (last ? 1 : spacing_)) return false;
     latest_ = now;
     if (++frames_ > even_frames_ && frames_ % 10 == 0) spacing_ *= 2;
     return true;
   }
 
  private:
+  double dt_;
   int even_frames_;
-  /// Counted in steps. They are doubles because a tiny --dt would overflow an integer.
+  /// Counted in steps of dt. They are doubles because a tiny --dt would overflow an integer.
   double spacing_;
   double latest_ = 0;
   int frames_ = 0;

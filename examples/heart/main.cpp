@@ -23,7 +23,8 @@ using septum::detail::message;
 /// `mesh` is a Mesh or a MeshPart.
 septum::TissueModel make_model(const auto& mesh, const heart::Settings& settings, const auto& comm) {
   const septum::AnyMembrane membrane = settings.membrane().model();
-  if (settings.monodomain) return septum::Monodomain(mesh, membrane, settings.bidomain, comm);
+  if (settings.is_monodomain()) return septum::Monodomain(mesh, membrane, settings.bidomain, comm);
+  if (settings.is_adaptive()) return septum::AdaptiveBidomain(mesh, membrane, settings.bidomain, comm);
   return septum::Bidomain(mesh, membrane, settings.bidomain, comm);
 }
 
@@ -36,14 +37,20 @@ septum::Report beat(septum::TissueModel& model, heart::Recorder<Comm>& recorder,
   heart::Ending ending(settings.bidomain.stimuli, settings.waits_for_repolarization(), comm);
   heart::LaterBeats later_beats(settings.bidomain.stimuli, settings.waits_for_repolarization(), comm);
   auto saves = heart::FrameSchedule::every(settings.save_interval, settings.bidomain.dt);
-  saves.takes(0, false);
+  saves.takes(model.time(), false);
   septum::Report report;
   bool convex = true;
   support::Interrupt::listen();
   recorder.observe(model);
   traces.observe(model);
+  // An interval that the user has given holds however long the steps could be.
+  const auto next_stop = [&] {
+    return std::min({end, driver.given("--frame-interval") ? recorder.next_frame() : end,
+                     driver.given("--trace-interval") && !settings.traces.empty() ? traces.next_row() : end,
+                     driver.given("--save-interval") ? saves.next() : end});
+  };
   while (model.time() < end * (1 - 1e-12)) {
-    report = model.step();
+    report = model.step_toward(next_stop());
     if (const double bound = model.convexity_bound(); convex && settings.bidomain.dt > bound) {
       convex = false;
       driver.warn(message("--dt is above the convexity bound, which is ", std::setprecision(3), bound,
@@ -52,7 +59,7 @@ septum::Report beat(septum::TissueModel& model, heart::Recorder<Comm>& recorder,
     if (!report.converged) return report;
     recorder.observe(model);
     traces.observe(model);
-    if (settings.save_interval > 0 && saves.takes(model.counts().steps, false)) model.save(settings.save);
+    if (settings.save_interval > 0 && saves.takes(model.time(), false)) model.save(settings.save);
     const bool over = ending.is_reached(model);
     driver.progress(message(std::fixed, std::setprecision(2), model.time(), " ms, ",
                             percent(ending.activated()), " activated"));
@@ -67,8 +74,9 @@ septum::Report beat(septum::TissueModel& model, heart::Recorder<Comm>& recorder,
   return report;
 }
 
-void report_run(const septum::TissueModel& model, bool implicit, double setup_seconds,
+void report_run(const septum::TissueModel& model, const heart::Settings& settings, double setup_seconds,
                 support::Driver& driver) {
+  const bool implicit = settings.bidomain.scheme == septum::Scheme::implicit;
   const septum::StepCounts& counts = model.counts();
   const double mean_iterations =
       static_cast<double>(implicit ? counts.nonlinear_iterations : counts.iterations) /
@@ -82,7 +90,8 @@ void report_run(const septum::TissueModel& model, bool implicit, double setup_se
   driver.record("steps", counts.steps);
   driver.record("mean_iterations", mean_iterations);
   driver.record("linear_iterations", counts.iterations);
-  if (implicit) driver.record("preconditioner_setups", counts.preconditioners);
+  if (settings.bidomain.max_dt > 0) driver.record("rejected_steps", counts.rejected_steps);
+  if (implicit || settings.is_adaptive()) driver.record("preconditioner_setups", counts.preconditioners);
   driver.record("activated_fraction", activated);
   driver.record("beats", model.beat_count());
   driver.record("setup_seconds", setup_seconds);
@@ -102,7 +111,8 @@ void report_probes(const septum::TissueModel& model, const heart::Settings& sett
                    support::Driver& driver) {
   using septum::detail::text_of;
   const std::vector<septum::ProbeReading> readings = model.read_probes();
-  for (std::size_t p = 0; p < (settings.monodomain ? settings.probe_texts.size() : readings.size()); ++p) {
+  for (std::size_t p = 0; p < (settings.is_monodomain() ? settings.probe_texts.size() : readings.size());
+       ++p) {
     driver.out() << message(
         p < settings.probe_texts.size() ? "probe:    " : "lead:     ", text_of(settings.bidomain.probes[p]),
         " reads the node at ", text_of(readings[p].node), '\n');
@@ -176,7 +186,7 @@ bool simulate(heart::Settings settings, support::Driver& driver, const Comm& com
   if (report.converged && !settings.save.empty()) model.save(settings.save);
   traces.finish(model);
   recorder.finish(model);
-  report_run(model, options.scheme == septum::Scheme::implicit, setup_seconds, driver);
+  report_run(model, settings, setup_seconds, driver);
   if (settings.shape == heart::Settings::Case::niederer) {
     const std::vector<double> probes = heart::niederer::probe(mesh, model);
     driver.out() << "P1 to P9:";

@@ -31,7 +31,6 @@ class Recorder {
         folder_(settings.output),
         activation_(settings.activation),
         repolarization_(settings.repolarization),
-        monodomain_(settings.monodomain),
         series_(folder_ / series_name_),
         schedule_(settings.frame_interval > 0
                       ? FrameSchedule::every(settings.frame_interval, settings.bidomain.dt)
@@ -50,22 +49,25 @@ class Recorder {
 
   [[nodiscard]] const std::string& series_name() const { return series_name_; }
 
+  [[nodiscard]] double next_frame() const { return schedule_.next(); }
+
   /// Writes a frame if one is due.
-  template <class Model>
-  void observe(const Model& model, bool last = false) {
-    if (folder_.empty() || !schedule_.takes(model.counts().steps, last)) return;
+  void observe(const septum::TissueModel& model, bool last = false) {
+    if (folder_.empty()) return;
+    if (settings_->is_adaptive() && model.counts().preconditioners > zones_) draw_zone(model);
+    if (!schedule_.takes(model.time(), last)) return;
     const std::vector<double> v = model.gather(model.transmembrane_potential());
-    if (monodomain_) {
-      on_rank_0(comm_, [&] { series_.add(model.time(), *mesh_, {{"v", v}}); });
-    } else {
-      const std::vector<double> u_e = model.gather(model.extracellular_potential());
-      on_rank_0(comm_, [&] { series_.add(model.time(), *mesh_, {{"v", v}, {"u_e", u_e}}); });
-    }
+    std::vector<double> u_e;
+    std::vector<double> zone;
+    std::vector<septum::NodalField> fields{{"v", v}};
+    if (!settings_->is_monodomain())
+      fields.push_back({"u_e", u_e = model.gather(model.extracellular_potential())});
+    if (settings_->is_adaptive()) fields.push_back({"bidomain", zone = model.gather(model.bidomain_zone())});
+    on_rank_0(comm_, [&] { series_.add(model.time(), *mesh_, fields); });
   }
 
   /// The times come first, because after a signal the program may soon be killed.
-  template <class Model>
-  void finish(const Model& model) {
+  void finish(const septum::TissueModel& model) {
     if (!settings_->beats.empty()) write_beats(model);
     if (folder_.empty() && activation_.empty() && repolarization_.empty()) return;
     const std::vector<double> up = model.gather(model.activation_times(), -1);
@@ -92,6 +94,8 @@ class Recorder {
   }
 
  private:
+  static constexpr double grey = std::numeric_limits<double>::quiet_NaN();
+
   static double expected_duration(const Settings& settings, const septum::detail::MeshShare& mesh) {
     constexpr double typical_speed = 0.06;    // cm/ms, along fibres
     constexpr double typical_duration = 300;  // ms
@@ -131,10 +135,25 @@ class Recorder {
   }
 
   void draw(const std::string& name, std::vector<double> times) const {
-    std::ranges::replace(times, -1.0, std::numeric_limits<double>::quiet_NaN());
+    std::ranges::replace(times, -1.0, grey);
+    draw(name, times, name + " time (ms)");
+  }
+
+  /// v in a new bidomain zone, with the monodomain in grey.
+  void draw_zone(const septum::TissueModel& model) {
+    using septum::detail::message;
+    zones_ = model.counts().preconditioners;
+    const std::vector<double> v =
+        model.gather((model.bidomain_zone() > 0).select(model.transmembrane_potential(), grey), grey);
+    on_rank_0(comm_, [&] {
+      draw(message("zone_", model.time(), "ms"), v,
+           message("v (mV) in the bidomain zone at ", model.time(), " ms"));
+    });
+  }
+
+  void draw(const std::string& name, const std::vector<double>& values, const std::string& caption) const {
     const std::unique_ptr<const septum::Mesh> bare = without_bath();
-    septum::write_picture(folder_ / (name + ".png"), bare ? *bare : *mesh_, times,
-                          {.caption = name + " time (ms)"});
+    septum::write_picture(folder_ / (name + ".png"), bare ? *bare : *mesh_, values, {.caption = caption});
   }
 
   /// A bath would hide the tissue. Null if there is none.
@@ -158,10 +177,10 @@ class Recorder {
   std::filesystem::path folder_;
   std::filesystem::path activation_;
   std::filesystem::path repolarization_;
-  bool monodomain_;
   std::string series_name_ = "heart.pvd";
   septum::VtuSeries series_;
   FrameSchedule schedule_;
+  septum::GlobalIndex zones_ = 0;  // that have been drawn
 };
 
 }  // namespace heart

@@ -23,6 +23,7 @@ namespace heart {
 /// The command line of septum-heart, and the mesh that it names.
 struct Settings {
   enum class Case { ventricle, torso, slab, niederer };
+  enum class Model { bidomain, monodomain, adaptive };
 
   std::string mesh_path;
   double unit = 0;
@@ -38,7 +39,7 @@ struct Settings {
   std::vector<RegionText> regions;
   double end = 0;
   std::string ionic = "rogers-mcculloch";
-  bool monodomain = false;
+  Model model = Model::bidomain;
   septum::BidomainOptions bidomain;
   std::string output;
   std::string activation;
@@ -88,9 +89,18 @@ struct Settings {
     driver.option("--chi", bidomain.tissue.surface_to_volume, "Surface-to-volume ratio of the cells in 1/cm");
     driver.option("--capacitance", bidomain.tissue.capacitance, "Of the membrane, in uF/cm^2");
     driver.option("--dt", bidomain.dt, "Time step in ms");
+    driver.choice("--order", bidomain.order, {{"1", 1}, {"2", 2}}, "Order of accuracy of the steps of --dt");
+    driver.option("--max-dt", bidomain.max_dt,
+                  "Lets the steps grow up to this many ms where v changes slowly; 1 suits a heartbeat");
+    driver.option("--step-tolerance", bidomain.step_tolerance, "Largest error of such a longer step in mV");
     driver.option("--end", end,
                   "Last time in ms (default: until activation ends, at most 1000 after the last stimulus)");
-    driver.choice("--model", monodomain, {{"bidomain", false}, {"monodomain", true}}, "Tissue model");
+    driver.choice(
+        "--model", model,
+        {{"bidomain", Model::bidomain}, {"monodomain", Model::monodomain}, {"adaptive", Model::adaptive}},
+        "Tissue model; adaptive is the bidomain around the wavefronts and the monodomain elsewhere");
+    driver.option("--model-tolerance", bidomain.model_tolerance,
+                  "Of the adaptive model, in mV^2/ms; a smaller one widens the bidomain zone");
     driver.choice("--ionic", ionic, Membrane::names(), "Membrane model");
     driver.choice("--scheme", bidomain.scheme,
                   {{"imex", septum::Scheme::imex}, {"implicit", septum::Scheme::implicit}},
@@ -144,7 +154,7 @@ struct Settings {
       const septum::Tissue given = std::exchange(bidomain.tissue, niederer::tissue);
       if (driver.given("--chi")) bidomain.tissue.surface_to_volume = given.surface_to_volume;
       if (driver.given("--capacitance")) bidomain.tissue.capacitance = given.capacitance;
-      if (!driver.given("--model")) monodomain = true;
+      if (!driver.given("--model")) model = Model::monodomain;
       if (!driver.given("--ionic")) ionic = "ten-tusscher";
       if (!driver.given("--dt")) bidomain.dt = niederer::dt;
       if (stimuli.empty()) bidomain.stimuli = niederer::stimuli();
@@ -180,6 +190,9 @@ struct Settings {
   }
 
   [[nodiscard]] Membrane membrane() const { return Membrane::named(ionic); }
+
+  [[nodiscard]] bool is_monodomain() const { return model == Model::monodomain; }
+  [[nodiscard]] bool is_adaptive() const { return model == Model::adaptive; }
 
   /// An ECG is whole only with its T wave.
   [[nodiscard]] bool waits_for_repolarization() const {
@@ -233,10 +246,12 @@ struct Settings {
   }
 
   /// An unstable run activates every node before it overflows, and so could pass for a heartbeat.
-  void check_step(const Membrane& model) const {
-    if (bidomain.scheme == septum::Scheme::implicit || bidomain.dt < model.longest_step()) return;
-    septum::detail::fail("--dt is ", bidomain.dt, "; the membrane is stable only below ",
-                         model.longest_step(), " ms, unless --scheme is implicit");
+  /// BDF2 is stable for two thirds of Euler's step.
+  void check_step(const Membrane& cells) const {
+    const double longest = cells.longest_step() * (bidomain.order == 2 ? 2.0 / 3 : 1);
+    if (bidomain.scheme == septum::Scheme::implicit || bidomain.dt < longest) return;
+    septum::detail::fail("--dt is ", bidomain.dt, "; the membrane is stable only below ", longest,
+                         " ms, unless --scheme is implicit");
   }
 
   void check(const support::Driver& driver) const {
@@ -255,6 +270,9 @@ struct Settings {
     for (const auto& [flag, value] : {std::pair{"--chi", bidomain.tissue.surface_to_volume},
                                       {"--capacitance", bidomain.tissue.capacitance},
                                       {"--medium", bidomain.medium},
+                                      {"--max-dt", bidomain.max_dt},
+                                      {"--step-tolerance", bidomain.step_tolerance},
+                                      {"--model-tolerance", bidomain.model_tolerance},
                                       {"--frame-interval", frame_interval},
                                       {"--trace-interval", trace_interval},
                                       {"--save-interval", save_interval}}) {
@@ -262,6 +280,9 @@ struct Settings {
     }
     if (driver.given("--frame-interval") && output.empty()) fail("--frame-interval needs --output");
     if (driver.given("--save-interval") && save.empty()) fail("--save-interval needs --save");
+    if (driver.given("--step-tolerance") && !driver.given("--max-dt"))
+      fail("--step-tolerance needs --max-dt");
+    if (driver.given("--model-tolerance") && !is_adaptive()) fail("--model-tolerance needs --model adaptive");
     if (driver.given("--size") && shape != Case::slab) fail("--size needs --case slab");
     if (size.empty() || size.size() > 3) fail("--size takes one to three lengths");
     for (const double side : size) check_positive(side, "a length in --size");

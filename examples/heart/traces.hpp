@@ -26,12 +26,14 @@ class Traces {
         plot_(settings.traces_plot()),
         probes_(settings.probe_texts.size()),
         leads_(settings.leads),
-        outside_(settings.monodomain ? "pseudo_ecg" : "u_e"),
+        outside_(settings.is_monodomain() ? "pseudo_ecg" : "u_e"),
         schedule_(FrameSchedule::every(settings.trace_interval, settings.bidomain.dt)) {}
+
+  [[nodiscard]] double next_row() const { return schedule_.next(); }
 
   /// Writes a row if one is due.
   void observe(const septum::TissueModel& model, bool last = false) {
-    if (path_.empty() || !schedule_.takes(model.counts().steps, last)) return;
+    if (path_.empty() || !schedule_.takes(model.time(), last)) return;
     const std::vector<septum::ProbeReading> readings = model.read_probes();
     on_rank_0(comm_, [&] { write_row(model.time(), columns_of(readings)); });
   }

@@ -1,4 +1,4 @@
-// septum-mortar: the extracellular potential round a moving front, with fine grids only where the front is.
+// septum-mortar: a moving front and its extracellular potential, with fine grids only where the front is.
 // See docs/mortar-results.md.
 
 #include "support/library.hpp"
@@ -10,7 +10,9 @@
 
 #include <septum/fem/vtu_writer.hpp>
 
-#include "mortar/front.hpp"
+#include "mortar/frames.hpp"
+#include "mortar/run_beat.hpp"
+#include "mortar/settings.hpp"
 #include "support/driver.hpp"
 
 namespace {
@@ -18,37 +20,9 @@ namespace {
 using Eigen::VectorXd;
 using mortar::Front;
 using mortar::Potential;
+using mortar::Settings;
 using septum::detail::fail;
 using septum::detail::message;
-
-struct Settings {
-  int boxes = 32;
-  int fine = 17;
-  int coarse = 4;
-  int frames = 8;
-  int uniform = 0;
-  septum::MortarMethod method = septum::MortarMethod::bddc;
-  double rtol = 1e-8;
-  std::string output;
-
-  void check() const {
-    if (boxes < 1 || boxes > 1000) fail("--boxes is ", boxes, "; give 1 to 1000");
-    if (coarse < 2 || fine < coarse)
-      fail("--coarse is ", coarse, " and --fine is ", fine, "; give 2 <= coarse <= fine");
-    if (frames < 1) fail("--frames is ", frames, "; give 1 or more");
-    if (uniform < 0) fail("--uniform is ", uniform, "; give a positive number of cells");
-    septum::detail::check_element_count(std::pow(1.0 * boxes * std::max(fine, uniform), 2),
-                                        "lower --boxes, --fine or --uniform");
-  }
-
-  [[nodiscard]] Front front(int frame) const { return {0.45 * (frame + 1) / frames}; }
-
-  [[nodiscard]] auto grids(const Front& front) const {
-    return [*this, front](const mortar::Place& place) {
-      return mortar::Grid{front.crosses(place, boxes) ? fine : coarse};
-    };
-  }
-};
 
 /// One frame on one kind of grid.
 struct Outcome {
@@ -114,35 +88,6 @@ class UniformGrid {
   std::optional<septum::Solver<double, Comm>> solver_;
 };
 
-/// Collective. Rank 0 writes all boxes as one mesh, whose regions are the boxes. The reference electrode is
-/// at the origin.
-template <septum::Communicator Comm>
-void write_frame(septum::VtuSeries& series, const Settings& settings, const Front& front,
-                 const mortar::Fields& fields, const Comm& comm) {
-  std::vector<double> u;
-  for (const VectorXd& field : fields) u.insert(u.end(), field.begin(), field.end());
-  u = septum::detail::gather(comm, std::move(u));
-  septum::detail::collectively(comm, [&] {
-    if (comm.rank() > 0) return;
-    const mortar::Boxes boxes({settings.boxes, settings.grids(front)});
-    septum::Mesh mesh;
-    for (int k = 0; k < boxes.size(); ++k) {
-      const septum::Mesh& box = boxes.mesh(k);
-      const septum::GlobalIndex first = mesh.node_count();
-      for (const septum::Point& point : box.points()) mesh.add_node(point + boxes.corner(k));
-      for (septum::GlobalIndex e = 0; e < box.element_count(); ++e) {
-        std::array<septum::GlobalIndex, 4> nodes{};
-        std::ranges::transform(box.nodes(e), nodes.begin(), [&](auto node) { return first + node; });
-        mesh.add_element(box.kind(e), nodes, {.region = k});
-      }
-    }
-    std::vector<double> v(u.size());
-    std::ranges::transform(mesh.points(), v.begin(), front);
-    std::ranges::transform(u, u.begin(), [reference = u[0]](double value) { return value - reference; });
-    series.add(front.radius, mesh, {{"u_e", u}, {"v", v}});
-  });
-}
-
 /// Prints and records the frames of one kind of grid.
 class Log {
  public:
@@ -191,17 +136,8 @@ class Log {
 };
 
 template <septum::Communicator Comm>
-bool follow_front(const Settings& settings, support::Driver& driver, const Comm& comm) {
-  settings.check();
-  const std::filesystem::path list = std::filesystem::path(settings.output) / "front.pvd";
-  septum::detail::collectively(comm, [&] {
-    if (settings.output.empty() || comm.rank() > 0) return;
-    std::error_code failure;
-    std::filesystem::create_directories(settings.output, failure);
-    if (failure) fail<septum::FileError>(settings.output, ": cannot make this folder: ", failure.message());
-    driver.check_outputs({list}, {});
-  });
-  septum::VtuSeries series(list);
+bool follow_front(const Settings& settings, septum::VtuSeries& series, support::Driver& driver,
+                  const Comm& comm) {
   std::optional<UniformGrid<Comm>> uniform;
   if (settings.uniform > 0) uniform.emplace(settings, driver.threads(), comm);
   Log mortar_log("mortar", driver);
@@ -211,7 +147,12 @@ bool follow_front(const Settings& settings, support::Driver& driver, const Comm&
     const Front front = settings.front(frame);
     const Potential problem(settings.boxes, settings.grids(front), comm, 0);
     const Outcome outcome = on_mortar_grids(problem, front, settings, driver.threads(), comm);
-    if (!settings.output.empty()) write_frame(series, settings, front, outcome.u, comm);
+    if (!settings.output.empty()) {
+      mortar::Fields v(outcome.u.size());
+      for (int k = 0; k < problem.boxes().size(); ++k)
+        v[k] = mortar::sample(problem.boxes().coordinates(k), front);
+      mortar::write_frame(series, front.radius, {settings.boxes, settings.grids(front)}, v, outcome.u, comm);
+    }
     if (!uniform) {
       mortar_log.add(frame, front, outcome, {});
       continue;
@@ -223,8 +164,25 @@ bool follow_front(const Settings& settings, support::Driver& driver, const Comm&
   }
   const bool converged = mortar_log.finish();
   const bool peer_converged = !uniform || uniform_log.finish();
-  if (!settings.output.empty()) driver.out() << "open " << list.string() << " in ParaView\n";
   return converged && peer_converged;
+}
+
+template <septum::Communicator Comm>
+bool run(const Settings& settings, support::Driver& driver, const Comm& comm) {
+  settings.check(driver);
+  const std::filesystem::path list = std::filesystem::path(settings.output) / "front.pvd";
+  septum::detail::collectively(comm, [&] {
+    if (settings.output.empty() || comm.rank() > 0) return;
+    std::error_code failure;
+    std::filesystem::create_directories(settings.output, failure);
+    if (failure) fail<septum::FileError>(settings.output, ": cannot make this folder: ", failure.message());
+    driver.check_outputs({list}, {});
+  });
+  septum::VtuSeries series(list);
+  const bool converged = settings.beat ? mortar::run_beat(settings, series, driver, comm)
+                                       : follow_front(settings, series, driver, comm);
+  if (!settings.output.empty()) driver.out() << "open " << list.string() << " in ParaView\n";
+  return converged;
 }
 
 }  // namespace
@@ -236,17 +194,27 @@ int main(int argc, char** argv) {
                          "with fine grids only in the "
                          "subdomains that the front crosses.");
   Settings settings;
+  driver.option("--beat", settings.beat,
+                "Compute the front from the bidomain equations in time, in place of a prescribed one");
+  driver.option("--side", settings.side, "Of the sheet of --beat, in mm");
+  driver.option("--end", settings.end, "Last time of --beat, in ms");
   driver.option("--boxes", settings.boxes, "Subdomains each way");
   driver.option("--fine", settings.fine, "Cells each way in a subdomain that the front crosses");
-  driver.option("--coarse", settings.coarse, "Cells each way in the others");
+  driver.option("--coarse", settings.coarse, "Cells each way in the others; 2 for --beat");
   driver.option("--frames", settings.frames, "Positions of the front");
   driver.option(
       "--uniform", settings.uniform,
       "Also solve on a uniform grid with so many cells each way in a subdomain, and give the errors of both");
   driver.choice("--method", settings.method,
-                {{"bddc", MortarMethod::bddc}, {"p1", MortarMethod::p1}, {"p2", MortarMethod::p2}},
+                {{"bddc", MortarMethod::bddc},
+                 {"p", MortarMethod::p},
+                 {"p1", MortarMethod::p1},
+                 {"p2", MortarMethod::p2}},
                 "Preconditioner");
   driver.option("--rtol", settings.rtol, "Relative residual");
   driver.option("--output", settings.output, "Folder for a ParaView series");
-  return driver.run(argc, argv, [&](const auto& comm) { return follow_front(settings, driver, comm); });
+  return driver.run(argc, argv, [&](const auto& comm) {
+    if (settings.beat && !driver.given("--coarse")) settings.coarse = 2;
+    return run(settings, driver, comm);
+  });
 }

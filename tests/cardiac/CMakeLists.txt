@@ -1,4 +1,4 @@
-septum_add_tests(cardiac SOURCES bidomain.cpp electrodes.cpp implicit.cpp membranes.cpp)
+septum_add_tests(cardiac SOURCES adaptivity.cpp bidomain.cpp electrodes.cpp implicit.cpp membranes.cpp)
 septum_add_tests(tissue SOURCES tissue.cpp parts.cpp QUICK)
 
 set(launcher "")

@@ -38,6 +38,16 @@ done
 [[ $(wc -l <serial.txt) == $((16 * 11 * 6)) ]] || fail "not one activation time for each node"
 
 expect 0 "100% of the nodes" "${slab[@]}" --ionic luo-rudy
+
+expect 0 "BDDC in the bidomain zone" "${slab[@]}" --model adaptive --activation adaptive.txt --output adaptive
+paste serial.txt adaptive.txt | awk 'NF != 2 || ($2 / $1 - 1) ^ 2 > 1e-4 { exit 1 }' || fail "the adaptive model is off"
+grep -aq 'Name="bidomain"' adaptive/heart_0001.vtu || fail "no field of the zone"
+compgen -G 'adaptive/zone_*ms.png' >log || fail "no picture of the zone"
+expect 0 " [0-9]\{3\} steps to 150 ms" "${slab[@]}" --order 2 --max-dt 1 --end 150 --frame-interval 25 --output long
+[[ $(grep -cE 'timestep="(0|25|50|75|100|125|150)(\.0*[0-9])?"' long/heart.pvd) == 7 ]] || fail "long steps move the frames"
+expect 2 "needs --max-dt" "${slab[@]}" --step-tolerance 1
+expect 2 "needs --model adaptive" "${slab[@]}" --model-tolerance 1
+expect 2 "stable only below" "${slab[@]}" --order 2 --ionic luo-rudy --dt 0.1
 expect 2 "stable only below" "${slab[@]}" --ionic luo-rudy --dt 0.15
 
 cable=(--case slab --size 4 --dx 0.1 --stimulus "0,0,0,0.6")

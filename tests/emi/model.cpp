@@ -336,6 +336,22 @@ TEST_CASE("threads and ranks give the serial wave", "[ranks]") {
   }
 }
 
+TEST_CASE("left to itself, a model joins each cell to the bath that is nearest to it") {
+  // The lattice as a plain mesh, which does not tell its boxes.
+  const EmiMesh lattice =
+      cell_lattice({.cells = {3, 2, 2}, .voxels = 4, .subdomains = EmiSubdomains::joined});
+  Mesh plain =
+      slab({.size = {300, 200, 200}, .cells = {12, 8, 8}, .kind = ElementKind::tetrahedron, .unit = 1e-4});
+  for (GlobalIndex e = 0; e < plain.element_count(); ++e) plain.set_material(e, lattice.volume().material(e));
+  const EmiMesh mesh(plain);
+  CHECK(mesh.subdomain_count() > mesh.cell_count());
+  const Summary chosen = Emi(mesh, LuoRudy{}).summary();
+  CHECK(chosen.subdomains == 12);
+  CHECK(chosen.interface_size <= 1.1 * static_cast<double>(Emi(lattice, LuoRudy{}).summary().interface_size));
+  CHECK(Emi(mesh, LuoRudy{}, {.solver = {.bddc = {.levels = 2}}}).summary().subdomains ==
+        mesh.subdomain_count());
+}
+
 #if SEPTUM_WITH_MPI
 TEST_CASE("ranks that disagree on the time step all get an error", "[ranks]") {
   if (!runs::is_under_mpi()) return;

@@ -1,4 +1,4 @@
-septum_add_tests(mortar SOURCES coupling.cpp matrices.cpp bad_input.cpp solver.cpp)
+septum_add_tests(mortar SOURCES coupling.cpp matrices.cpp bad_input.cpp regrid.cpp solver.cpp)
 target_link_libraries(test_mortar PRIVATE septum_test_problems)
 septum_add_ranks_test(mortar.ranks3 3 $<TARGET_FILE:test_mortar> "[ranks]")
 

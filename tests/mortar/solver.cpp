@@ -9,7 +9,7 @@ namespace mortar {
 namespace {
 
 MortarMethod every_method() {
-  return GENERATE(MortarMethod::bddc, MortarMethod::p1, MortarMethod::p2, MortarMethod::p3);
+  return GENERATE(MortarMethod::bddc, MortarMethod::p1, MortarMethod::p2, MortarMethod::p3, MortarMethod::p);
 }
 
 template <class Comm>

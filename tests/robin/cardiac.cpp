@@ -162,6 +162,13 @@ TEST_CASE("A beat by Schwarz iterations tends to the one-domain beat", "[ranks]"
     const std::vector<int> parts = septum::box_partition(mesh, {2, 1, 1});
     CHECK_THROWS_WITH(septum::SchwarzBidomain(mesh, parts, LuoRudy{}, {.iterations = 0}, comm),
                       Contains("at least 1"));
+    const septum::Stimulus left{.shape = [](const septum::Point& p) { return p.x() < 0.6 && p.y() < 0.6; }};
+    septum::SchwarzBidomain tight(mesh, parts, LuoRudy{},
+                                  {.stimuli = {left}, .iterations = 1, .tolerance = 1e-7}, comm);
+    septum::SchwarzBidomain hopeless(mesh, parts, LuoRudy{}, {.stimuli = {left}, .tolerance = 1e-30}, comm);
+    CHECK(tight.step().relative_residual <= 1e-7);
+    CHECK(hopeless.step().status == septum::Status::max_iterations);
+    CHECK(hopeless.time() == 0);
     CHECK_THROWS_WITH(septum::SchwarzBidomain(mesh, parts, LuoRudy{}, {.alpha = {{-1, 1}}}, comm),
                       Contains("negative"));
   });

@@ -6,6 +6,7 @@
 #include "support/library.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 #include <septum/cardiac/bidomain.hpp>
@@ -21,9 +22,12 @@ inline constexpr double dt = 0.05;
 inline constexpr double rtol = 1e-6;
 inline const septum::Tissue tissue{{3, 0.31525, 0.31525}, {2, 1.3514, 1.3514}};
 
-/// About 1.5 x 1.6 x 1.2 cm of the wall, in n^3 hexahedra.
-inline septum::Mesh wall(int n) {
-  return septum::truncated_ellipsoid({.latitude = {-10, 10}, .longitude = {-20, 20}, .cells = {n, n, n}});
+/// About 1.5 x 1.6 x 1.2 cm of the wall, in n^3 hexahedra; or a `share` of its length and height.
+inline septum::Mesh wall(int n, double share = 1) {
+  const int along = static_cast<int>(share * n);
+  return septum::truncated_ellipsoid({.latitude = {-10 * share, 10 * share},
+                                      .longitude = {-20 * share, 20 * share},
+                                      .cells = {along, along, n}});
 }
 
 /// 100 mA/cm^3 for 1 ms, at the middle of the endocardium.
@@ -48,6 +52,11 @@ struct Run {
   int most_iterations = 0;
   /// At the end, on this rank's nodes.
   Eigen::ArrayXd v = {};
+
+  /// Nothing if a step did not converge.
+  [[nodiscard]] std::optional<double> valid(double figure) const {
+    return converged ? std::optional(figure) : std::nullopt;
+  }
 };
 
 /// The first steps of a beat, as often as wanted on one set-up. Each step starts from the last, as the
@@ -76,7 +85,7 @@ class Ventricle {
     Run run;
     const support::Stopwatch watch;
     for (int k = 0; k < steps && run.converged; ++k) {
-      stimulated_ = &cells_.react(k * dt, dt, false);
+      stimulated_ = &cells_.react({k * dt, dt, false});
       step_.begin(cells_, *stimulated_);
       const septum::NonlinearReport report = solve(u);
       run.converged = report.converged;

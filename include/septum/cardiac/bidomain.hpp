@@ -28,11 +28,13 @@ class Bidomain final : public TissueModel {
  public:
   Bidomain(const Mesh& mesh, const AnyMembrane& membrane, const BidomainOptions& options = {},
            const Comm& comm = {})
-      : TissueModel(detail::make_tissue_model(mesh, membrane, options, 2, detail::Comm(comm))) {}
+      : TissueModel(detail::make_tissue_model(mesh, membrane, options, detail::Equations::bidomain,
+                                              detail::Comm(comm))) {}
 
   Bidomain(const MeshPart& part, const AnyMembrane& membrane, const BidomainOptions& options,
            const Comm& comm)
-      : TissueModel(detail::make_tissue_model(part, membrane, options, 2, detail::Comm(comm))) {}
+      : TissueModel(detail::make_tissue_model(part, membrane, options, detail::Equations::bidomain,
+                                              detail::Comm(comm))) {}
 };
 
 /// dv/dt - div(D grad v) + I(v, s) = I_stimulus, where D has the tissue's two conductivities in series along
@@ -42,11 +44,30 @@ class Monodomain final : public TissueModel {
  public:
   Monodomain(const Mesh& mesh, const AnyMembrane& membrane, const MonodomainOptions& options = {},
              const Comm& comm = {})
-      : TissueModel(detail::make_tissue_model(mesh, membrane, options, 1, detail::Comm(comm))) {}
+      : TissueModel(detail::make_tissue_model(mesh, membrane, options, detail::Equations::monodomain,
+                                              detail::Comm(comm))) {}
 
   Monodomain(const MeshPart& part, const AnyMembrane& membrane, const MonodomainOptions& options,
              const Comm& comm)
-      : TissueModel(detail::make_tissue_model(part, membrane, options, 1, detail::Comm(comm))) {}
+      : TissueModel(detail::make_tissue_model(part, membrane, options, detail::Equations::monodomain,
+                                              detail::Comm(comm))) {}
+};
+
+/// The bidomain equations in a zone of subdomains around the wavefronts, and the monodomain equations
+/// elsewhere. An estimator of their difference moves the zone. It is used like Bidomain, with the IMEX scheme
+/// and without electrodes. u_e is found only when it is asked for, by one scalar solve on the whole mesh.
+template <Communicator Comm = Serial>
+class AdaptiveBidomain final : public TissueModel {
+ public:
+  AdaptiveBidomain(const Mesh& mesh, const AnyMembrane& membrane, const BidomainOptions& options = {},
+                   const Comm& comm = {})
+      : TissueModel(detail::make_tissue_model(mesh, membrane, options, detail::Equations::adaptive,
+                                              detail::Comm(comm))) {}
+
+  AdaptiveBidomain(const MeshPart& part, const AnyMembrane& membrane, const BidomainOptions& options,
+                   const Comm& comm)
+      : TissueModel(detail::make_tissue_model(part, membrane, options, detail::Equations::adaptive,
+                                              detail::Comm(comm))) {}
 };
 
 }  // namespace septum

@@ -32,7 +32,7 @@ struct CellLatticeOptions {
   ElementKind kind = ElementKind::tetrahedron;
   /// As in EmiMeshOptions, but 0 gives the bath in each cell's box a subdomain.
   int bath_subdomains = 0;
-  EmiSubdomains subdomains = EmiSubdomains::separate;
+  EmiSubdomains subdomains = EmiSubdomains::automatic;
 };
 
 /// Equal cells in a bath. The bath has tag 0, and the cells have 1, 2, ... with z fastest and x slowest.

@@ -79,6 +79,7 @@ struct Courtemanche {
  private:
   using Lanes = detail::lanes::Lanes;
   using States = std::array<Lanes, state_count>;
+  using Currents = detail::IonCurrents;
 
   static constexpr double faraday = 96.4867;
   /// R T / F at 310 K, in mV.
@@ -92,20 +93,6 @@ struct Courtemanche {
   static constexpr double capacitance = 100;
   /// How much faster the transient and ultrarapid gates are at body temperature than as measured.
   static constexpr double warming = 3;
-
-  /// Outward, in uA/uF, by what they carry.
-  struct Currents {
-    Lanes sodium;
-    Lanes potassium;
-    Lanes l_type;
-    Lanes other_calcium;
-    Lanes pump;
-    Lanes exchanger;
-
-    [[nodiscard]] Lanes total() const {
-      return sodium + potassium + l_type + other_calcium + pump + exchanger;
-    }
-  };
 
   [[gnu::noinline]] void step_all(const ConstNodeValues& v, NodeStates& states, double dt,
                                   double* current) const {

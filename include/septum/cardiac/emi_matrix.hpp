@@ -31,7 +31,8 @@ struct EmiTissue {
 template <Communicator Comm = Serial>
 std::vector<Subdomain<Eigen::SparseMatrix<double, Eigen::RowMajor>>> emi_subdomains(
     const EmiMesh& mesh, const EmiTissue& tissue, double dt, int threads = 0, const Comm& comm = {}) {
-  return detail::assemble_emi(detail::Access::internals(mesh), tissue, dt, threads, detail::Comm(comm));
+  const detail::EmiLayout& layout = detail::Access::internals(mesh);
+  return detail::assemble_emi(layout, layout.cut, tissue, dt, threads, detail::Comm(comm));
 }
 
 }  // namespace septum

@@ -19,7 +19,10 @@ struct StepCounts {
   double ionic_seconds = 0;
   /// Of the implicit scheme.
   GlobalIndex nonlinear_iterations = 0;
+  /// The set-ups during the steps: for the implicit scheme, or for the zone of AdaptiveBidomain.
   GlobalIndex preconditioners = 0;
+  /// Adaptive steps that were too long, and were taken back. They do not count as `steps`.
+  GlobalIndex rejected_steps = 0;
 };
 
 /// The times of one beat at each owned node, in ms; -1 where the event has not happened.
@@ -38,13 +41,17 @@ struct ProbeReading {
   Eigen::ArrayXd states;
 };
 
-/// Time steps in tissue, and what they record. This is the base of Bidomain, Monodomain and
+/// Time steps in tissue, and what they record. This is the base of Bidomain, Monodomain, AdaptiveBidomain and
 /// SchwarzBidomain. Fields hold the values at `owned_nodes()`. A model can be moved, but not copied.
 class TissueModel {
  public:
-  /// Advances by dt. If the report says that it did not converge, the fields and the time stay those of the
-  /// last good step, and the run is over: later calls return the same report. Collective.
+  /// Advances by dt, or further with adaptive steps. If the report says that it did not converge, the fields
+  /// and the time stay those of the last good step, and the run is over: later calls return the same report.
+  /// Collective.
   Report step() { return internals().step(); }
+
+  /// The same, but a step that is longer than dt ends at `end` or before.
+  Report step_toward(double end) { return internals().step_toward(end); }
 
   /// In ms.
   [[nodiscard]] double time() const { return internals().time(); }
@@ -62,6 +69,9 @@ class TissueModel {
   /// u_e, in mV, with a zero integral over each connected piece of the mesh that has no electrode of the kind
   /// `voltage`. Collective.
   [[nodiscard]] Eigen::ArrayXd extracellular_potential() const { return internals().potential(); }
+
+  /// 1 where the last step solved the bidomain equations, and 0 where it solved the monodomain's. Collective.
+  [[nodiscard]] Eigen::ArrayXd bidomain_zone() const { return internals().bidomain_zone(); }
 
   /// When v first rose through the membrane's threshold, in ms; -1 where it has not.
   [[nodiscard]] const Eigen::ArrayXd& activation_times() const { return internals().activation_times(); }
@@ -81,8 +91,8 @@ class TissueModel {
   /// One reading for each of the options' `probes`, on all ranks. Collective.
   [[nodiscard]] std::vector<ProbeReading> read_probes() const { return internals().read_probes(); }
 
-  /// Writes all that `resume` needs to a file, which appears whole or not at all. This and `resume` are for
-  /// Bidomain and Monodomain. Collective.
+  /// Writes all that `resume` needs to a file, which appears whole or not at all. SchwarzBidomain has neither
+  /// this nor `resume`. Collective.
   void save(const std::filesystem::path& path) const { internals().save(path); }
 
   /// Before the first step: goes on from the time and state of a file. The mesh and the membrane models must

@@ -22,12 +22,16 @@ struct SchwarzBidomainOptions {
   /// partition; a two-sided one can be faster, or diverge.
   std::optional<RobinPair> alpha = {};
   int threads = 0;
+  /// A step whose relative residual is still above this goes on, with as many iterations again each time. It
+  /// fails if 1000 are not enough. The default only catches an iteration that diverges or has made little
+  /// headway.
+  double tolerance = 0.1;
 };
 
 /// The model of Bidomain, stepped with a fixed few iterations of optimized Schwarz in place of a converged
-/// solve. Each step goes on from the interface variables of the last. Nothing bounds the error: it suits a
-/// few large subdomains, and a step's report says `converged` as long as the potentials are finite. Its
-/// `relative_residual` is the true one, for the potential above rest.
+/// solve. Each step goes on from the interface variables of the last. It suits a few large subdomains. A step
+/// has `converged` if it meets the loose `tolerance`. Its `relative_residual` is the true one, for the
+/// potential above rest.
 ///
 ///     SchwarzBidomain heart(mesh, box_partition(mesh, {2, 1, 1}), LuoRudy{}, {.stimuli = {stimulus}});
 ///     while (heart.time() < 50 && heart.step().converged) {}

@@ -87,6 +87,7 @@ struct TenTusscher {
  private:
   using Lanes = detail::lanes::Lanes;
   using States = std::array<Lanes, state_count>;
+  using Currents = detail::IonCurrents;
 
   static constexpr double faraday = 96485.3415;
   /// R T / F at 310 K, in mV.
@@ -98,20 +99,6 @@ struct TenTusscher {
   static constexpr double reticulum = 0.001094;
   static constexpr double subspace = 0.00005468;
   static constexpr double capacitance = 0.185;
-
-  /// Outward, in uA/uF, by what they carry.
-  struct Currents {
-    Lanes sodium;
-    Lanes potassium;
-    Lanes l_type;
-    Lanes other_calcium;
-    Lanes pump;
-    Lanes exchanger;
-
-    [[nodiscard]] Lanes total() const {
-      return sodium + potassium + l_type + other_calcium + pump + exchanger;
-    }
-  };
 
   [[nodiscard]] int index() const { return static_cast<int>(cell); }
 

@@ -8,7 +8,7 @@
 
 namespace septum {
 
-/// Both schemes are of first order, and move the membrane's states on with v held.
+/// Both schemes move the membrane's states on with v held.
 enum class Scheme {
   /// The ionic current is explicit: one linear solve a step.
   imex,
@@ -48,6 +48,18 @@ struct BidomainOptions {
   std::vector<Point> probes = {};
   /// In mS/cm: what surrounds the tissue in the pseudo-ECG of the monodomain model. This is blood's.
   double medium = 7;
+  /// Of the steps of length dt: 1, or 2 for BDF2, whose membranes cost twice as much. The implicit scheme
+  /// then needs `lumped_mass`.
+  int order = 1;
+  /// In ms. Where v changes slowly, the steps of the IMEX scheme grow from dt to 4 dt, 16 dt and so on, up to
+  /// this. Those are of second order, and each length has its own set-up. About 1 suits a heartbeat, and 0
+  /// keeps all steps at dt.
+  double max_dt = 0;
+  /// In mV: the largest estimated error of a step that is longer than dt.
+  double step_tolerance = 0.05;
+  /// In mV^2/ms: AdaptiveBidomain takes the bidomain equations where the two models' dissipation may differ
+  /// by more.
+  double model_tolerance = 0.1;
 };
 
 using MonodomainOptions = BidomainOptions;

@@ -82,11 +82,23 @@ class MortarOperator : public SparseOperator<Scalar, Comm> {
     terms_ = terms()->refresh(own, {parts, own.shape().team, own.comm()});
   }
 
+  /// Collective. Becomes the operator that the same options and multipliers give for any other `parts`, and
+  /// forgets a declared kernel. It couples a subdomain anew only if that or one of its masters has changed.
+  /// Solvers keep the old grids until they regrid too. After an error the operator is as it was.
+  template <SparseMatrixOf<Scalar> Matrix>
+  void regrid(std::vector<MortarSubdomain<Matrix>> parts) {
+    const auto& own = this->internals();
+    auto [next, matrix] = terms()->regrid(own, {parts, own.shape().team, own.comm()});
+    *this = MortarOperator(std::move(matrix), std::move(next), this->communicator());
+  }
+
  private:
   using Terms = detail::SharedMortarTerms<Scalar>;
 
-  MortarOperator(Terms terms, const Comm& comm)
-      : SparseOperator<Scalar, Comm>(terms->make_operator(), comm), terms_(std::move(terms)) {}
+  MortarOperator(const Terms& terms, const Comm& comm)
+      : MortarOperator(terms->make_operator(), terms, comm) {}
+  MortarOperator(std::unique_ptr<detail::AbstractOperator<Scalar>> matrix, Terms terms, const Comm& comm)
+      : SparseOperator<Scalar, Comm>(std::move(matrix), comm), terms_(std::move(terms)) {}
 
   static Terms couple(auto& parts, const MortarOperatorOptions& options, const auto& multipliers,
                       const detail::Comm& comm) {

@@ -75,6 +75,13 @@ class MortarSolver {
     internals().refresh_from(detail::Access::internals(A), A.terms(), grids_of(auxiliary, A));
   }
 
+  /// Becomes the solver for `A`, in which any subdomains may have other grids or values. Those whose matrix,
+  /// nodes and sides are exactly as before keep their factors and Schur complements. It is not for
+  /// MortarMethod::p3. After an error the solver is as it was.
+  void regrid(const MortarOperator<Scalar, Comm>& A) {
+    internals_ = internals().regridded(detail::Access::internals(A), A.terms());
+  }
+
   [[nodiscard]] int owned_size() const { return detail::count(internals().source().shape().owned_indices); }
   [[nodiscard]] static bool is_hermitian() { return true; }
 

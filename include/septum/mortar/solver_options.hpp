@@ -5,8 +5,8 @@
 
 namespace septum {
 
-/// p1, p2 and p3 are the preconditioners of Pennacchio and Simoncini, for two dimensions. Each has a block
-/// for every edge and one for all vertices.
+/// p, p1, p2 and p3 are the preconditioners of Pennacchio and Simoncini, for two dimensions. Each treats the
+/// edges apart from the vertices.
 enum class MortarMethod {
   /// With the average over each side as primal constraint. It needs the fewest iterations.
   bddc,
@@ -16,6 +16,8 @@ enum class MortarMethod {
   p2,
   /// As p2, with the vertex block from coarse auxiliary grids.
   p3,
+  /// The whole edge block of the Schur complement, which one rank factorizes. The others approximate it.
+  p,
 };
 
 struct MortarSolverOptions {

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <deque>
 #include <vector>
 
 #include <septum/cardiac/heartbeat.hpp>
 #include <septum/detail/cardiac/thresholds.hpp>
+#include <septum/detail/core/team.hpp>
 
 namespace septum::detail {
 
@@ -25,24 +27,28 @@ class BeatTimes {
     for (int k = 0; k < count(nodes_); ++k) nodes_[k].peak = v[k];
   }
 
-  void observe(const Eigen::ArrayXd& before, const Eigen::ArrayXd& v, double time, double dt) {
-    for (int k = 0; k < count(nodes_); ++k) {
-      Node& node = nodes_[k];
-      const auto crossing = [&](double level) {
-        return time + dt * (level - before[k]) / (v[k] - before[k]);
-      };
-      if (!node.is_ready) {
-        node.is_ready = v[k] < node.rest + ready_share * (node.threshold - node.rest);
-      } else if (before[k] < node.threshold && v[k] >= node.threshold) {
-        activate(k, crossing(node.threshold));
-      }
-      if (node.ended == node.begun) continue;
-      node.peak = std::max(node.peak, v[k]);
-      if (const double level = node.rest + repolarized_share * (node.peak - node.rest); v[k] <= level) {
-        for (; node.ended < node.begun; ++node.ended) beats_[node.ended].repolarization[k] = crossing(level);
-        node.peak = node.rest;
-      }
+  void observe(const Eigen::ArrayXd& before, const Eigen::ArrayXd& v, double time, double dt,
+               const Team& team) {
+    // The threads cannot add a beat. If a node needs one, all are looked at again, which changes no other.
+    std::atomic<int> first_beats = 0;
+    for (std::atomic<bool> lacks_room = true; lacks_room.exchange(false);) {
+      team.for_chunks(count(nodes_), [&](int first, int last) {
+        for (int k = first; k < last; ++k) {
+          const Change change{before[k], v[k], time, dt};
+          if (begins_beat(nodes_[k], change)) {
+            if (nodes_[k].begun == count(beats_)) {
+              lacks_room = true;
+              continue;
+            }
+            if (nodes_[k].begun == 0) ++first_beats;
+            activate(k, change.crossing(nodes_[k].threshold));
+          }
+          follow(k, change);
+        }
+      });
+      if (lacks_room) beats_.push_back(blank(count(nodes_)));
     }
+    activated_ += first_beats;
   }
 
   [[nodiscard]] const Beat& first() const { return beats_.front(); }
@@ -69,6 +75,8 @@ class BeatTimes {
   /// For a node that has had no beat.
   void restore(int k, std::span<const double> record) {
     for (int b = 0; record_size(b) < count(record) && record[2 + 2 * b] >= 0; ++b) {
+      if (b == count(beats_)) beats_.push_back(blank(count(nodes_)));
+      if (b == 0) ++activated_;
       activate(k, record[2 + 2 * b]);
       beats_[b].repolarization[k] = record[3 + 2 * b];
       if (record[3 + 2 * b] >= 0) nodes_[k].ended = b + 1;
@@ -92,12 +100,35 @@ class BeatTimes {
     return {Eigen::ArrayXd::Constant(nodes, -1), Eigen::ArrayXd::Constant(nodes, -1)};
   }
 
+  /// Of one node's potential in a step.
+  struct Change {
+    double from;
+    double to;
+    double time;
+    double dt;
+
+    [[nodiscard]] double crossing(double level) const { return time + dt * (level - from) / (to - from); }
+  };
+
+  static bool begins_beat(const Node& node, const Change& v) {
+    return node.is_ready && v.from < node.threshold && v.to >= node.threshold;
+  }
+
   void activate(int k, double time) {
+    beats_[nodes_[k].begun++].activation[k] = time;
+    nodes_[k].is_ready = false;
+  }
+
+  /// Notes the peak, the repolarization and the readiness for another beat.
+  void follow(int k, const Change& v) {
     Node& node = nodes_[k];
-    if (node.begun == count(beats_)) beats_.push_back(blank(count(nodes_)));
-    if (node.begun == 0) ++activated_;
-    beats_[node.begun++].activation[k] = time;
-    node.is_ready = false;
+    if (!node.is_ready && v.to < node.rest + ready_share * (node.threshold - node.rest)) node.is_ready = true;
+    if (node.ended == node.begun) return;
+    if (v.to > node.peak) node.peak = v.to;
+    if (const double level = node.rest + repolarized_share * (node.peak - node.rest); v.to <= level) {
+      for (; node.ended < node.begun; ++node.ended) beats_[node.ended].repolarization[k] = v.crossing(level);
+      node.peak = node.rest;
+    }
   }
 
   std::vector<Node> nodes_;

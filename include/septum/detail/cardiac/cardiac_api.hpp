@@ -29,7 +29,8 @@ namespace septum::detail {
 class AbstractModel {
  public:
   virtual ~AbstractModel() = default;
-  virtual Report step() = 0;
+  virtual Report step_toward(double end) = 0;
+  Report step() { return step_toward(std::numeric_limits<double>::max()); }
   [[nodiscard]] virtual double time() const = 0;
   [[nodiscard]] virtual const StepCounts& counts() const = 0;
   [[nodiscard]] virtual Summary summary() const = 0;
@@ -42,6 +43,9 @@ class AbstractModel {
   [[nodiscard]] virtual double activated_fraction() const = 0;
   [[nodiscard]] virtual std::vector<double> gather(const Eigen::ArrayXd& field, double unused) const = 0;
   [[nodiscard]] virtual double convexity_bound() const { return std::numeric_limits<double>::infinity(); }
+  [[nodiscard]] virtual Eigen::ArrayXd bidomain_zone() const {
+    return Eigen::ArrayXd::Ones(std::ssize(owned_nodes()));
+  }
   [[nodiscard]] virtual int beat_count() const = 0;
   [[nodiscard]] virtual Beat beat(int number) const = 0;
   [[nodiscard]] virtual std::vector<ProbeReading> read_probes() const = 0;
@@ -57,16 +61,17 @@ class AbstractEmi : public AbstractModel {
   [[nodiscard]] virtual std::vector<double> gather_membranes(const Eigen::ArrayXd& field) const = 0;
 };
 
-// These are collective. `fields` is 1 for the monodomain model and 2 for the bidomain model. They and
-// their classes are only used with detail::Comm, and are templates so that a header-only program compiles no
-// model that it does not build.
+enum class Equations { monodomain, bidomain, adaptive };
+
+// These are collective. They and their classes are only used with detail::Comm, and are templates so that a
+// header-only program compiles no model that it does not build.
 template <Communicator Comm>
 std::unique_ptr<AbstractModel> make_tissue_model(const Mesh& mesh, const AnyMembrane& membrane,
-                                                 const BidomainOptions& options, int fields,
+                                                 const BidomainOptions& options, Equations equations,
                                                  const Comm& comm);
 template <Communicator Comm>
 std::unique_ptr<AbstractModel> make_tissue_model(const MeshPart& part, const AnyMembrane& membrane,
-                                                 const BidomainOptions& options, int fields,
+                                                 const BidomainOptions& options, Equations equations,
                                                  const Comm& comm);
 template <Communicator Comm>
 std::unique_ptr<AbstractModel> make_schwarz_bidomain(const Mesh& mesh, std::span<const int> parts,

@@ -20,12 +20,12 @@ class LocalJumps {
   using Locals = std::vector<Eigen::VectorXd>;
 
   /// `subdomains` are this rank's, of which the first has the number `first`. Their indices ascend.
-  LocalJumps(const JumpSurface& surface, std::span<const ElementSubdomain<double>> subdomains,
-             GlobalIndex first) {
+  LocalJumps(const JumpSurface& surface, const EmiCut& cut,
+             std::span<const ElementSubdomain<double>> subdomains, GlobalIndex first) {
     std::vector<GlobalIndex> facets;
     std::vector<int> holder(surface.mesh.node_count(), -1);
     for (GlobalIndex facet = 0; facet < surface.mesh.element_count(); ++facet) {
-      const GlobalIndex k = surface.subdomains[facet][0] - first;
+      const GlobalIndex k = cut.of_facet(surface, facet)[0] - first;
       if (k < 0 || k >= std::ssize(subdomains)) continue;
       facets.push_back(facet);
       for (const GlobalIndex node : surface.mesh.nodes(facet)) holder[node] = static_cast<int>(k);
@@ -108,10 +108,10 @@ class EmiStepper final : public Stepper<AbstractEmi> {
         bath_weights_(Eigen::ArrayXd::Zero(a_.owned_size())),
         pieces_(Access::internals(mesh).pieces),
         rhs_(Eigen::VectorXd::Zero(a_.owned_size())),
-        trial_(rhs_),
+        trial_(rhs_.array()),
         current_(Eigen::ArrayXd::Zero(cells().potential().size())) {
     collectively(comm(), [&] { start(mesh, membrane, options); });
-    history_.start_from(trial_);
+    history_ = {trial_, Team(a_.threads())};
     local_ = a_.distribute(trial_);
     cells().start_from(membranes_.jumps(local_));
   }
@@ -125,7 +125,7 @@ class EmiStepper final : public Stepper<AbstractEmi> {
   [[nodiscard]] const Eigen::ArrayXd& membrane_current() const override { return current_; }
 
   [[nodiscard]] Eigen::ArrayXd potential() const override {
-    return without_means(comm(), history_.latest().array(), bath_weights_, piece_of_, pieces_);
+    return without_means(comm(), history_.latest(), bath_weights_, piece_of_, pieces_);
   }
   [[nodiscard]] std::vector<double> gather(const Eigen::ArrayXd& field, double unused) const override {
     return gather_field(comm(), owned_nodes(), field, a_.global_size(), unused);
@@ -187,16 +187,18 @@ class EmiStepper final : public Stepper<AbstractEmi> {
     if (!all_finite(trial_)) fail("the initial potential must be finite");
   }
 
-  Report advance(Eigen::ArrayXd& v) override {
-    const Eigen::ArrayXd& predicted = cells().react(time(), dt());
+  Outcome advance(double /*end*/) override {
+    const Eigen::ArrayXd& predicted = cells().react({time(), dt()});
     const Report report = solve(predicted);
-    if (!report.converged) return report;
+    if (!report.converged) return {report};
     local_ = a_.distribute(trial_);
     history_.push(trial_);
-    v = membranes_.jumps(local_);
-    current_ = capacitance_ / dt() * (v - predicted);
-    return report;
+    v_ = membranes_.jumps(local_);
+    current_ = capacitance_ / dt() * (v_ - predicted);
+    return {report};
   }
+
+  [[nodiscard]] const Eigen::ArrayXd& new_potential() const override { return v_; }
 
   /// Solves for `trial_`, given the jumps that the membranes would reach if no current flowed.
   Report solve(const Eigen::ArrayXd& predicted) {
@@ -228,11 +230,12 @@ class EmiStepper final : public Stepper<AbstractEmi> {
   Eigen::ArrayXd bath_weights_;
   std::vector<int> piece_of_;
   int pieces_;
-  RecentSolutions history_;
+  RecentSolutions<> history_;
   /// The latest solution on this rank's subdomains.
   LocalJumps::Locals local_;
   Eigen::VectorXd rhs_;
-  Eigen::VectorXd trial_;
+  Eigen::ArrayXd trial_;
+  Eigen::ArrayXd v_;
   Eigen::ArrayXd current_;
 };
 
@@ -240,10 +243,12 @@ template <Communicator Comm>
 std::unique_ptr<AbstractEmi> make_emi(const EmiMesh& mesh, const AnyMembrane& membrane,
                                       const EmiOptions& options, const Comm& comm) {
   const EmiLayout& layout = Access::internals(mesh);
-  auto subdomains = assemble_emi(layout, options.tissue, options.dt, options.threads, comm);
+  const EmiCut& cut =
+      on_any_rank(comm, options.solver.bddc != BddcOptions()) ? layout.cut : layout.stepping_cut;
+  auto subdomains = assemble_emi(layout, cut, options.tissue, options.dt, options.threads, comm);
   const GlobalIndex first = rank_offsets(comm, std::ssize(subdomains))[comm.rank()];
-  LocalJumps membranes(layout.membranes, subdomains, first);
-  LocalJumps junctions(layout.junctions, subdomains, first);
+  LocalJumps membranes(layout.membranes, cut, subdomains, first);
+  LocalJumps junctions(layout.junctions, cut, subdomains, first);
   SubassembledOperator<double, Comm> a(std::move(subdomains), {.threads = options.threads}, comm);
   return std::make_unique<EmiStepper<Comm>>(mesh, membrane, options, std::move(membranes),
                                             std::move(junctions), std::move(a));

@@ -20,8 +20,20 @@ struct JumpSurface {
   Mesh mesh;
   /// Of each node: inner, outer.
   std::vector<std::array<GlobalIndex, 2>> unknowns;
-  /// Of each facet: the subdomains that have the two halves of its term. The first has the inner cell.
-  std::vector<std::array<int, 2>> subdomains;
+  /// Of each facet: inner, outer.
+  std::vector<std::array<GlobalIndex, 2>> elements;
+};
+
+/// The subdomains of the EMI model.
+struct EmiCut {
+  std::vector<int> of_element;
+  bool is_joined = false;
+
+  /// The subdomains that have the two halves of a facet's term. The first has the inner cell.
+  [[nodiscard]] std::array<int, 2> of_facet(const JumpSurface& surface, GlobalIndex facet) const {
+    const auto [inner, outer] = surface.elements[facet];
+    return {of_element[inner], of_element[is_joined ? inner : outer]};
+  }
 };
 
 /// The unknowns and the subdomains of the EMI model on a mesh.
@@ -31,8 +43,10 @@ struct EmiLayout {
   JumpSurface membranes;
   JumpSurface junctions;
   std::vector<GlobalIndex> original_nodes;
+  /// The subdomains that the options name, and those for time steps, which differ if the choice is septum's.
+  EmiCut cut;
+  EmiCut stepping_cut;
   /// Of each element.
-  std::vector<int> subdomain_of;
   std::vector<bool> is_in_bath;
   int subdomains = 0;
   int cells = 0;
@@ -44,7 +58,7 @@ struct EmiLayout {
 };
 
 /// Collective. What stands behind emi_subdomains.
-SEPTUM_INLINE std::vector<ElementSubdomain<double>> assemble_emi(const EmiLayout& layout,
+SEPTUM_INLINE std::vector<ElementSubdomain<double>> assemble_emi(const EmiLayout& layout, const EmiCut& cut,
                                                                  const EmiTissue& tissue, double dt,
                                                                  int threads, const Comm& comm);
 

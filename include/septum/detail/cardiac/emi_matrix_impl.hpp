@@ -30,15 +30,15 @@ void check_tags(const std::map<int, Value>& by_tag, const Mesh& mesh, std::strin
 /// jump. A side has the unknowns of both sides, and half the facet's term.
 class EmiElements {
  public:
-  EmiElements(const EmiLayout& layout, const EmiTissue& tissue, double dt)
-      : layout_(&layout), tissue_(&tissue), dt_(dt), parts_(layout_->subdomain_of) {
+  EmiElements(const EmiLayout& layout, const EmiCut& cut, const EmiTissue& tissue, double dt)
+      : layout_(&layout), tissue_(&tissue), dt_(dt), parts_(cut.of_element) {
     check();
     for (GlobalIndex e = 0; e < layout.volume.element_count(); ++e) {
       unknowns_.insert(unknowns_.end(), layout.volume.nodes(e).begin(), layout.volume.nodes(e).end());
       offsets_.push_back(std::ssize(unknowns_));
     }
-    add_sides(layout_->membranes);
-    add_sides(layout_->junctions);
+    add_sides(layout_->membranes, cut);
+    add_sides(layout_->junctions, cut);
   }
 
   [[nodiscard]] Connectivity connectivity() const { return {unknowns_, offsets_}; }
@@ -80,9 +80,9 @@ class EmiElements {
     return layout_->is_in_bath[e] ? tissue_->extracellular : tissue_->intracellular;
   }
 
-  void add_sides(const JumpSurface& surface) {
+  void add_sides(const JumpSurface& surface, const EmiCut& cut) {
     for (GlobalIndex facet = 0; facet < surface.mesh.element_count(); ++facet) {
-      for (const int subdomain : surface.subdomains[facet]) {
+      for (const int subdomain : cut.of_facet(surface, facet)) {
         for (const int side : {0, 1}) {
           for (const GlobalIndex node : surface.mesh.nodes(facet))
             unknowns_.push_back(surface.unknowns[node][side]);
@@ -101,10 +101,10 @@ class EmiElements {
   std::vector<GlobalIndex> offsets_{0};
 };
 
-SEPTUM_INLINE std::vector<ElementSubdomain<double>> assemble_emi(const EmiLayout& layout,
+SEPTUM_INLINE std::vector<ElementSubdomain<double>> assemble_emi(const EmiLayout& layout, const EmiCut& cut,
                                                                  const EmiTissue& tissue, double dt,
                                                                  int threads, const Comm& comm) {
-  const EmiElements elements(layout, tissue, dt);
+  const EmiElements elements(layout, cut, tissue, dt);
   auto subdomains =
       decompose_elements(elements.connectivity(), elements.parts(), elements, {.threads = threads}, comm);
   // Right angles make half the couplings of a voxel mesh zero, up to rounding.

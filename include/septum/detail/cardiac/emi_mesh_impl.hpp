@@ -2,92 +2,15 @@
 
 #include <algorithm>
 #include <array>
-#include <map>
 #include <span>
-#include <tuple>
 #include <utility>
 #include <vector>
 
-#include <septum/detail/cardiac/compartments.hpp>
+#include <septum/detail/cardiac/emi_cut.hpp>
 #include <septum/detail/cardiac/emi_layout.hpp>
 #include <septum/detail/fem/mesh_queries.hpp>
 
 namespace septum::detail {
-
-using Contacts = std::span<const Compartments::Contact>;
-
-/// The part of the bath that each of its elements lies in.
-inline std::vector<int> bath_parts(const Mesh& mesh, const Compartments& compartments,
-                                   const EmiMeshOptions& options) {
-  if (!options.bath_parts.empty()) {
-    if (std::ssize(options.bath_parts) != mesh.element_count())
-      fail("bath_parts has ", options.bath_parts.size(), " numbers for ", mesh.element_count(), " elements");
-    if (options.bath_subdomains != 0) fail("give bath_parts or bath_subdomains, not both");
-    return options.bath_parts;
-  }
-  if (options.bath_subdomains < 0)
-    fail("the bath cannot have ", options.bath_subdomains, " subdomains; give 0 for the default");
-  std::vector<int> parts(mesh.element_count(), 0);
-  if (options.bath_subdomains == 1) return parts;
-  std::vector<GlobalIndex> members;
-  std::vector<GlobalIndex> nodes;
-  std::vector<GlobalIndex> offsets{0};
-  for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
-    if (compartments.of_element(e) != Compartments::bath) continue;
-    members.push_back(e);
-    nodes.insert(nodes.end(), mesh.nodes(e).begin(), mesh.nodes(e).end());
-    offsets.push_back(std::ssize(nodes));
-  }
-  const std::vector<int> found = septum::partition_elements(
-      Connectivity(nodes, offsets), {.subdomains = options.bath_subdomains, .threads = 1});
-  for (std::size_t k = 0; k < members.size(); ++k) parts[members[k]] = found[k];
-  return parts;
-}
-
-/// For each cell, the parts that share more facets with it than with any other, the closest first. Those
-/// that touch no cell follow the last.
-inline std::vector<std::vector<int>> followers_of_cells(const Compartments& compartments, Contacts membranes,
-                                                        const std::vector<int>& parts) {
-  std::map<int, std::map<int, int>> shared;  // by part, then by cell
-  for (GlobalIndex e = 0; e < std::ssize(parts); ++e) {
-    if (compartments.of_element(e) == Compartments::bath)
-      shared[parts[e]].try_emplace(compartments.cells() - 1, 0);
-  }
-  for (const auto& [nodes, elements] : membranes)
-    ++shared[parts[elements[1]]][compartments.of_element(elements[0])];
-  std::vector<std::tuple<int, int, int>> order;
-  order.reserve(shared.size());
-  for (const auto& [part, by_cell] : shared) {
-    const auto& [cell, facets] =
-        *std::ranges::max_element(by_cell, {}, [](const auto& entry) { return entry.second; });
-    order.emplace_back(cell, -facets, part);
-  }
-  std::ranges::sort(order);
-  std::vector<std::vector<int>> followers(compartments.cells());
-  for (const auto& [cell, distance, part] : order) followers[cell].push_back(part);
-  return followers;
-}
-
-/// The subdomain of each element. Each part of the bath is numbered right after its cell, so that the
-/// consecutive subdomains that a rank gets are neighbours.
-inline std::vector<int> emi_partition(const Mesh& mesh, const Compartments& compartments, Contacts membranes,
-                                      const EmiMeshOptions& options) {
-  std::vector<int> parts = bath_parts(mesh, compartments, options);
-  const auto followers = followers_of_cells(compartments, membranes, parts);
-  std::map<int, int> of_part;
-  std::vector<int> of_cell;
-  int subdomains = 0;
-  for (const std::vector<int>& after : followers) {
-    of_cell.push_back(subdomains);
-    if (after.empty() || options.subdomains == EmiSubdomains::separate) ++subdomains;
-    for (const int part : after) of_part[part] = subdomains++;
-  }
-  for (GlobalIndex e = 0; e < mesh.element_count(); ++e) {
-    const int compartment = compartments.of_element(e);
-    parts[e] = compartment == Compartments::bath ? of_part[parts[e]] : of_cell[compartment];
-  }
-  return parts;
-}
 
 /// Builds `layout.volume`, with the unknowns in the order of the subdomains, and a cell's before those of its
 /// bath. Returns the unknown of each copy.
@@ -96,7 +19,7 @@ inline std::vector<GlobalIndex> cut_open(const Mesh& mesh, const Compartments& c
   std::vector<std::vector<int>> members(2 * static_cast<std::size_t>(layout.subdomains));
   for (int e = 0; e < local_size(mesh.element_count()); ++e) {
     layout.is_in_bath.push_back(compartments.of_element(e) == Compartments::bath);
-    members[2 * layout.subdomain_of[e] + (layout.is_in_bath[e] ? 1 : 0)].push_back(e);
+    members[2 * layout.cut.of_element[e] + (layout.is_in_bath[e] ? 1 : 0)].push_back(e);
   }
   std::vector<GlobalIndex> unknown_of(compartments.copies(), -1);
   for (const int e : concatenate(std::move(members))) {
@@ -117,8 +40,7 @@ inline std::vector<GlobalIndex> cut_open(const Mesh& mesh, const Compartments& c
 }
 
 template <std::invocable<GlobalIndex, GlobalIndex> Unknown>
-JumpSurface surface_of(const EmiLayout& layout, Contacts contacts, const Unknown& unknown,
-                       EmiSubdomains split) {
+JumpSurface surface_of(const EmiLayout& layout, Contacts contacts, const Unknown& unknown) {
   JumpSurface surface{Mesh(layout.volume.unit()), {}, {}};
   const auto for_each_pair = [&](const Compartments::Contact& contact, const auto& visit) {
     for (const GlobalIndex node : contact.nodes) {
@@ -143,8 +65,7 @@ JumpSurface surface_of(const EmiLayout& layout, Contacts contacts, const Unknown
     const auto [inner, outer] = contact.elements;
     surface.mesh.add_element(facet_kind(corners.size()), corners,
                              {.region = layout.volume.material(inner).region});
-    surface.subdomains.push_back(
-        {layout.subdomain_of[inner], layout.subdomain_of[split == EmiSubdomains::joined ? inner : outer]});
+    surface.elements.push_back({inner, outer});
   }
   return surface;
 }
@@ -161,15 +82,18 @@ SEPTUM_INLINE EmiLayout::EmiLayout(const Mesh& mesh, const EmiMeshOptions& optio
         "no cell shares a facet with the bath, so there is no membrane; the regions must share their nodes "
         "where they touch (in Gmsh: Coherence or BooleanFragments)");
   }
-  subdomain_of = emi_partition(mesh, compartments, with_bath, options);
-  subdomains = std::ranges::max(subdomain_of) + 1;
+  cut = emi_cut(mesh, compartments, with_bath, options, options.subdomains == EmiSubdomains::joined);
+  stepping_cut = options.subdomains == EmiSubdomains::automatic
+                     ? emi_cut(mesh, compartments, with_bath, options, true)
+                     : cut;
+  subdomains = std::ranges::max(cut.of_element) + 1;
   cells = compartments.cells();
   const std::vector<GlobalIndex> unknown_of = cut_open(mesh, compartments, *this);
   const auto unknown = [&](GlobalIndex node, GlobalIndex e) {
     return unknown_of[compartments.copy_of(node, e)];
   };
-  membranes = surface_of(*this, with_bath, unknown, options.subdomains);
-  junctions = surface_of(*this, {gaps.begin(), gaps.end()}, unknown, options.subdomains);
+  membranes = surface_of(*this, with_bath, unknown);
+  junctions = surface_of(*this, {gaps.begin(), gaps.end()}, unknown);
 
   const MeshComponents components(mesh);
   pieces = count(components.sizes);

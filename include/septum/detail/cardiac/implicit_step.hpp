@@ -8,52 +8,12 @@
 #include <vector>
 
 #include <septum/detail/cardiac/cells.hpp>
+#include <septum/detail/cardiac/jacobi.hpp>
 #include <septum/detail/cardiac/nodal_space.hpp>
 #include <septum/detail/decomposition/system_matrix.hpp>
 #include <septum/dual_primal/bddc.hpp>
 
 namespace septum::detail {
-
-/// The inverse diagonal. A short monodomain step is little more than a mass matrix, for which a few products
-/// with A cost less than one application of BDDC.
-class Jacobi {
- public:
-  /// Collective. Returns nothing unless the mass term makes up enough of the diagonal of a scalar `system`.
-  /// `mass` is the diagonal of the mass matrix in it.
-  static std::optional<Jacobi> if_enough(const SystemMatrix<double>& system, const Eigen::ArrayXd& mass,
-                                         double dt) {
-    const auto& a = system.matrix();
-    const Eigen::ArrayXd diagonal = diagonal_of(a);
-    const double ratios = global_sum(a.comm(), (dt * diagonal / mass).sum());
-    if (ratios > max_diagonal_over_mass * static_cast<double>(a.global_size())) return {};
-    return Jacobi(a, diagonal);
-  }
-
-  void apply(std::span<const double> r, std::span<double> z) const {
-    space_.update([](auto result, auto rhs, auto factors) { result = rhs.cwiseProduct(factors); }, z, r,
-                  const_view(inverse_));
-  }
-
-  [[nodiscard]] static bool is_hermitian() { return true; }
-  [[nodiscard]] Summary summary() const { return summary_; }
-
-  static Eigen::ArrayXd diagonal_of(const DistributedMatrix<double>& a) {
-    return as_eigen(const_view(a.assembled_diagonal()));
-  }
-
- private:
-  Jacobi(const DistributedMatrix<double>& a, const Eigen::ArrayXd& diagonal)
-      : space_(a.space()),
-        inverse_(diagonal.inverse()),
-        summary_{.method = "Jacobi",
-                 .unknowns = a.global_size(),
-                 .subdomains = a.subdomain_count(),
-                 .bytes_per_iteration = a.sum_over_subdomains([&](int k) { return a.matrix(k).bytes(); })} {}
-
-  VectorSpace<double> space_;
-  Eigen::ArrayXd inverse_;
-  Summary summary_;
-};
 
 /// One time step with the ionic current implicit and the states held, as a NonlinearProblem (Barnafi et al.,
 /// Sec. 2). With v = G u, the lumped mass w, p = v_old + dt I_stimulus and A = K + G^T diag(w / dt) G, the
@@ -128,8 +88,7 @@ class ImplicitStep {
   }
 
   Hessian jacobian(ConstView u) {
-    transmembrane(u);
-    differentiate();
+    cells_->differentiate(transmembrane(u), slope_);
     return Hessian(*this);
   }
 
@@ -143,7 +102,7 @@ class ImplicitStep {
     const double high = std::max(v_.maxCoeff(), cells_->potential().maxCoeff());
     for_each_node(
         [&](int k) { v_[k] = std::midpoint(low, high) + (high - low) / 2 * noise(seed * v_.size() + k); });
-    differentiate();
+    cells_->differentiate(v_, slope_);
     return -slope_.minCoeff();
   }
 
@@ -176,16 +135,6 @@ class ImplicitStep {
 
  private:
   [[nodiscard]] bool is_bidomain() const { return a_.matrix().block_size() == 2; }
-
-  /// I' at v_, as a central difference, so that a membrane model need not give it.
-  void differentiate() {
-    constexpr double h = slope_difference_step;
-    v_ += h;
-    cells_->current(v_, slope_);
-    v_ -= 2 * h;
-    cells_->current(v_, current_);
-    slope_ = (slope_ - current_) / (2 * h);
-  }
 
   /// (G u)_k
   [[nodiscard]] double across(ConstView u, std::size_t k) const {

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include <septum/decomposition/decompose_elements.hpp>
 #include <septum/decomposition/subassembled_operator.hpp>
 #include <septum/detail/cardiac/tissue_elements.hpp>
+#include <septum/detail/decomposition/system_matrix.hpp>
 
 namespace septum::detail {
 
@@ -48,6 +51,18 @@ class NodalSpace {
 
   [[nodiscard]] std::span<const GlobalIndex> nodes() const { return mass_.owned_indices(); }
   [[nodiscard]] const SubassembledOperator<double, Comm>& mass() const { return mass_; }
+
+  [[nodiscard]] const DistributedMatrix<double>& mass_terms() const {
+    return Access::internals(mass_).system().matrix();
+  }
+
+  /// The positions of the owned nodes, subdomain by subdomain.
+  [[nodiscard]] std::vector<int> nodes_by_subdomain() const {
+    const std::vector<GlobalIndex> homes = mass_terms().homes();
+    std::vector<int> order = sequence(count(homes));
+    std::ranges::stable_sort(order, {}, [&](int k) { return homes[k]; });
+    return order;
+  }
 
   /// The Euclidean norm.
   [[nodiscard]] double norm(const Eigen::ArrayXd& values) const {

@@ -7,17 +7,24 @@
 
 #include <septum/cardiac/membrane.hpp>
 #include <septum/detail/kernels/lanes.hpp>
+#include <septum/detail/kernels/prefetch.hpp>
 
 namespace septum::detail {
 
 /// Calls formula(v, s) for a register of nodes at a time, where s is a std::array of the states. If `states`
 /// can be written, the formula may change s. What it returns goes to `result`, unless that is null.
 template <int StateCount, class States, class Formula>
-void for_each_register(const ConstNodeValues& v, States& states, double* result, const Formula& formula) {
+[[gnu::flatten]] void for_each_register(const ConstNodeValues& v, States& states, double* result,
+                                        const Formula& formula) {
   constexpr bool writes = std::same_as<States, NodeStates>;
-  const auto evaluate = [&](const double* potentials, auto* first_state, Eigen::Index stride, double* out) {
+  const auto evaluate = [&](const double* potentials, auto* first_state, Eigen::Index stride, double* out,
+                            bool is_last) {
     std::array<lanes::Lanes, StateCount> s;
-    for (int j = 0; j < StateCount; ++j) s[j] = lanes::load(first_state + j * stride);
+    for (int j = 0; j < StateCount; ++j) {
+      s[j] = lanes::load(first_state + j * stride);
+      // The formula is too long for the processor to see the next loads coming.
+      if (!is_last) prefetch(first_state + j * stride + lanes::width);
+    }
     const lanes::Lanes value = formula(lanes::load(potentials), s);
     if (out != nullptr) lanes::store(out, value);
     if constexpr (writes) {
@@ -36,12 +43,27 @@ void for_each_register(const ConstNodeValues& v, States& states, double* result,
              whole ? states.outerStride() : lanes::width,
              result == nullptr ? nullptr
              : whole           ? result + node
-                               : spare);
+                               : spare,
+             node + lanes::width >= v.size());
     if (whole) continue;
     if constexpr (writes) states.bottomRows(nodes) = rest.topLeftCorner(nodes, StateCount);
     if (result != nullptr) std::copy_n(spare, nodes, result + node);
   }
 }
+
+/// Outward currents in uA/uF, by what they carry.
+struct IonCurrents {
+  lanes::Lanes sodium;
+  lanes::Lanes potassium;
+  lanes::Lanes l_type;
+  lanes::Lanes other_calcium;
+  lanes::Lanes pump;
+  lanes::Lanes exchanger;
+
+  [[nodiscard]] lanes::Lanes total() const {
+    return sodium + potassium + l_type + other_calcium + pump + exchanger;
+  }
+};
 
 /// The Rush-Larsen step: exact for ds/dt = rate (target - s) with both held.
 [[gnu::always_inline]] inline void relax(lanes::Lanes& s, lanes::Lanes target, lanes::Lanes rate, double dt) {

@@ -30,6 +30,10 @@ void list_members(const MemberVisitor<Visit>& member, BidomainOptions& o) {
   member("lumped_mass", o.lumped_mass);
   member("implicit", o.implicit);
   member("always_bddc", o.always_bddc);
+  member("order", o.order);
+  member("max_dt", o.max_dt);
+  member("step_tolerance", o.step_tolerance);
+  member("model_tolerance", o.model_tolerance);
 }
 
 template <class Visit>
@@ -38,6 +42,7 @@ void list_members(const MemberVisitor<Visit>& member, SchwarzBidomainOptions& o)
   member("iterations", o.iterations);
   member("iteration", o.iteration);
   member("threads", o.threads);
+  member("tolerance", o.tolerance);
 }
 
 template <class Visit>

@@ -30,38 +30,32 @@ class Potentials {
   [[nodiscard]] int outside(int node) const { return outside_[node]; }
 
   /// Sets v at the nodes that have cells.
-  void read_transmembrane(const Eigen::VectorXd& x, Eigen::ArrayXd& v) const {
+  void read_transmembrane(const Eigen::VectorXd& x, std::span<double> v) const {
     for_each_node([&](int k) {
       if (has_cells(k)) v[k] = x[inside_[k]] - (has_outside_ ? x[outside_[k]] : 0);
     });
   }
 
-  /// Zeros, if there is one field.
-  [[nodiscard]] Eigen::ArrayXd extracellular(const Eigen::VectorXd& x) const {
-    Eigen::ArrayXd values = Eigen::ArrayXd::Zero(count(inside_));
-    if (has_outside_) for_each_node([&](int k) { values[k] = x[outside_[k]]; });
-    return values;
+  /// The same, and u_e if there are two fields.
+  void split(const Eigen::VectorXd& x, Eigen::ArrayXd& v, Eigen::ArrayXd& u_e) const {
+    read_transmembrane(x, view(v));
+    if (has_outside_) for_each_node([&](int k) { u_e[k] = x[outside_[k]]; });
   }
 
-  [[nodiscard]] Eigen::VectorXd unknowns(const Eigen::ArrayXd& v, const Eigen::ArrayXd& u_e) const {
-    Eigen::VectorXd x(size_);
+  void join(const Eigen::ArrayXd& v, const Eigen::ArrayXd& u_e, Eigen::VectorXd& x) const {
+    x.resize(size_);
     for_each_node([&](int k) {
       if (has_outside_) x[outside_[k]] = u_e[k];
       if (has_cells(k)) x[inside_[k]] = v[k] + (has_outside_ ? u_e[k] : 0);
     });
-    return x;
   }
 
-  /// Sets `rhs` to load / dt inside the cells, and to its negative outside. The load in a bath becomes 0.
-  void spread_across(Eigen::ArrayXd& load, double dt, Eigen::VectorXd& rhs) const {
+  /// Sets `rhs` to load / dt inside the cells, to its negative outside them, and to 0 in a bath.
+  void spread_across(const Eigen::ArrayXd& load, double dt, Eigen::VectorXd& rhs) const {
     rhs.resize(size_);
     for_each_node([&](int k) {
-      if (has_cells(k)) {
-        rhs[inside_[k]] = load[k] / dt;
-      } else {
-        load[k] = 0;
-      }
-      if (has_outside_) rhs[outside_[k]] = -(load[k] / dt);
+      if (has_cells(k)) rhs[inside_[k]] = load[k] / dt;
+      if (has_outside_) rhs[outside_[k]] = has_cells(k) ? -(load[k] / dt) : 0;
     });
   }
 

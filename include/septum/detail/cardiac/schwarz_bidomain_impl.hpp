@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <memory>
 #include <optional>
 #include <span>
@@ -20,6 +22,7 @@ class SchwarzStepper final : public TissueStepper {
       : TissueStepper(NodalSpace(map, parts, options.threads, comm), map.mesh(), NodeMembranes(map, membrane),
                       options.stimuli, options.dt),
         iterations_(options.iterations),
+        tolerance_(options.tolerance),
         rest_(membrane.resting_potential()),
         solver_(make_solver(map, parts, options, comm)),
         excess_(mass().restriction().template make_local<double>()),
@@ -46,6 +49,9 @@ class SchwarzStepper final : public TissueStepper {
                                                     const SchwarzBidomainOptions& options, const Comm& comm) {
     const Mesh& mesh = map.mesh();
     if (options.iterations < 1) fail("iterations is ", options.iterations, "; it must be at least 1");
+    check_positive(options.tolerance, "the tolerance");
+    if (!same_on_all_ranks(comm, std::bit_cast<std::int64_t>(options.tolerance)))
+      fail("the ranks gave different tolerances");
     const NonsymmetricBidomainElements elements(mesh, options.dt, options.tissue);
     const TissueElements symmetric(map, options.dt, 2, false);
     const auto weighted = [&](GlobalIndex e, DenseMatrix<double>& matrix) {
@@ -74,35 +80,48 @@ class SchwarzStepper final : public TissueStepper {
     return std::make_shared<const InterfaceMass>(map.mesh(), parts, weights);
   }
 
-  [[nodiscard]] const DistributedMatrix<double>& mass() const {
-    return Access::internals(space().mass()).system().matrix();
-  }
+  [[nodiscard]] const DistributedMatrix<double>& mass() const { return space().mass_terms(); }
+  [[nodiscard]] const Eigen::ArrayXd& new_potential() const override { return v_; }
 
   /// The unknown is u minus its resting value, so that interface variables of zero are the right start.
-  Report advance(Eigen::ArrayXd& v) override {
-    v = (cells().react(time(), dt()) - rest_) / dt();
-    if (!is_finite(space().norm(v))) return {.status = Status::not_finite};
-    mass().restriction().distribute(const_view(v), excess_);
+  Outcome advance(double /*end*/) override {
+    v_ = (cells().react({time(), dt()}) - rest_) / dt();
+    if (!is_finite(space().norm(v_))) return {{.status = Status::not_finite}};
+    mass().restriction().distribute(const_view(v_), excess_);
     mass().team().for_each(mass().subdomains(), [&](int k, int) {
       for (int i = 0; i < mass().matrix(k).rows; ++i)
         potentials(loads_[k])(0, i) = mass().matrix(k).row_times(i, excess_[k].data());
     });
-    Report report = solver_.iterate(loads_, trial_, iterations_);
-    if (report.status == Status::not_finite) return report;
+    const Report report = iterate();
+    if (!report.converged) return {report};
     solution_.swap(trial_);
-    v = potentials(solution_).row(0).transpose().array() + rest_;
-    report.converged = true;
-    report.status = Status::converged;
-    return report;
+    v_ = potentials(solution_).row(0).transpose().array() + rest_;
+    return {report};
+  }
+
+  Report iterate() {
+    for (int allowed = 0, done = 0;;) {
+      const int next = std::max(allowed, iterations_);
+      const Report report = solver_.iterate(loads_, trial_, next);
+      allowed += next;
+      done += report.iterations;
+      if (report.status == Status::not_finite) return report;
+      if (report.relative_residual <= tolerance_)
+        return {true, Status::converged, done, report.relative_residual};
+      if (allowed >= max_schwarz_iterations)
+        return {false, Status::max_iterations, done, report.relative_residual};
+    }
   }
 
   int iterations_;
+  double tolerance_;
   double rest_;
   OptimizedSchwarz<double, Comm> solver_;
   LocalVectors<double> excess_;
   std::vector<Eigen::VectorXd> loads_;
   Eigen::VectorXd solution_;
   Eigen::VectorXd trial_;
+  Eigen::ArrayXd v_;
 };
 
 template <Communicator Comm>

@@ -46,12 +46,7 @@ class StateFile {
       for (std::size_t b = 0; b < bytes.size(); ++b) bytes[b] = static_cast<char>(word >> (8 * b));
       file->stream().write(bytes.data(), bytes.size());
     };
-    const auto on_rank_0 = [&](FunctionRef<> work) {
-      collectively(comm, [&] {
-        if (comm.rank() == 0) work();
-      });
-    };
-    on_rank_0([&] {
+    on_rank_0(comm, [&] {
       file.emplace(path).print(name, version, '\n');
       for (const GlobalIndex number : {total_nodes, records, GlobalIndex{width}, GlobalIndex{state.beats}})
         put(number);
@@ -63,7 +58,7 @@ class StateFile {
       const double* values = state.records.data() + (first - nodes.begin()) * width;
       const auto numbers = gather(comm, std::vector<GlobalIndex>(first, last));
       const auto all = gather(comm, std::vector<double>(values, values + (last - first) * width));
-      on_rank_0([&] {
+      on_rank_0(comm, [&] {
         std::vector<int> order = sequence(count(numbers));
         std::ranges::sort(order, {}, [&](int k) { return numbers[k]; });
         for (const int k : order) {
@@ -72,7 +67,7 @@ class StateFile {
         }
       });
     }
-    on_rank_0([&] {
+    on_rank_0(comm, [&] {
       put(checksum.value());
       file->commit();
     });

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <chrono>
 #include <span>
@@ -10,6 +9,7 @@
 
 #include <septum/cardiac/heartbeat.hpp>
 #include <septum/detail/cardiac/cells.hpp>
+#include <septum/detail/cardiac/diffusion.hpp>
 #include <septum/detail/cardiac/nodal_space.hpp>
 
 namespace septum::detail {
@@ -43,53 +43,28 @@ inline Eigen::ArrayXd without_means(const Comm& comm, Eigen::ArrayXd field, cons
   return field;
 }
 
-/// The report of a step that needed no iterations.
-inline constexpr Report nothing_to_solve{.converged = true, .status = Status::converged};
-
-/// The solutions of the last three steps.
-class RecentSolutions {
- public:
-  void start_from(const Eigen::VectorXd& x) { solutions_.fill(x); }
-  [[nodiscard]] const Eigen::VectorXd& latest() const { return solutions_[0]; }
-  /// The latest first.
-  [[nodiscard]] const std::array<Eigen::VectorXd, 3>& all() const { return solutions_; }
-
-  /// Sets the initial guess of the next step: the parabola through all three solutions, or else the latest.
-  void guess(Eigen::VectorXd& x, bool extrapolate) const {
-    x = latest();
-    if (extrapolate) x = 3 * (x - solutions_[1]) + solutions_[2];
-  }
-
-  /// Takes x as the latest solution, and leaves the oldest in its place.
-  void push(Eigen::VectorXd& x) {
-    std::ranges::rotate(solutions_, solutions_.end() - 1);
-    solutions_[0].swap(x);
-  }
-
- private:
-  std::array<Eigen::VectorXd, 3> solutions_;
-};
-
 /// The time loop of every model, and what it records. A derived class computes the step.
 template <std::derived_from<AbstractModel> Interface>
 class Stepper : public Interface {
  public:
-  Report step() final {
+  Report step_toward(double end) final {
     if (!report_.converged) return report_;
     const auto start = std::chrono::steady_clock::now();
-    report_ = advance(next_potential_);
+    const auto [report, stride] = advance(end);
+    report_ = report;
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
     const double ionic = cells_.seconds() - std::exchange(counts_.ionic_seconds, cells_.seconds());
     counts_.solve_seconds += elapsed.count() - ionic;
     if (!report_.converged) return report_;
 
-    cells_.accept(next_potential_, time(), dt_);
+    cells_.accept(new_potential(), time(), stride * dt_);
+    ticks_ += stride;
     ++counts_.steps;
     counts_.iterations += report_.iterations;
     return report_;
   }
 
-  [[nodiscard]] double time() const final { return start_ + dt_ * static_cast<double>(counts_.steps); }
+  [[nodiscard]] double time() const final { return start_ + dt_ * static_cast<double>(ticks_); }
   [[nodiscard]] const StepCounts& counts() const final { return counts_; }
   [[nodiscard]] const Eigen::ArrayXd& transmembrane_potential() const final { return cells_.potential(); }
   [[nodiscard]] const Eigen::ArrayXd& activation_times() const final {
@@ -111,6 +86,12 @@ class Stepper : public Interface {
   [[nodiscard]] std::vector<ProbeReading> read_probes() const override { return {}; }
 
  protected:
+  struct Outcome {
+    Report report;
+    /// The length of the step over dt.
+    int stride = 1;
+  };
+
   /// Collective.
   Stepper(Cells cells, double dt, const Comm& comm)
       : comm_(comm), dt_(dt), cells_(std::move(cells)), cell_count_(global_sum(comm, cells_.excitable())) {
@@ -125,21 +106,21 @@ class Stepper : public Interface {
   [[nodiscard]] bool has_failed() const { return !report_.converged; }
   void start_at(double time) { start_ = time; }
 
-  void count_nonlinear(int iterations, int preconditioners) {
-    counts_.nonlinear_iterations += iterations;
-    counts_.preconditioners += preconditioners;
-  }
+  /// The steps, their linear iterations and their times are counted here, and the rest by the derived class.
+  [[nodiscard]] StepCounts& tally() { return counts_; }
 
  private:
-  /// Lets the cells react, and sets v at the end of the step. A failure must leave `potential()` as it was.
-  virtual Report advance(Eigen::ArrayXd& v) = 0;
+  /// Lets the cells react, and finds the new potential. A step longer than dt does not pass `end`. A failure
+  /// must leave `potential()` as it was.
+  virtual Outcome advance(double end) = 0;
+  [[nodiscard]] virtual const Eigen::ArrayXd& new_potential() const = 0;
 
   Comm comm_;
   double dt_;
   double start_ = 0;
+  GlobalIndex ticks_ = 0;  // the time since the start, over dt
   Cells cells_;
   double cell_count_;
-  Eigen::ArrayXd next_potential_;
   Report report_ = nothing_to_solve;
   StepCounts counts_;
 };
@@ -158,7 +139,7 @@ class TissueStepper : public Stepper<AbstractModel> {
   TissueStepper(NodalSpace space, const MeshShare& mesh, const NodeMembranes& membranes,
                 std::span<const Stimulus> stimuli, double dt)
       : Stepper(Cells::on(mesh, space.nodes(), membranes, stimuli, Team(space.mass().threads()),
-                          space.mass().communicator()),
+                          space.mass().communicator(), space.nodes_by_subdomain()),
                 dt, space.mass().communicator()),
         space_(std::move(space)),
         mesh_nodes_(mesh.total_nodes()) {

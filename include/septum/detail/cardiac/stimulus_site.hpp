@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <septum/cardiac/stimulus.hpp>
+#include <septum/detail/cardiac/thresholds.hpp>
 #include <septum/detail/cardiac/tissue_checks.hpp>
 
 // When and where a stimulus acts.
@@ -33,6 +34,12 @@ class Pulses {
     for (int k = static_cast<int>(first); k < count_ && start_of(k) < to; ++k)
       on += std::max(0.0, std::min(to, start_of(k) + duration_) - std::max(from, start_of(k)));
     return on;
+  }
+
+  /// Whether it is on all the time between the two, or not at all.
+  [[nodiscard]] bool is_steady(double from, double to) const {
+    const double share = time_on(from, to) / (to - from);
+    return std::min(share, 1 - share) <= negligible_share_of_step;
   }
 
   /// Appends the starts and ends of its first pulses.

@@ -44,6 +44,38 @@ inline constexpr double unreachable_potential = 1e300;
 inline constexpr double max_diagonal_over_mass = 10;
 /// The linear tolerance is relative to at least this many mV, so that a decaying potential cannot underflow.
 inline constexpr double min_reference_potential = 1;
+/// Single precision errs by 6e-8 of the increment of a step, which can be as large as v itself. A tighter
+/// tolerance than this therefore needs double precision.
+inline constexpr double min_increment_rtol = 1e-6;
+/// Increments that differ by less than this multiple of the error that the tolerance allows are not
+/// extrapolated.
+inline constexpr double increment_noise = 10;
+/// A second difference above this share of the first is mostly such errors too, and the guess is then a line.
+inline constexpr float max_bend_over_slope = 0.5F;
+/// An increment below this share of the error that the tolerance allows is taken as zero. Otherwise the tails
+/// of the solves would set the resting cells apart, far ahead of any wave.
+inline constexpr double negligible_increment = 1e-3;
+
+/// A pulse or a run that ends within this share of a step from the step's end does so but for rounding.
+inline constexpr double negligible_share_of_step = 1e-6;
+/// Each length of an adaptive step is this many times the one before. With 2, a beat needs twice the set-ups.
+inline constexpr int step_ratio = 4;
+/// Each holds a whole set-up, and 1024 dt is beyond the stability of any membrane.
+inline constexpr int max_step_levels = 6;
+/// The steps grow only if the longer ones would stay below this share of the tolerance, so that few are taken
+/// back.
+inline constexpr double growth_margin = 0.5;
+
+/// The adaptive model estimates its error again once v has changed by this many mV at some node: at every
+/// step or two while a front moves, and seldom otherwise.
+inline constexpr double estimate_interval = 10;
+/// The set-up of a bidomain zone costs as much as this many steps in it.
+inline constexpr int steps_per_zone_setup = 50;
+/// A zone that grows beyond this share of the subdomains takes all of them, which spares it further set-ups.
+inline constexpr double max_growing_zone = 0.6;
+/// The solves of the zone, and those for u_e, start from this many earlier solutions.
+inline constexpr int zone_solutions = 8;
+
 /// The step in mV of the central difference for dI/dv is far below the width of any gate, and far above
 /// rounding.
 inline constexpr double slope_difference_step = 1e-3;
@@ -56,11 +88,16 @@ inline constexpr int convexity_sampling_interval = 8;
 /// SchwarzBidomain divides the Robin coefficient of the fast mode by this, so that it damps the slow mode
 /// too.
 inline constexpr double default_robin_divisor = 3;
+/// A step of SchwarzBidomain that is still short of its tolerance after this many iterations has failed.
+inline constexpr int max_schwarz_iterations = 1000;
 
 /// An EMI potential below this many mV counts as zero, well before its square would underflow.
 inline constexpr double negligible_emi_potential = 1e-100;
 /// An EMI coupling below this share of the diagonal is a zero that rounding has disturbed.
 inline constexpr double negligible_coupling = 1e-15;
+/// A cell with the bath that is nearest to it makes one subdomain up to about this many nodes. BDDC's dense
+/// operators of a larger one would cost more than the membranes on the interface do.
+inline constexpr GlobalIndex max_wrapped_nodes = 3000;
 /// More voxels along a side would overflow an int, and the mesh generator refuses this many anyway.
 inline constexpr double max_voxels_per_side = 1e9;
 

@@ -222,4 +222,11 @@ void share_failure(const Communicator auto& comm, std::string text) {
   share_failure(comm, std::move(text));
 }
 
+/// Collective. The same for work that rank 0 does alone.
+void on_rank_0(const Communicator auto& comm, FunctionRef<> work) {
+  collectively(comm, [&] {
+    if (comm.rank() == 0) work();
+  });
+}
+
 }  // namespace septum::detail

@@ -81,6 +81,8 @@ struct CsrMatrix {
     return copy;
   }
 
+  bool operator==(const CsrMatrix&) const = default;
+
   void reserve(std::size_t entries) {
     reserve_in_huge_pages(columns, entries);
     reserve_in_huge_pages(values, entries);

@@ -48,6 +48,12 @@ class DataAccuracy {
     return digits_ == 0 ? 0 : 0.5 * std::pow(10, 1 - digits_);
   }
 
+  /// Half the digits, or what rounding an entry and its mirror image apart leaves.
+  template <ScalarType Scalar>
+  [[nodiscard]] double allowed_asymmetry() const {
+    return std::max(std::sqrt(epsilon<Scalar>), 2 * relative_error());
+  }
+
  private:
   struct Survey {
     int digits = 0;

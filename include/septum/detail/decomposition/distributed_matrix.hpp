@@ -35,6 +35,15 @@ struct FixedRow {
   double diagonal;
 };
 
+/// The connected pieces of a matrix, in which stored zeros, and entries that neither of their rows can feel,
+/// do not connect.
+template <ScalarType Scalar>
+Grouping felt_pieces(const CsrMatrix<Scalar>& a, const std::vector<double>& diagonal, const Team& team) {
+  return connected_pieces(a, team, [d = diagonal.data()](int i, int j, Scalar value) {
+    return std::abs(value) > negligible<Scalar> * std::min(std::abs(d[i]), std::abs(d[j]));
+  });
+}
+
 enum class Form {
   subassembled,
   /// One term on each rank: the owned rows, in order, then an empty row for each ghost.
@@ -319,12 +328,7 @@ class DistributedMatrix {
           facts.diagonal[i] = std::real(a.at(i, i));
         }
       });
-      // Stored zeros, and entries that neither of their rows can feel, do not connect.
-      facts.pieces =
-          connected_pieces(a, team(), [diagonal = facts.diagonal.data()](int i, int j, Scalar value) {
-            return std::abs(value) >
-                   negligible<Scalar> * std::min(std::abs(diagonal[i]), std::abs(diagonal[j]));
-          });
+      facts.pieces = felt_pieces(a, facts.diagonal, team());
       facts.hermitian =
           form_ == Form::subassembled && detail::is_hermitian(a, facts.diagonal, allowed_asymmetry());
     });
@@ -347,10 +351,7 @@ class DistributedMatrix {
     if (!has_fixed_rows_) fixed_rows_ = std::vector<FixedRow>();
   }
 
-  /// Half the digits, or what rounding an entry and its mirror image apart leaves.
-  [[nodiscard]] double allowed_asymmetry() const {
-    return std::max(std::sqrt(epsilon<Scalar>), 2 * accuracy_.relative_error());
-  }
+  [[nodiscard]] double allowed_asymmetry() const { return accuracy_.allowed_asymmetry<Scalar>(); }
 
   /// The probes are scaled so that all rows weigh the same. Rounded data need a tolerance that could hide a
   /// few asymmetric rows, so each rank then also compares the entries that it has both of.

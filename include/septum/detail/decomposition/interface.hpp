@@ -55,20 +55,6 @@ class Interface {
     classify(a.fields());
   }
 
-  /// For subdomains that share nothing: each has one class, of the ascending rows that are given for it.
-  template <ScalarType Scalar>
-  static Interface of_rows(const DistributedMatrix<Scalar>& a, std::vector<std::vector<int>> rows) {
-    Interface result(a.comm());
-    for (int k = 0; k < a.subdomains(); ++k) {
-      InterfaceClass& c = result.classes_.emplace_back();
-      c.subdomains = {a.subdomain_number(k)};
-      for (const int row : rows[k]) c.indices.push_back(a.index(k, row));
-      result.pieces_.push_back({a.subdomain_number(k) << 32});
-      result.local_.push_back({{k}, std::move(rows[k]), {0, count(c.indices)}});
-    }
-    return result;
-  }
-
   /// Collective. Whether two matrices with the same pattern have the same classes. Zeros can part a
   /// subdomain.
   template <ScalarType Scalar>
@@ -117,8 +103,6 @@ class Interface {
   }
 
  private:
-  explicit Interface(Comm comm) : comm_(std::move(comm)) {}
-
   /// The last 32 bits of each row's Piece.
   template <ScalarType Scalar>
   static std::vector<int> pieces_of_rows(const DistributedMatrix<Scalar>& a, int k) {

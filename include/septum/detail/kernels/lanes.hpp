@@ -72,7 +72,34 @@ inline constexpr std::uint64_t infinity_bits = std::uint64_t{0x7FF} << 52;
 inline constexpr double ln2_high = 0x1.62e42fee00000p-1;
 inline constexpr double ln2_low = 0x1.a39ef35793c76p-33;
 
-/// e^x, to a relative error of 1e-14. It saturates near the ends of the range of double, and keeps a NaN.
+// exp(x) has a relative error of 1e-14. It saturates near the ends of the range of double, and keeps a NaN.
+#if defined(__AVX512DQ__)
+
+/// Two registers hold a table of 2^(j / 16), which halves the polynomial. The masks are there because g++ 12
+/// otherwise warns of an undefined vector in its own header.
+[[gnu::always_inline]] inline Lanes exp(Lanes x) {
+  constexpr Lanes low_powers{0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0,
+                             0x1.2387a6e756238p+0, 0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0,
+                             0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0};
+  constexpr Lanes high_powers{0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0,
+                              0x1.9c49182a3f090p+0, 0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0,
+                              0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
+  constexpr double largest_exponent = 1010;
+  constexpr int smaller_magnitude = 2;  // of two numbers, with the sign of the first
+  // Adding 1.5 * 2^48 rounds to a multiple n of 1/16, whose j is left in the low bits.
+  const Lanes shifted = as_computed(x * std::numbers::log2e + 0x1.8p48);
+  const Lanes n = as_computed(shifted - 0x1.8p48);
+  const Lanes r = as_computed(as_computed(x - n * ln2_high) - n * ln2_low);
+  const Lanes r2 = r * r;
+  const Lanes series =
+      (1 + r) + r2 * ((1.0 / 2 + r * (1.0 / 6)) + r2 * (1.0 / 24 + r * (1.0 / 120) + r2 * (1.0 / 720)));
+  const Lanes power = _mm512_permutex2var_pd(low_powers, _mm512_castpd_si512(shifted), high_powers);
+  const Lanes exponent = _mm512_maskz_range_pd(0xff, n, constant<Lanes>(largest_exponent), smaller_magnitude);
+  return series * _mm512_maskz_scalef_pd(0xff, power, exponent);
+}
+
+#else
+
 [[gnu::always_inline]] inline Lanes exp(Lanes argument) {
   constexpr double largest_argument = 700;  // e^x and e^-x are still normal numbers.
   const Lanes x = min(max(argument, -largest_argument), largest_argument);
@@ -91,6 +118,8 @@ inline constexpr double ln2_low = 0x1.a39ef35793c76p-33;
   if constexpr (assumes_finite) return with_nan_where((bits_of(argument) << 1 >> 1) > infinity_bits, result);
   return result;
 }
+
+#endif
 
 /// ln x, to a relative error of 1e-14. The result is NaN unless x is a positive normal number.
 [[gnu::always_inline]] inline Lanes log(Lanes x) {

@@ -20,7 +20,7 @@ inline constexpr int slice_rows = 8;
 
 /// A sparse matrix in the sliced ELLPACK format (Kreutzer et al. 2014): the rows of a slice are padded to one
 /// length and interleaved, so that each has a lane of a vector register. The padding points to entry 0 of the
-/// vector, which must be zero.
+/// vector, which must be finite.
 template <class T>
 class SlicedMatrix {
   /// The next entry of each row of a slice.

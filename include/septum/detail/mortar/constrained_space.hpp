@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <septum/detail/comm/message_buffer.hpp>
+#include <septum/detail/core/fingerprint.hpp>
 #include <septum/detail/decomposition/distributed_matrix.hpp>
 #include <septum/detail/local/general_solvers.hpp>
 #include <septum/detail/local/library_threads.hpp>
@@ -42,6 +43,8 @@ struct LocalSpace {
   /// The switching operator Q_k, from the unknowns to the rows.
   CsrMatrix<double> switching;
   std::uint64_t fingerprint = 0;
+  /// Of all that Q_k depends on: the subdomain's own geometry and its masters'.
+  std::uint64_t coupling_fingerprint = 0;
 
   [[nodiscard]] bool is_dirichlet(int row) const { return unknown_of[row] >= 0 && is_fixed[unknown_of[row]]; }
 
@@ -80,10 +83,11 @@ struct LocalSpace {
 template <std::same_as<LocalSpace> Local = LocalSpace>
 class ConstrainedSpace {
  public:
-  /// Collective.
+  /// Collective. `previous`, if not null, has the same options, and lends each Q_k that has not changed.
   template <ScalarType Scalar>
   ConstrainedSpace(MortarParts<Scalar>& parts, const MortarOperatorOptions& options,
-                   MultiplierRule multipliers, const Team& team, const Comm& comm)
+                   MultiplierRule multipliers, const Team& team, const Comm& comm,
+                   const ConstrainedSpace* previous = nullptr)
       : options_(options),
         multipliers_(std::move(multipliers)),
         first_subdomains_(rank_offsets(comm, count(parts.values))),
@@ -102,13 +106,13 @@ class ConstrainedSpace {
       first[k].first_row += first_rows[comm.rank()];
       first[k].number += sides_before;
       local_[k].first_row = first[k].first_row;
+      first[k].grid_fingerprint = local_[k].fingerprint = fingerprint_of(parts.geometry[k]);
       local_[k].sides =
           read_sides(parts.values[k], parts.geometry[k], first[k], first_subdomains_.back(), options);
       local_[k].listed_sides = count(parts.geometry[k].sides);
       local_[k].unknown_of.assign(parts.values[k].matrix.rows, 0);
-      local_[k].fingerprint = fingerprint_of(parts.geometry[k]);
     });
-    couple(parts.geometry, team, comm);
+    couple(parts.geometry, team, comm, previous);
   }
 
   [[nodiscard]] const MortarOperatorOptions& options() const { return options_; }
@@ -118,9 +122,16 @@ class ConstrainedSpace {
   [[nodiscard]] int subdomains() const { return count(local_); }
   [[nodiscard]] const LocalSpace& operator[](int k) const { return local_[k]; }
 
+  /// Whether both have a subdomain k, with the same Q_k.
+  [[nodiscard]] bool couples_alike(int k, const ConstrainedSpace& other) const {
+    return k < std::min(subdomains(), other.subdomains()) &&
+           local_[k].coupling_fingerprint == other[k].coupling_fingerprint;
+  }
+
  private:
   /// Collective.
-  void couple(const std::vector<SubdomainGeometry>& geometry, const Team& team, const Comm& comm) {
+  void couple(const std::vector<SubdomainGeometry>& geometry, const Team& team, const Comm& comm,
+              const ConstrainedSpace* previous) {
     const std::vector<std::vector<Side>> facing = exchange_sides(comm);
     const auto for_each = [&](const auto& work) {
       collectively(comm, [&] { team.for_each(subdomains(), [&](int k, int) { work(k); }); });
@@ -130,8 +141,19 @@ class ConstrainedSpace {
     const Factorizer<double> factorize = GeneralSolvers<double>::choose(LocalSolver::automatic);
     for_each([&](int k) {
       number_unknowns(local_[k], geometry[k].dirichlet);
-      form_switching(local_[k], factorize);
+      local_[k].coupling_fingerprint = coupling_fingerprint_of(local_[k]);
+      if (previous == nullptr || !previous->couples_alike(k, *this))
+        return form_switching(local_[k], factorize);
+      local_[k].switching = previous->local_[k].switching;
+      local_[k].transfers = previous->local_[k].transfers;
     });
+  }
+
+  static std::uint64_t coupling_fingerprint_of(const Local& local) {
+    Fingerprint print;
+    print.add_one(local.fingerprint).add(local.unknown_of).add(local.is_fixed);
+    for (const auto& master : local.masters) print.add_one(master ? master->grid_fingerprint : 0);
+    return print.value();
   }
 
   /// Collective. For each subdomain, the sides of others that name it.

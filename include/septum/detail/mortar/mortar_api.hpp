@@ -61,8 +61,10 @@ class AbstractMortarTerms {
   using ConstView = std::span<const Scalar>;
   using Operator = AbstractOperator<Scalar>;
   using Rows = Eigen::SparseMatrix<Scalar, Eigen::RowMajor>;
+  using WithOperator = std::pair<std::shared_ptr<const AbstractMortarTerms>, std::unique_ptr<Operator>>;
 
   virtual ~AbstractMortarTerms() = default;
+  [[nodiscard]] virtual WithOperator regrid(const Operator& a, MortarParts<Scalar> parts) const = 0;
   [[nodiscard]] virtual std::unique_ptr<Operator> make_operator() const = 0;
   [[nodiscard]] virtual std::shared_ptr<const AbstractMortarTerms> refresh(
       Operator& a, MortarParts<Scalar> parts) const = 0;
@@ -119,6 +121,8 @@ class AbstractMortarSolver {
   virtual void apply(std::span<const Scalar> r, std::span<Scalar> z) const = 0;
   virtual void refresh_from(const AbstractOperator<Scalar>& a, const SharedMortarTerms<Scalar>& terms,
                             AuxiliaryGrids<Scalar> grids) = 0;
+  [[nodiscard]] virtual std::unique_ptr<AbstractMortarSolver> regridded(
+      const AbstractOperator<Scalar>& a, const SharedMortarTerms<Scalar>& terms) const = 0;
 };
 
 template <ScalarType Scalar>

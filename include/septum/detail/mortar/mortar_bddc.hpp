@@ -22,7 +22,7 @@ class MortarBddc final : public SkeletonPreconditioner<Scalar> {
 
   /// Collective.
   MortarBddc(SkeletonSystem<Scalar>& skeleton, const Factorizer<Scalar>& factorize, bool allow_single)
-      : skeleton_(&skeleton), averaging_(skeleton, allow_single), parts_(skeleton.matrix().subdomains()) {
+      : skeleton_(&skeleton), averaging_(skeleton, allow_single) {
     this->find_terms(skeleton, [&](int k, const NullSpaceRows<Scalar>& null_space) {
       return set_up(k, null_space, factorize, allow_single);
     });
@@ -31,35 +31,37 @@ class MortarBddc final : public SkeletonPreconditioner<Scalar> {
   void apply(ConstView r, View z) override {
     const Team& team = skeleton_->matrix().team();
     CoarseSolver<Scalar>& coarse = this->coarse();
-    const int n = count(parts_);
+    const int n = skeleton_->matrix().subdomains();
 
     averaging_.split(r);
     team.for_each(n, [&](int k, int) {
-      if (parts_[k]) parts_[k]->coarse_basis().apply_adjoint(averaging_.residual(k), coarse[k].data());
+      if (neumann(k)) neumann(k)->coarse_basis().apply_adjoint(averaging_.residual(k), coarse[k].data());
     });
     coarse.solve_beside(n, [&](int k) {
-      if (parts_[k]) parts_[k]->apply(averaging_.residual(k), averaging_.function(k));
+      if (neumann(k)) neumann(k)->apply(averaging_.residual(k), averaging_.function(k));
     });
     team.for_each(n, [&](int k, int) {
-      if (parts_[k]) parts_[k]->coarse_basis().add_product(coarse[k].data(), averaging_.function(k));
+      if (neumann(k)) neumann(k)->coarse_basis().add_product(coarse[k].data(), averaging_.function(k));
     });
     averaging_.join(z);
   }
 
-  [[nodiscard]] bool is_single(int k) const override { return parts_[k] && parts_[k]->is_single(); }
-  [[nodiscard]] bool is_shifted(int k) const override { return parts_[k] && parts_[k]->is_shifted(); }
+  [[nodiscard]] bool is_single(int k) const override { return neumann(k) && neumann(k)->is_single(); }
+  [[nodiscard]] bool is_shifted(int k) const override { return neumann(k) && neumann(k)->is_shifted(); }
   [[nodiscard]] std::size_t bytes(int k) const override {
-    return averaging_.bytes(k) + (parts_[k] ? parts_[k]->bytes() : 0);
+    return averaging_.bytes(k) + (neumann(k) ? neumann(k)->bytes() : 0);
   }
 
  private:
   using Matrix = DenseMatrix<Scalar>;
-  using Part = AveragedNeumann<Scalar>;
 
+  [[nodiscard]] std::optional<AveragedNeumann<Scalar>>& neumann(int k) const {
+    return skeleton_->condensed(k).neumann;
+  }
   [[nodiscard]] int fields() const { return skeleton_->matrix().block_size(); }
 
-  /// Sets up the Neumann problem of subdomain k, and returns its term of the coarse matrix. `null_space` is
-  /// on slots.
+  /// Sets up the Neumann problem of subdomain k unless it has one, and returns its term of the coarse matrix.
+  /// `null_space` is on slots.
   CoarseTerm<Scalar> set_up(int k, const NullSpaceRows<Scalar>& null_space,
                             const Factorizer<Scalar>& factorize, bool allow_single) {
     const LocalSpace& space = skeleton_->sides(k);
@@ -87,9 +89,11 @@ class MortarBddc final : public SkeletonPreconditioner<Scalar> {
     if (term.indices.empty()) return term;
 
     const Substructure<Scalar>& substructure = skeleton_->part(k);
-    const Part& part =
-        parts_[k].emplace(substructure, substructure.is_dense() ? skeleton_->dense_schur(k) : Matrix(),
-                          averages, factorize, allow_single);
+    if (!neumann(k)) {
+      neumann(k).emplace(substructure, substructure.is_dense() ? skeleton_->dense_schur(k) : Matrix(),
+                         averages, factorize, allow_single);
+    }
+    const AveragedNeumann<Scalar>& part = *neumann(k);
     term.matrix = to_csr_keeping_zeros(exactly_hermitian(part.coarse_matrix()));
     term.scale = part.coarse_scale();
     return term;
@@ -97,7 +101,6 @@ class MortarBddc final : public SkeletonPreconditioner<Scalar> {
 
   SkeletonSystem<Scalar>* skeleton_;
   MortarAveraging<Scalar> averaging_;
-  std::vector<std::optional<Part>> parts_;  // nothing for a subdomain without neighbours
 };
 
 }  // namespace septum::detail

@@ -41,6 +41,13 @@ class MortarEngine final : public Engine<Scalar>, public AbstractMortarSolver<Sc
         a, [&] { set_up_ = set_up_.refreshed(a.system(), next, auxiliary); }, Refresh::rebuild);
   }
 
+  /// This one stays usable, though the two must not solve at the same time.
+  [[nodiscard]] std::unique_ptr<AbstractMortarSolver<Scalar>> regridded(
+      const AbstractOperator<Scalar>& a, const SharedMortarTerms<Scalar>& terms) const override {
+    return std::make_unique<MortarEngine>(set_up_.regridded(a.system(), MortarTerms<Scalar>::of(terms)),
+                                          set_up_.options());
+  }
+
  private:
   Status correct(const LinearSystem<Scalar>& /*a*/, std::span<Scalar> r, std::span<Scalar> d,
                  const Pass& pass) override {

@@ -25,9 +25,10 @@ class MortarSetUp {
   using Auxiliary = std::shared_ptr<const std::vector<VertexBasis<Scalar>>>;
 
   /// `auxiliary` is null except for p3. A factorizer remembers its orderings, so a refresh hands in the old
-  /// one.
+  /// one. A regrid hands in the old skeleton too.
   MortarSetUp(const SystemMatrix<Scalar>& system, std::shared_ptr<const Terms> terms,
-              MortarSolverOptions options, Auxiliary auxiliary, Factorizer<Scalar> factorize = {})
+              MortarSolverOptions options, Auxiliary auxiliary, Factorizer<Scalar> factorize = {},
+              const SkeletonSystem<Scalar>* previous = nullptr)
       : options_(std::move(options)),
         auxiliary_(std::move(auxiliary)),
         factorize_(factorize ? std::move(factorize)
@@ -35,7 +36,7 @@ class MortarSetUp {
     const bool bddc = options_.method == MortarMethod::bddc;
     const bool allow_single = options_.precision != Precision::full;
     skeleton_ = std::make_unique<SkeletonSystem<Scalar>>(system, std::move(terms), !bddc, factorize_,
-                                                         options_.dense_limit);
+                                                         options_.dense_limit, previous);
     if (bddc) {
       preconditioner_ = std::make_unique<MortarBddc<Scalar>>(*skeleton_, factorize_, allow_single);
     } else {
@@ -44,7 +45,10 @@ class MortarSetUp {
     rounding_errors_ = skeleton_->finish([&](int k) { return preconditioner_->is_single(k); });
     preconditioner_->set_coarse_solver(BddcLevel<Scalar>::coarse_solver(
         preconditioner_->take_terms(), CoarseUse::approximate, matrix(),
-        {{.precision = options_.precision, .levels = options_.levels}, {factorize_}}, local_bytes()));
+        {{.precision = options_.precision,
+          .levels = options_.method == MortarMethod::p ? 2 : options_.levels},
+         {factorize_}},
+        local_bytes()));
     g_ = u_ = Vector<Scalar>::Zero(skeleton_->size());
     summary_ = summarize();
   }
@@ -84,6 +88,17 @@ class MortarSetUp {
     matrix().for_each_subdomain(
         [&](int k) { skeleton_->sides(k).check_unchanged(terms->space()[k].fingerprint); });
     return {system, std::move(terms), options_, std::move(auxiliary), factorize_};
+  }
+
+  /// The set-up for any other operator, which shares the subdomains that are unchanged.
+  [[nodiscard]] MortarSetUp regridded(const SystemMatrix<Scalar>& system,
+                                      std::shared_ptr<const Terms> terms) const {
+    if (auxiliary_)
+      fail(
+          "MortarMethod::p3 cannot regrid, since its auxiliary grids have the old masters; build a new "
+          "solver");
+    checked_factorizer(system.matrix(), *terms, options_, false);
+    return {system, std::move(terms), options_, nullptr, factorize_, skeleton_.get()};
   }
 
   /// Sets d to about A^-1 r, by an iteration on the skeleton. The extension leaves no residual in the
@@ -141,7 +156,7 @@ class MortarSetUp {
             "or choose p2");
       for (int k = 0; k < a.subdomains() && options.method != MortarMethod::bddc; ++k) {
         if (std::ranges::count(terms.space()[k].sides, 2, &Side::dimension) > 0)
-          fail("the methods p1, p2 and p3 are for two dimensions; choose MortarMethod::bddc");
+          fail("the methods p, p1, p2 and p3 are for two dimensions; choose MortarMethod::bddc");
       }
       factorize = CholeskySolvers<Scalar>::choose(options.local_solver);
     });
@@ -156,7 +171,7 @@ class MortarSetUp {
   }
 
   [[nodiscard]] Summary summarize() const {
-    constexpr std::array names{"mortar BDDC", "mortar P1", "mortar P2", "mortar P3"};
+    constexpr std::array names{"mortar BDDC", "mortar P1", "mortar P2", "mortar P3", "mortar P"};
     const auto& a = matrix();
     const auto& m = *preconditioner_;
     Summary summary{
@@ -171,6 +186,8 @@ class MortarSetUp {
         .bytes_per_iteration =
             local_bytes() + global_count(a.comm(), static_cast<GlobalIndex>(m.coarse().bytes()))};
     m.coarse().describe(summary);
+    if (const GlobalIndex kept = global_count(a.comm(), skeleton_->kept()); kept > 0)
+      summary.method += message(", with ", kept, " subdomains kept");
     return summary;
   }
 

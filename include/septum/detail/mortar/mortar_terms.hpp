@@ -14,15 +14,6 @@
 
 namespace septum::detail {
 
-/// Collective. The operator whose terms are `matrices`.
-template <ScalarType Scalar>
-SystemMatrix<Scalar> subassemble(std::vector<CsrMatrix<Scalar>> matrices, const IndexMaps& maps,
-                                 int block_size, const Team& team, const Comm& comm) {
-  std::vector<std::vector<double>> coefficients(maps.size());
-  return SystemMatrix<Scalar>({Form::subassembled, Restriction(maps, comm, team), std::move(matrices),
-                               block_size, std::move(coefficients)});
-}
-
 /// The subdomain matrices K_k on a constrained space, which make A = sum of (Q_k R_k)^H K_k Q_k R_k. A
 /// Dirichlet row stays an unknown, with an equation of its own. Shared by all that is built on it, and never
 /// changed.
@@ -43,10 +34,23 @@ class MortarTerms final : public AbstractMortarTerms<Scalar> {
 
   /// Collective. The matrix A, which the members below take as `a`.
   [[nodiscard]] std::unique_ptr<Operator> make_operator() const override {
-    IndexMaps maps(values_.size());
-    for (int k = 0; k < count(maps); ++k) maps[k] = local(k).indices;
-    return std::make_unique<SystemMatrix<Scalar>>(
-        subassemble(constrained(), maps, space_->options().block_size, team_, comm_));
+    return operator_of(constrained());
+  }
+
+  /// Collective. The terms and the matrix of other `parts`. What has not changed is taken from here and from
+  /// `a`.
+  [[nodiscard]] typename AbstractMortarTerms<Scalar>::WithOperator regrid(
+      const Operator& a, MortarParts<Scalar> parts) const override {
+    auto space = std::make_shared<const ConstrainedSpace<>>(parts, space_->options(), space_->multipliers(),
+                                                            team_, comm_, space_.get());
+    auto next = std::make_shared<const MortarTerms>(space, std::move(parts.values), team_, comm_);
+    std::vector<CsrMatrix<Scalar>> terms(space->subdomains());
+    next->for_each_subdomain([&](int k) {
+      const bool is_unchanged =
+          space->couples_alike(k, *space_) && next->values_[k].matrix == values_[k].matrix;
+      terms[k] = is_unchanged ? a.term(k) : next->constrained(k);
+    });
+    return {next, next->operator_of(std::move(terms))};
   }
 
   /// Collective. Puts the values of `parts` into `a`, and returns their terms on the same space.
@@ -125,14 +129,16 @@ class MortarTerms final : public AbstractMortarTerms<Scalar> {
         fail("there are ", loads.size(), " vectors for this rank's ", values_.size(), " subdomains");
     });
     Vector<Scalar> b = dirichlet_values(restriction, loads);
-    const std::vector<Vector<Scalar>> lifting = distribute(a, const_view(b));
+    const std::vector<Vector<Scalar>> lifting = on_any_rank(comm_, !b.isZero(0))
+                                                    ? distribute(a, const_view(b))
+                                                    : std::vector<Vector<Scalar>>(loads.size());
     auto terms = restriction.template make_local<Scalar>();
     for_each_subdomain([&](int k) {
       const bool lifts = !lifting[k].isZero(0);
       for (int i = 0; i < count(loads[k]); ++i) {
         if (local(k).is_dirichlet(i)) {
           const int j = local(k).unknown_of[i];
-          terms[k][j] = a.term(k).at(j, j) * lifting[k][i];
+          if (lifts) terms[k][j] = a.term(k).at(j, j) * lifting[k][i];
           continue;
         }
         const Scalar f =
@@ -222,21 +228,33 @@ class MortarTerms final : public AbstractMortarTerms<Scalar> {
     return matrix;
   }
 
-  /// Collective. The terms Q_k^H K_k Q_k.
+  /// Q_k^H K_k Q_k
+  [[nodiscard]] CsrMatrix<Scalar> constrained(int k) const {
+    const CsrMatrix<Scalar>& a = values_[k].matrix;
+    const CsrMatrix<Scalar> q = local(k).template free_switching<Scalar>();
+    std::vector<double> pivots(q.cols, 0);
+    const double pivot = dirichlet_diagonal(k);
+    for (int i = 0; i < a.rows; ++i) {
+      if (local(k).is_dirichlet(i)) pivots[local(k).unknown_of[i]] = pivot;
+    }
+    return sparse_product(q.adjoint(), q.cols, sparse_product(a, a.rows, q, Team()), Team())
+        .plus_diagonal(pivots);
+  }
+
+  /// Collective. The same for all subdomains.
   [[nodiscard]] std::vector<CsrMatrix<Scalar>> constrained() const {
     std::vector<CsrMatrix<Scalar>> terms(values_.size());
-    for_each_subdomain([&](int k) {
-      const CsrMatrix<Scalar>& a = values_[k].matrix;
-      const CsrMatrix<Scalar> q = local(k).template free_switching<Scalar>();
-      std::vector<double> pivots(q.cols, 0);
-      const double pivot = dirichlet_diagonal(k);
-      for (int i = 0; i < a.rows; ++i) {
-        if (local(k).is_dirichlet(i)) pivots[local(k).unknown_of[i]] = pivot;
-      }
-      terms[k] = sparse_product(q.adjoint(), q.cols, sparse_product(a, a.rows, q, Team()), Team())
-                     .plus_diagonal(pivots);
-    });
+    for_each_subdomain([&](int k) { terms[k] = constrained(k); });
     return terms;
+  }
+
+  /// Collective.
+  [[nodiscard]] std::unique_ptr<Operator> operator_of(std::vector<CsrMatrix<Scalar>> terms) const {
+    IndexMaps maps(values_.size());
+    for (int k = 0; k < count(maps); ++k) maps[k] = local(k).indices;
+    return std::make_unique<SystemMatrix<Scalar>>(DistributedMatrix<Scalar>(
+        Form::subassembled, Restriction(maps, comm_, team_), std::move(terms), space_->options().block_size,
+        std::vector<std::vector<double>>(maps.size())));
   }
 
   [[nodiscard]] const LocalSpace& local(int k) const { return (*space_)[k]; }

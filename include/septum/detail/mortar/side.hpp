@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <vector>
@@ -63,6 +64,8 @@ struct SideFacts {
   Triple inward = {};
   /// The material coefficient next to it, as far as the matrix tells.
   double stiffness = 0;
+  /// Of its subdomain's coordinates, sides and Dirichlet rows.
+  std::uint64_t grid_fingerprint = 0;
 };
 
 /// A checked side: all that the neighbour learns of a subdomain. The nodes of an edge run from end to end.

@@ -8,9 +8,9 @@
 
 #include <septum/detail/coarse/coarse_solver.hpp>
 #include <septum/detail/kernels/dense.hpp>
+#include <septum/detail/mortar/condensed_subdomain.hpp>
 #include <septum/detail/mortar/local_skeleton.hpp>
 #include <septum/detail/mortar/mortar_terms.hpp>
-#include <septum/detail/substructuring/schur_system.hpp>
 
 namespace septum::detail {
 
@@ -26,12 +26,14 @@ class SkeletonSystem {
   using Matrix = DenseMatrix<Scalar>;
   using Terms = MortarTerms<Scalar>;
 
-  /// Without `with_outer`, the outer edges belong to the interiors.
+  /// Without `with_outer`, the outer edges belong to the interiors. `previous`, if not null, has the same
+  /// options, and lends the subdomains that have not changed.
   SkeletonSystem(const SystemMatrix<Scalar>& system, std::shared_ptr<const Terms> terms, bool with_outer,
-                 const Factorizer<Scalar>& factorize, int dense_limit)
+                 const Factorizer<Scalar>& factorize, int dense_limit,
+                 const SkeletonSystem* previous = nullptr)
       : system_(system),
         terms_(std::move(terms)),
-        restriction_(eliminate_interiors(with_outer, factorize, dense_limit), matrix().comm(),
+        restriction_(eliminate_interiors(with_outer, factorize, dense_limit, previous), matrix().comm(),
                      matrix().team()),
         space_(matrix().comm(), matrix().team(), size()),
         null_space_(system.null_space().restricted_to(restriction_.owned_among(matrix().owned_indices()))),
@@ -50,7 +52,10 @@ class SkeletonSystem {
 
   [[nodiscard]] const LocalSpace& sides(int k) const { return terms_->space()[k]; }
   [[nodiscard]] const LocalSkeleton<Scalar>& local(int k) const { return local_[k]; }
-  [[nodiscard]] const Substructure<Scalar>& part(int k) const { return broken_->part(k); }
+  [[nodiscard]] const Substructure<Scalar>& part(int k) const { return condensed_[k]->part(); }
+  [[nodiscard]] CondensedSubdomain<Scalar>& condensed(int k) const { return *condensed_[k]; }
+  /// How many of this rank's subdomains `previous` has lent.
+  [[nodiscard]] int kept() const { return kept_; }
 
   /// y = sum of R_k^T out_k, where work(k, R_k x, out_k) adds to an out_k that starts at zero.
   template <class Work>
@@ -84,7 +89,7 @@ class SkeletonSystem {
   /// y = Q_k^H S_k Q_k x, on slots.
   void apply(int k, const Scalar* x, Scalar* y, Accuracy accuracy = Accuracy::full) {
     multiply(local_[k].q, x, traces_[k].data());
-    broken_->part(k).apply_schur(traces_[k].data(), fluxes_[k].data(), accuracy);
+    condensed_[k]->part().apply_schur(traces_[k].data(), fluxes_[k].data(), accuracy);
     multiply(local_[k].q_adjoint, fluxes_[k].data(), y);
   }
 
@@ -93,7 +98,7 @@ class SkeletonSystem {
     matrix().restriction().distribute(r, residual_);
     gather(g, [&](int k, View out) {
       const LocalSkeleton<Scalar>& own = local_[k];
-      broken_->part(k).condense(residual_[k].data(), sides(k).unknown_of, fluxes_[k].data());
+      condensed_[k]->part().condense(residual_[k].data(), sides(k).unknown_of, fluxes_[k].data());
       multiply(own.q_adjoint, fluxes_[k].data(), out.data());
       for (const int slot : own.slot_of) {
         if (slot >= 0) out[slot] += residual_[k][own.unknowns[slot]];
@@ -106,8 +111,8 @@ class SkeletonSystem {
     scatter(u, [&](int k, ConstView in) {
       const LocalSkeleton<Scalar>& own = local_[k];
       multiply(own.q, in.data(), traces_[k].data());
-      broken_->part(k).extend(residual_[k].data(), sides(k).unknown_of, traces_[k].data(),
-                              solution_[k].data());
+      condensed_[k]->part().extend(residual_[k].data(), sides(k).unknown_of, traces_[k].data(),
+                                   solution_[k].data());
       for (const int slot : own.slot_of) {
         if (slot >= 0) solution_[k][own.unknowns[slot]] = in[slot];
       }
@@ -115,12 +120,12 @@ class SkeletonSystem {
     matrix().restriction().assemble(solution_, x);
   }
 
-  /// Ends the set-up, and rounds the dense S_k for which single(k). Returns SchurSystem::rounding_errors.
+  /// Ends the set-up, and rounds the dense S_k for which single(k). Returns about how large an error
+  /// Accuracy::rounded makes in each entry of S u, for a u of size one.
   template <std::predicate<int> Single>
   Vector<Scalar> finish(const Single& single) {
     Arena arena;
-    matrix().for_each_subdomain(
-        [&](int k) { broken_->part(k).finish(InterfaceProduct::schur, single(k), arena); });
+    matrix().for_each_subdomain([&](int k) { condensed_[k]->finish(single(k), arena); });
     Vector<Scalar> errors(size());
     gather(view(errors), [&](int k, View out) {
       if (!part(k).is_rounded()) return;
@@ -135,7 +140,7 @@ class SkeletonSystem {
   const Scalar* schur_column(int k, int place) {
     traces_[k].setZero();
     traces_[k][place] = 1;
-    broken_->part(k).apply_schur(traces_[k].data(), fluxes_[k].data(), Accuracy::full);
+    condensed_[k]->part().apply_schur(traces_[k].data(), fluxes_[k].data(), Accuracy::full);
     return fluxes_[k].data();
   }
 
@@ -154,41 +159,47 @@ class SkeletonSystem {
     matrix().team().for_each(count(local_), [&](int k, int) { work(k); });
   }
 
-  /// Sets up broken_ and local_, and returns the global indices of the slots.
-  IndexMaps eliminate_interiors(bool with_outer, const Factorizer<Scalar>& factorize, int dense_limit) {
+  /// Sets up condensed_ and local_, and returns the global indices of the slots.
+  IndexMaps eliminate_interiors(bool with_outer, const Factorizer<Scalar>& factorize, int dense_limit,
+                                const SkeletonSystem* previous) {
     const auto& a = matrix();
     const int n = a.subdomains();
+    const int lent = previous != nullptr ? count(previous->condensed_) : 0;
+    const auto null_spaces = distribute_null_space(a.restriction(), system_.null_space().rows());
     std::vector<CsrMatrix<Scalar>> matrices(n);
+    a.for_each_subdomain([&](int k) { matrices[k] = terms_->eliminated(k); });
+    const double asymmetry =
+        DataAccuracy(const_view(matrices), a.comm()).template allowed_asymmetry<Scalar>();
     IndexMaps maps(n);
-    std::vector<std::vector<int>> rows(n);
-    a.for_each_subdomain([&](int k) {
-      matrices[k] = terms_->eliminated(k);
-      maps[k] = sequence<GlobalIndex>(matrices[k].rows, sides(k).first_row);
-      rows[k] = sides(k).free_side_rows(a.block_size(), with_outer);
-    });
-    const auto broken = subassemble(std::move(matrices), maps, a.block_size(), a.team(), a.comm());
-    a.for_each_subdomain([&](int k) {
-      if (broken.matrix().is_hermitian(k)) return;
-      fail<UnsuitableMatrix>(
-          "the matrix is not symmetric; store both triangles and list the Dirichlet rows, "
-          "or solve with GMRES and Schwarz");
-    });
-    broken_ = std::make_unique<SchurSystem<Scalar>>(
-        broken, Interface::of_rows(broken.matrix(), std::move(rows)), factorize, dense_limit);
+    condensed_.resize(n);
     local_.resize(n);
     traces_.resize(n);
-    a.for_each_subdomain([&](int k) {
+    Arena arena;
+    factorize_each(a, BackEnd<Scalar>{factorize}, [&](int k) {
+      CsrMatrix<Scalar>& own = matrices[k];
+      if (k < lent && previous->condensed_[k]->is_made_of(own, sides(k).fingerprint)) {
+        condensed_[k] = previous->condensed_[k];
+      } else {
+        // An inner slave node is no unknown. Nothing asks for the null space there, since it lies on a side.
+        std::vector<int> unknowns = sides(k).unknown_of;
+        std::ranges::replace(unknowns, -1, 0);
+        condensed_[k] = std::make_shared<CondensedSubdomain<Scalar>>(
+            std::move(own), sides(k).fingerprint, sides(k).free_side_rows(a.block_size(), with_outer),
+            null_spaces[k].subset(unknowns), asymmetry, factorize, dense_limit, arena);
+      }
       local_[k] = {sides(k), part(k).interface_rows()};
       traces_[k].setZero(padded(part(k).size()));
       maps[k] = local_[k].indices;
     });
+    for (int k = 0; k < std::min(n, lent); ++k) kept_ += condensed_[k] == previous->condensed_[k] ? 1 : 0;
     fluxes_ = traces_;
     return maps;
   }
 
   SystemMatrix<Scalar> system_;
   std::shared_ptr<const Terms> terms_;
-  std::unique_ptr<SchurSystem<Scalar>> broken_;  // the subdomains, not coupled
+  std::vector<std::shared_ptr<CondensedSubdomain<Scalar>>> condensed_;
+  int kept_ = 0;
   std::vector<LocalSkeleton<Scalar>> local_;
   std::vector<Vector<Scalar>> traces_;  // on places, padded
   std::vector<Vector<Scalar>> fluxes_;

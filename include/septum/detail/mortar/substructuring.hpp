@@ -23,10 +23,13 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
   Substructuring(SkeletonSystem<Scalar>& skeleton, const MortarSolverOptions& options,
                  const std::vector<VertexBasis<Scalar>>* auxiliary)
       : skeleton_(&skeleton), parts_(skeleton.matrix().subdomains()), work_(skeleton.size()) {
-    set_up_edges(options.method == MortarMethod::p1, options.alpha);
+    const bool couples_edges = options.method == MortarMethod::p;
+    if (!couples_edges) set_up_edges(options.method == MortarMethod::p1, options.alpha);
     this->find_terms(skeleton, [&](int k, const NullSpaceRows<Scalar>& null_space) {
       parts_[k].basis = {skeleton, k, auxiliary == nullptr};
-      return vertex_term(k, null_space, auxiliary ? &(*auxiliary)[k] : nullptr);
+      CoarseTerm<Scalar> term = vertex_term(k, null_space, auxiliary ? &(*auxiliary)[k] : nullptr);
+      if (couples_edges) add_edge_block(k, null_space, term);
+      return term;
     });
   }
 
@@ -55,13 +58,13 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
   /// v = diag(P_E, P_V)^-1 g
   void solve_blocks(ConstView g, View v) {
     CoarseSolver<Scalar>& coarse = this->coarse();
-    const auto is_own = [&](int k, const auto& vertex) {
-      return vertex.subdomain == skeleton_->matrix().subdomain_number(k);
+    const auto is_own = [&](int k, int slot) {
+      const GlobalIndex row = skeleton_->local(k).indices[slot] - skeleton_->sides(k).first_row;
+      return row >= 0 && row < std::ssize(skeleton_->sides(k).unknown_of);
     };
     skeleton_->scatter(g, [&](int k, ConstView in) {
-      const auto& vertices = parts_[k].basis.vertices;
-      for (int i = 0; i < count(vertices); ++i)
-        coarse[k][i] = is_own(k, vertices[i]) ? in[vertices[i].slot] : Scalar(0);
+      const std::vector<int>& slots = parts_[k].coarse_slots;
+      for (int i = 0; i < count(slots); ++i) coarse[k][i] = is_own(k, slots[i]) ? in[slots[i]] : Scalar(0);
       for (Edge& edge : parts_[k].edges) {
         for (int i = 0; i < count(edge.slots); ++i) edge.g[i] = in[edge.slots[i]];
         edge.inverse.apply(edge.g.data(), edge.v.data());
@@ -69,9 +72,9 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
     });
     coarse.solve();
     skeleton_->gather(v, [&](int k, View out) {
-      const auto& vertices = parts_[k].basis.vertices;
-      for (int i = 0; i < count(vertices); ++i) {
-        if (is_own(k, vertices[i])) out[vertices[i].slot] = coarse[k][i];
+      const std::vector<int>& slots = parts_[k].coarse_slots;
+      for (int i = 0; i < count(slots); ++i) {
+        if (is_own(k, slots[i])) out[slots[i]] = coarse[k][i];
       }
       for (const Edge& edge : parts_[k].edges) {
         for (int i = 0; i < count(edge.slots); ++i) out[edge.slots[i]] = edge.v[i];
@@ -98,6 +101,8 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
   struct Part {
     VertexBasis<Scalar> basis;
     std::vector<Edge> edges;
+    /// What the coarse solver solves for: the vertices, and for P the edges too.
+    std::vector<int> coarse_slots;
   };
 
   [[nodiscard]] int fields() const { return skeleton_->matrix().block_size(); }
@@ -164,7 +169,7 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
   }
 
   [[nodiscard]] CoarseTerm<Scalar> vertex_term(int k, const NullSpaceRows<Scalar>& null_space,
-                                               const VertexBasis<Scalar>* auxiliary) const {
+                                               const VertexBasis<Scalar>* auxiliary) {
     const VertexBasis<Scalar>& basis = parts_[k].basis;
     double size = 0;
     for (const Side& side : skeleton_->sides(k).sides) size = std::max(size, side.size);
@@ -172,7 +177,7 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
         size * std::max(min_vertex_tolerance, skeleton_->terms().space().options().tolerance);
     const Matrix matrix = auxiliary ? basis.matrix_of(*auxiliary, tolerance) : basis.matrix;
     CoarseTerm<Scalar> term;
-    std::vector<int> slots;
+    std::vector<int>& slots = parts_[k].coarse_slots;
     for (int v = 0; v < count(basis.vertices); ++v) {
       slots.push_back(basis.vertices[v].slot);
       term.indices.push_back(skeleton_->local(k).indices[slots.back()]);
@@ -181,6 +186,36 @@ class Substructuring final : public SkeletonPreconditioner<Scalar> {
     term.matrix = to_csr_keeping_zeros(matrix);
     term.null_space = null_space.subset(slots);
     return term;
+  }
+
+  /// Appends the block of Q_k^H S_k Q_k on all edges, so that the coarse matrix becomes diag(P_V, P_E).
+  void add_edge_block(int k, const NullSpaceRows<Scalar>& null_space, CoarseTerm<Scalar>& term) {
+    const std::vector<GlobalIndex>& indices = skeleton_->local(k).indices;
+    std::vector<int>& slots = parts_[k].coarse_slots;
+    const int vertices = count(slots);
+    for (int slot = 0; slot < count(indices); ++slot) {
+      if (std::ranges::count(std::span(slots).first(vertices), slot) == 0) slots.push_back(slot);
+    }
+    Matrix block = Matrix::Zero(count(slots), count(slots));
+    Vector<Scalar> image(count(slots));
+    for (int j = vertices; j < count(slots); ++j) {
+      const Vector<Scalar> unit = Vector<Scalar>::Unit(count(slots), slots[j]);
+      skeleton_->apply(k, unit.data(), image.data());
+      for (int i = vertices; i <= j; ++i) block(i, j) = image[slots[i]];
+      term.indices.push_back(indices[slots[j]]);
+      term.scale.push_back(std::abs(block(j, j)));
+    }
+    block = exactly_hermitian(block);
+    term.matrix = CsrMatrix<Scalar>::from_entries(count(slots), count(slots), [&](auto&& visit) {
+      term.matrix.for_each(visit);
+      for (int i = vertices; i < count(slots); ++i) {
+        for (int j = vertices; j < count(slots); ++j) visit(i, j, block(i, j));
+      }
+    });
+    // In the basis J, the null space lies in the vertices alone.
+    term.null_space = null_space.subset(slots);
+    term.null_space.modes.bottomRows(count(slots) - vertices).setZero();
+    std::fill(term.null_space.component.begin() + vertices, term.null_space.component.end(), -1);
   }
 
   SkeletonSystem<Scalar>* skeleton_;

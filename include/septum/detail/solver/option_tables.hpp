@@ -47,7 +47,7 @@ inline constexpr std::string_view enumerators<InterfaceIteration> = "gmres seque
 template <>
 inline constexpr std::string_view enumerators<MasterSide> = "automatic coarser finer lower_number";
 template <>
-inline constexpr std::string_view enumerators<MortarMethod> = "bddc p1 p2 p3";
+inline constexpr std::string_view enumerators<MortarMethod> = "bddc p1 p2 p3 p";
 template <>
 inline constexpr std::string_view enumerators<NonlinearMethod> =
     "automatic newton inexact_newton bfgs_preonly bfgs_jac_low ngmres ncg";

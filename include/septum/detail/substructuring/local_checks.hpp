@@ -48,25 +48,29 @@ bool is_quasi_definite(const DistributedMatrix<Scalar>& a) {
   return has_negative_field;
 }
 
-/// Collective. Throws if the diagonal shows that a Hermitian subdomain matrix is not positive semidefinite.
+/// Refuses a matrix whose diagonal shows that it is not positive semidefinite.
+template <ScalarType Scalar>
+void check_diagonal(const CsrMatrix<Scalar>& a, const std::vector<double>& diagonal,
+                    std::string_view remedy) {
+  if (std::ranges::all_of(diagonal, [](double value) { return value > 0; })) return;
+  a.for_each([&](int i, int /*j*/, Scalar value) {
+    if (diagonal[i] < 0) {
+      fail<UnsuitableMatrix>("diagonal entry ", i,
+                             " has the wrong sign, so the subdomain matrices are indefinite or negative; ",
+                             remedy);
+    }
+    if (value != Scalar(0) && diagonal[i] == 0) {
+      fail<UnsuitableMatrix>("diagonal entry ", i,
+                             " is zero or missing though its row is not, so the matrix is indefinite; ",
+                             remedy);
+    }
+  });
+}
+
+/// Collective. The same for all subdomains.
 template <ScalarType Scalar>
 void check_diagonals(const DistributedMatrix<Scalar>& a, std::string_view remedy) {
-  a.for_each_subdomain([&](int k) {
-    const std::vector<double>& diagonal = a.diagonal(k);
-    if (std::ranges::all_of(diagonal, [](double value) { return value > 0; })) return;
-    a.matrix(k).for_each([&](int i, int /*j*/, Scalar value) {
-      if (diagonal[i] < 0) {
-        fail<UnsuitableMatrix>("diagonal entry ", i,
-                               " has the wrong sign, so the subdomain matrices are indefinite or negative; ",
-                               remedy);
-      }
-      if (value != Scalar(0) && diagonal[i] == 0) {
-        fail<UnsuitableMatrix>("diagonal entry ", i,
-                               " is zero or missing though its row is not, so the matrix is indefinite; ",
-                               remedy);
-      }
-    });
-  });
+  a.for_each_subdomain([&](int k) { check_diagonal(a.matrix(k), a.diagonal(k), remedy); });
 }
 
 /// Collective. For each subdomain a positive measure of the stiffness of each row: the diagonal, or for a

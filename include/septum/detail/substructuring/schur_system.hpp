@@ -48,13 +48,6 @@ class SchurSystem {
   using View = std::span<Scalar>;
   using ConstView = std::span<const Scalar>;
 
-  /// For Hermitian positive semidefinite matrices, which it checks as far as that is cheap.
-  SchurSystem(const SystemMatrix<Scalar>& system, const Interface& interface,
-              const Factorizer<Scalar>& factorize, int dense_limit)
-      : SchurSystem(checked(system), interface,
-                    Restriction(interface.index_maps(), system.matrix().comm(), system.matrix().team()),
-                    {{factorize}, dense_limit}) {}
-
   /// `restriction` is that of the interface's index maps. `previous`, if not null, has the same pattern and
   /// interface.
   SchurSystem(const SystemMatrix<Scalar>& system, const Interface& interface, Restriction restriction,
@@ -187,15 +180,6 @@ class SchurSystem {
   }
 
  private:
-  static const SystemMatrix<Scalar>& checked(const SystemMatrix<Scalar>& system) {
-    if (!has_hermitian_terms(system.matrix()))
-      fail<UnsuitableMatrix>(
-          "a subdomain's matrix is not symmetric; eliminate the column of each Dirichlet row too");
-    check_diagonals(system.matrix(),
-                    "each must be positive semidefinite, so negate the system if all are negative");
-    return system;
-  }
-
   [[nodiscard]] std::span<const int> positions(int k) const { return matrix().restriction().positions(k); }
 
   template <class T>
