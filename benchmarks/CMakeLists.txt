@@ -16,7 +16,7 @@ if(NOT PETSC_FOUND)
 endif()
 
 septum_add_driver(septum-bench SOURCES main.cpp peers.cpp traffic.cpp NO_INSTALL)
-septum_add_driver(septum-bench-implicit SOURCES implicit.cpp NO_INSTALL)
+septum_add_driver(septum-bench-implicit SOURCES implicit.cpp peers.cpp NO_INSTALL)
 septum_add_driver(septum-bench-emi SOURCES emi.cpp peers.cpp NO_INSTALL)
 septum_add_driver(septum-bench-torso SOURCES torso.cpp peers.cpp NO_INSTALL)
 foreach(name septum-bench septum-bench-emi septum-bench-torso septum-bench-implicit)

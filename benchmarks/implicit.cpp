@@ -9,12 +9,14 @@
 #include <septum/detail/local/library_threads.hpp>
 
 #include "machine.hpp"
+#include "peers.hpp"
 #include "petsc_session.hpp"
 
 namespace {
 
 using bench::check;
 using septum::GlobalIndex;
+using septum::detail::message;
 using Step = septum::detail::ImplicitStep<septum::detail::Comm>;
 using tables::barnafi::Run;
 
@@ -145,6 +147,28 @@ std::vector<std::pair<std::string, std::string>> listings() {
           {"Listing 4, unit steps", preonly + unit}};
 }
 
+/// What PETSc can do beyond the paper: inexact Newton and BFGS, each with one set-up for all steps.
+std::vector<std::pair<std::string, std::string>> with_one_set_up() {
+  const std::string common =
+      "-snes_atol 1e-12 -snes_rtol 1e-6 -snes_stol 0 -snes_max_it 2000 -snes_linesearch_type basic "
+      "-snes_lag_preconditioner -2 -snes_lag_preconditioner_persists true ";
+  const std::string newton = common + "-snes_type newtonls -ksp_type cg -ksp_norm_type unpreconditioned ";
+  const std::string bfgs = common +
+                           "-snes_type qn -snes_qn_m 10 -snes_qn_scale_type jacobian -snes_qn_restart_type "
+                           "none -snes_lag_jacobian -2 "
+                           "-snes_lag_jacobian_persists true -ksp_type preonly ";
+  std::vector<std::pair<std::string, std::string>> all;
+  for (const std::string peer :
+       {"icc", "gamg-sor", "hypre", "hypre-light", "hypre-strong", "hypre-aggressive"}) {
+    const std::string options = bench::peer_options(peer);
+    all.emplace_back("Newton, " + peer, message(newton, "-ksp_rtol 9e-4 ", options));
+    all.emplace_back("E-W Newton, " + peer,
+                     message(newton, "-snes_ksp_ew -snes_ksp_ew_rtol0 0.01 ", options));
+    all.emplace_back("BFGS, " + peer, bfgs + options);
+  }
+  return all;
+}
+
 bool compare(support::Driver& driver, int cells, const septum::Mpi& comm) {
   if (cells < 2 || cells > 200) septum::detail::fail("--cells is ", cells, "; give 2 to 200");
   constexpr int steps = 20;
@@ -153,19 +177,22 @@ bool compare(support::Driver& driver, int cells, const septum::Mpi& comm) {
   tables::barnafi::Ventricle ventricle(cells, false, 1, comm);
   driver.out() << ventricle.summary().unknowns << " unknowns, " << steps << " steps, " << comm.size()
                << " ranks. Times include all set-ups.\n"
-               << "solver                         iterations  seconds  mV from septum\n";
+               << "solver                              iterations  seconds  mV from septum\n";
   std::vector<Run> runs;
   const auto show = [&](const std::string& name, Run run, double& best) {
     const Eigen::ArrayXd difference = (run.v - (runs.empty() ? run.v : runs[0].v)).abs();
     const double apart =
         septum::detail::global_max_magnitude(comm, difference.size() > 0 ? difference.maxCoeff() : 0);
-    driver.out() << std::left << std::setw(31) << name << std::right << std::fixed << std::setprecision(2)
+    if (!run.converged) {
+      driver.out() << std::left << std::setw(36) << name << "not converged" << std::endl;
+      return;
+    }
+    driver.out() << std::left << std::setw(36) << name << std::right << std::fixed << std::setprecision(2)
                  << std::setw(10) << run.iterations << std::setw(9) << run.seconds << std::scientific
-                 << std::setprecision(1) << std::setw(16) << apart << (run.converged ? "" : "  not converged")
-                 << std::endl;
+                 << std::setprecision(1) << std::setw(16) << apart << std::endl;
     driver.record("solvers/" + name + "/iterations", run.iterations);
     driver.record("solvers/" + name + "/seconds", run.seconds);
-    if (run.converged) best = std::min(best, run.seconds);
+    best = std::min(best, run.seconds);
     runs.push_back(std::move(run));
   };
   double ours = HUGE_VAL;
@@ -176,7 +203,9 @@ bool compare(support::Driver& driver, int cells, const septum::Mpi& comm) {
     show("septum " + method.name, std::move(run), ours);
   }
   double theirs = HUGE_VAL;
-  for (const auto& [name, options] : listings()) {
+  auto peers = listings();
+  std::ranges::copy(with_one_set_up(), std::back_inserter(peers));
+  for (const auto& [name, options] : peers) {
     Snes snes(ventricle.step(), options);
     show("PETSc " + name, ventricle.run_with(steps, [&](Eigen::VectorXd& u) { return snes.solve(u); }),
          theirs);

@@ -68,6 +68,13 @@ std::vector<Peer> all_peers() {
 
 }  // namespace
 
+std::string peer_options(const std::string& name) {
+  for (const Peer& peer : all_peers()) {
+    if (peer.name == name) return peer.options;
+  }
+  septum::detail::fail("there is no peer ", name);
+}
+
 std::vector<std::string> peer_names() {
   return {"icc", "gamg", "gamg-sor", "hypre", "hypre-light", "hypre-systems", "hypre-aggressive"};
 }

@@ -13,6 +13,9 @@
 
 namespace bench {
 
+/// PETSc's options for the peer of this name.
+std::string peer_options(const std::string& name);
+
 /// The peers for the bidomain systems.
 std::vector<std::string> peer_names();
 

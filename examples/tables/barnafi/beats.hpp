@@ -11,41 +11,55 @@ namespace tables::barnafi {
 
 /// Sec. 5.6, with the lumped mass of the other tables and the library's defaults: extrapolated starts, and an
 /// absolute tolerance of 1e-3 uA/uF.
-inline void whole_beat(const Request& request, Results& results) {
-  const septum::Mesh mesh = wall(request.quick ? 4 : 32);
+inline void whole_beat(const septum::Mesh& mesh, const Method& method, const Request& request,
+                       Results& results) {
   const double end = request.quick ? 5 : 500;
-  for (const Method& method : {preonly(5), jac_low(20)}) {
-    const support::Stopwatch watch;
-    septum::Bidomain heart(mesh, septum::TenTusscher(),
-                           {.dt = dt,
-                            .tissue = tissue,
-                            .stimuli = {stimulus()},
-                            .threads = request.threads,
-                            .scheme = septum::Scheme::implicit,
-                            .lumped_mass = true,
-                            .implicit = {method.options}});
-    septum::GlobalIndex most = 0;
-    for (bool converged = true; converged && heart.time() < end - dt / 2;) {
-      const septum::GlobalIndex before = heart.counts().nonlinear_iterations;
-      converged = heart.step().converged;
-      most = std::max(most, heart.counts().nonlinear_iterations - before);
-      results.progress(septum::detail::message(method.name, ": ", heart.time(), " ms"));
-    }
-    const auto show = [&](const std::string& quantity, auto value) {
-      results.add({"beat", method.name, quantity, {}, static_cast<double>(value)});
-    };
-    results.claim("beat", method.name, septum::detail::message("reaches ", end, " ms"),
-                  heart.time() > end - dt / 2);
-    show("iterations a step", static_cast<double>(heart.counts().nonlinear_iterations) / (end / dt));
-    show("most iterations", most);
-    show("BDDC set-ups", heart.counts().preconditioners);
-    show("activated share", heart.activated_fraction());
-    show("repolarized share", (heart.repolarization_times() > 0).cast<double>().mean());
-    show("last activation ms", heart.activation_times().maxCoeff());
-    show("last repolarization ms", heart.repolarization_times().maxCoeff());
-    show("convexity bound ms", heart.convexity_bound());
-    show("seconds", watch.seconds());
+  const std::string label = septum::detail::message(2 * mesh.node_count(), ' ', method.name);
+  const support::Stopwatch watch;
+  septum::Bidomain heart(mesh, septum::TenTusscher(),
+                         {.dt = dt,
+                          .tissue = tissue,
+                          .stimuli = {stimulus()},
+                          .threads = request.threads,
+                          .scheme = septum::Scheme::implicit,
+                          .lumped_mass = true,
+                          .implicit = {method.options}});
+  septum::GlobalIndex most = 0;
+  for (bool converged = true; converged && heart.time() < end - dt / 2;) {
+    const septum::GlobalIndex before = heart.counts().nonlinear_iterations;
+    converged = heart.step().converged;
+    most = std::max(most, heart.counts().nonlinear_iterations - before);
+    results.progress(septum::detail::message(label, ": ", heart.time(), " ms"));
   }
+  const auto show = [&](const std::string& quantity, auto value) {
+    results.add({"beat", label, quantity, {}, static_cast<double>(value)});
+  };
+  const double mean = static_cast<double>(heart.counts().nonlinear_iterations) / (end / dt);
+  const bool is_whole = heart.time() > end - dt / 2;
+  results.add({"beat",
+               label,
+               "iterations a step",
+               {},
+               is_whole ? std::optional(mean) : std::nullopt,
+               {},
+               at_most({}, method)});
+  if (!is_whole) return;
+  show("most iterations", most);
+  show("BDDC set-ups", heart.counts().preconditioners);
+  show("activated share", heart.activated_fraction());
+  show("repolarized share", (heart.repolarization_times() > 0).cast<double>().mean());
+  show("last activation ms", heart.activation_times().maxCoeff());
+  show("last repolarization ms", heart.repolarization_times().maxCoeff());
+  show("convexity bound ms", heart.convexity_bound());
+  show("seconds", watch.seconds());
+}
+
+/// Without a preconditioner a beat on the whole wall takes hours, so all six get a column through it, with
+/// the same cells.
+inline void whole_beats(const Request& request, Results& results) {
+  for (const Method& method : tuned())
+    whole_beat(request.quick ? wall(4) : wall(32, 0.25), method, request, results);
+  if (!request.quick) whole_beat(wall(32), preonly(5), request, results);
 }
 
 /// Table 7: the monodomain model with FitzHugh-Nagumo for 20 ms, where IMEX takes steps half as long. Both

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "tables/barnafi/ventricle.hpp"
+#include "tables/results.hpp"
 
 namespace tables::barnafi {
 
@@ -119,6 +120,16 @@ inline const std::array<std::vector<double>, 6> table_6_speed_up{{
     {1, 2.06, 4.18, 7.11, 9.28, 9.33, 20.67, 34.09},
     {1, 1.89, 4.12, 6.99, 9.28, 10.26, 17.5, 34.35},
 }};
+
+/// The paper gives neither its domain nor its stimulus, and takes unit steps, so its counts are upper bounds
+/// alone. Cases that it does not tabulate get the bound of its smallest mesh.
+inline Allowed at_most(const std::optional<double>& published, const Method& method) {
+  for (int m = 0; m < std::ssize(table_3[0]) && !published; ++m) {
+    if (tuned()[m].options.method == method.options.method)
+      return {0, table_3[0][m].iterations.value_or(0), "at most the paper's Table 3"};
+  }
+  return {0, published.value_or(0), "at most the paper's"};
+}
 
 /// On one core.
 inline const std::array<std::optional<double>, 6> table_6_iterations{3, 4, 32, {}, 524, 956};

@@ -24,11 +24,15 @@ Run show(Results& results, const std::string& table, Ventricle& ventricle, const
   results.progress(label);
   Run run = ventricle.run(steps_of(method), method.options);
   const bool whole = steps_of(method) == steps;
-  if (!run.converged) results.claim(table, label, "converges", false);
-  results.add({table, label, whole ? "iterations a step" : "iterations of step 1", published.iterations,
-               run.iterations});
+  results.add({table,
+               label,
+               whole ? "iterations a step" : "iterations of step 1",
+               published.iterations,
+               run.valid(run.iterations),
+               {},
+               at_most(published.iterations, method)});
   results.add({table, label, whole ? "seconds" : "seconds of step 1",
-               whole ? published.seconds : std::nullopt, run.seconds});
+               whole ? published.seconds : std::nullopt, run.valid(run.seconds)});
   return run;
 }
 
@@ -101,13 +105,47 @@ void histories(const Request& request, Results& results) {
         10, [&](Eigen::VectorXd& u) { return ++step < 10 ? solver.solve(u) : solver.solve(u, watched); });
     for (int power = 1; power <= 6; ++power) {
       const auto reached = std::ranges::find_if(history, [&](double r) { return r <= std::pow(10, -power); });
-      results.add({"history",
-                   method.name,
-                   message("iterations to 1e-", power),
-                   {},
-                   static_cast<double>(reached - history.begin() + 1)});
+      results.add(
+          {"history",
+           method.name,
+           message("iterations to 1e-", power),
+           {},
+           reached == history.end() ? std::nullopt : std::optional<double>(reached - history.begin() + 1),
+           {},
+           at_most({}, method)});
     }
   }
+}
+
+/// Why the methods without a preconditioner take about as many iterations in every step while the stimulus
+/// lasts: each starts from nearly the same residual, the stimulus itself.
+void later_steps(const Request& request, Results& results) {
+  Ventricle ventricle(request.quick ? 6 : 32, false, request.threads);
+  const std::array shown{1, 2, 5, 10, 15, 20, 21, 30};
+  ventricle.step().offer_preconditioner();
+  septum::NonlinearSolver solver(ventricle.step(), preonly(5).options);
+  Eigen::VectorXd first;
+  int step = 0;
+  ventricle.run_with(request.quick ? 2 : shown.back(), [&](Eigen::VectorXd& u) {
+    if (std::ranges::count(shown, ++step) == 0) return solver.solve(u);
+    Eigen::VectorXd residual(u.size());
+    ventricle.step().residual(septum::detail::view(u), septum::detail::view(residual));
+    if (step == 1) first = residual.normalized();
+    const std::string label = message("step ", step);
+    results.add({"history", label, "cosine to first residual", {}, first.dot(residual.normalized())});
+    for (const Method& method : {tuned()[4], tuned()[5]}) {
+      Eigen::VectorXd copy = u;
+      const septum::NonlinearReport report = solver.solve(copy, method.options);
+      results.add({"history",
+                   label,
+                   method.name,
+                   {},
+                   report.converged ? std::optional<double>(report.iterations) : std::nullopt,
+                   {},
+                   at_most({}, method)});
+    }
+    return solver.solve(u);
+  });
 }
 
 /// One row of Table 6 for each method, over the first two steps. `first` keeps the times on one core.
@@ -123,11 +161,15 @@ void scaling(const Request& request, Results& results, int doublings, int thread
     if (doublings == 0) first[m] = run.seconds;
     std::optional<double> speed_up;
     if (doublings < std::ssize(table_6_speed_up[m])) speed_up = table_6_speed_up[m][doublings];
-    if (!run.converged) results.claim("6", label, "converges", false);
-    results.add({"6", label, "iterations a step", doublings == 0 ? table_6_iterations[m] : std::nullopt,
-                 run.iterations});
-    results.add({"6", label, "seconds", {}, run.seconds});
-    results.add({"6", label, "speed-up", speed_up, first[m] / run.seconds});
+    results.add({"6",
+                 label,
+                 "iterations a step",
+                 doublings == 0 ? table_6_iterations[m] : std::nullopt,
+                 run.valid(run.iterations),
+                 {},
+                 at_most(table_6_iterations[m], method)});
+    results.add({"6", label, "seconds", {}, run.valid(run.seconds)});
+    results.add({"6", label, "speed-up", speed_up, run.valid(first[m] / run.seconds)});
   }
 }
 
@@ -144,8 +186,11 @@ void tables::barnafi_et_al(const Request& request, Results& results) {
     barnafi::scaling(request, results, k, 1 << k, septum::Serial(), first);
   if (request.wants("7")) barnafi::against_imex(request, results);
   if (request.wants("ischemia")) barnafi::ischemic(request, results);
-  if (request.wants("history")) barnafi::histories(request, results);
-  if (request.wants("beat")) barnafi::whole_beat(request, results);
+  if (request.wants("history")) {
+    barnafi::histories(request, results);
+    barnafi::later_steps(request, results);
+  }
+  if (request.wants("beat")) barnafi::whole_beats(request, results);
 }
 
 void tables::barnafi_on_ranks([[maybe_unused]] const Request& request, [[maybe_unused]] Results& results) {

@@ -3,7 +3,6 @@
 #include "support/library.hpp"
 
 #include <algorithm>
-#include <array>
 #include <optional>
 #include <string>
 #include <vector>
@@ -18,6 +17,16 @@
 
 namespace tables::ggp {
 
+/// How a step iterates.
+struct Variant {
+  std::string name;
+  int iterations;
+  /// The paper's bound on the error in u.
+  std::optional<double> bound = {};
+  double tolerance = septum::SchwarzBidomainOptions().tolerance;
+  septum::InterfaceIteration iteration = septum::InterfaceIteration::sequential;
+};
+
 /// A Luo-Rudy wave on two subdomains with condition T1.
 struct Beat {
   std::string section;
@@ -27,11 +36,10 @@ struct Beat {
   septum::Stimulus stimulus;
   /// When the errors are shown, in ms. The run ends at the last.
   std::vector<double> times;
-  /// The paper's bound on the error in u, for 2 and for 4 iterations.
-  std::array<std::optional<double>, 2> bounds;
+  std::vector<Variant> variants;
 };
 
-/// The relative errors (6.1) of 2 and 4 iterations a step, against the converged solution on the whole mesh.
+/// The relative errors (6.1) of each variant, against the converged solution on the whole mesh.
 inline void compare(const Beat& beat, int threads, Results& results) {
   using septum::detail::message;
   const septum::LuoRudy membrane;
@@ -50,26 +58,27 @@ inline void compare(const Beat& beat, int threads, Results& results) {
   };
 
   const septum::RobinPair t1 = septum::BidomainFourier(dt, tissue).alphas(septum::InterfaceCondition::t1, 1);
-  constexpr std::array counts{2, 4};
   std::vector<septum::SchwarzBidomain<>> runs;
-  runs.reserve(counts.size());
-  for (const int iterations : counts) {
+  runs.reserve(beat.variants.size());
+  for (const Variant& variant : beat.variants) {
     runs.emplace_back(beat.mesh, beat.parts, membrane,
                       septum::SchwarzBidomainOptions{.dt = dt,
                                                      .tissue = tissue,
                                                      .stimuli = {beat.stimulus},
-                                                     .iterations = iterations,
+                                                     .iterations = variant.iterations,
+                                                     .iteration = variant.iteration,
                                                      .alpha = t1,
-                                                     .threads = threads});
+                                                     .threads = threads,
+                                                     .tolerance = variant.tolerance});
   }
-  const auto label = [&](std::size_t r) { return message(beat.name, ' ', counts[r], " iterations"); };
+  const auto label = [&](std::size_t r) { return message(beat.name, ' ', beat.variants[r].name); };
   const auto advance = [&](auto& model, const std::string& name) {
     if (const septum::Report report = model.step(); !report.converged)
       septum::detail::fail<septum::Error>(name, ": the step from ", model.time(),
                                           " ms failed: ", describe(report.status));
   };
 
-  std::array<double, 2> worst{};
+  std::vector<double> worst(runs.size(), 0.0);
   for (const double time : beat.times) {
     while (whole.time() < time - dt / 2) {
       advance(whole, beat.name);
@@ -95,7 +104,20 @@ inline void compare(const Beat& beat, int threads, Results& results) {
   for (std::size_t r = 0; r < runs.size(); ++r) {
     const Eigen::ArrayXd& a = whole.activation_times();
     const Eigen::ArrayXd& b = runs[r].activation_times();
-    results.add({beat.section, label(r), "largest delta_u", beat.bounds[r], worst[r]});
+    const std::optional<double> bound = beat.variants[r].bound;
+    results.add({beat.section,
+                 label(r),
+                 "largest delta_u",
+                 bound,
+                 worst[r],
+                 {},
+                 bound ? std::optional(Allowed{0, *bound, "at most the paper's"}) : std::nullopt});
+    const septum::StepCounts& counts = runs[r].counts();
+    results.add({beat.section,
+                 label(r),
+                 "iterations a step",
+                 {},
+                 static_cast<double>(counts.iterations) / static_cast<double>(counts.steps)});
     results.add({beat.section,
                  label(r),
                  "activation shift in ms",

@@ -35,7 +35,7 @@ bool is_favourite(int c) {
 
 struct Outcome {
   Convergence sweeps;
-  int gmres_iterations = 0;
+  std::optional<int> gmres_iterations;
   std::array<double, 2> gmres_change{};
 };
 
@@ -44,8 +44,8 @@ Outcome measure(const Cut& cut, const VectorXd& start, const septum::RobinPair& 
   const auto norms = cut.norms();
   VectorXd last = start;
   VectorXd before = start;
-  const int iterations = method.gmres(last);
-  method.gmres(before, iterations - 1);
+  const std::optional<int> iterations = method.gmres(last);
+  if (iterations) method.gmres(before, *iterations - 1);
   return {count_sweeps(method, start, norms), iterations, norms(last - before)};
 }
 
@@ -59,7 +59,7 @@ class Tables {
       const auto add = [&](const std::string& label, const Convergence& found, const auto& row, int c) {
         for (int field = 0; field < 2; ++field) {
           results_->add({"1", message(label, " h=1/", cells), fields[field], row[2 * m + field],
-                         1.0 * found.iterations[field], c < 0 ? 1 : sweep_tolerance(c, field)});
+                         found.iterations[field], c < 0 ? 1 : sweep_tolerance(c, field)});
         }
       };
       const septum::Mesh mesh = rectangle(cells);
@@ -82,7 +82,7 @@ class Tables {
     for (int m = 0; m < meshes(); ++m) {
       for (int c = 0; c < conditions; ++c) {
         results_->add({"2", message(published::names[c], " h=1/", published::meshes[m]), "krylov",
-                       published::krylov[m][c], 1.0 * touching(published::meshes[m], c).gmres_iterations,
+                       published::krylov[m][c], touching(published::meshes[m], c).gmres_iterations,
                        krylov_tolerance});
       }
     }
@@ -94,10 +94,10 @@ class Tables {
       const auto& [sweeps, iterations, change] = touching(96, c);
       const auto& row = published::last_changes[c];
       const std::string label = published::names[c];
-      const int slower = sweeps.iterations[0] > sweeps.iterations[1] ? 0 : 1;
-      results_->add({"3", label, "krylov", row[0], 1.0 * iterations, krylov_tolerance});
-      results_->add(
-          {"3", label, "iterative", row[1], 1.0 * sweeps.iterations[slower], sweep_tolerance(c, slower)});
+      const int slower =
+          sweeps.iterations[0].value_or(INT_MAX) > sweeps.iterations[1].value_or(INT_MAX) ? 0 : 1;
+      results_->add({"3", label, "krylov", row[0], iterations, krylov_tolerance});
+      results_->add({"3", label, "iterative", row[1], sweeps.iterations[slower], sweep_tolerance(c, slower)});
       for (int field = 0; field < 2; ++field) {
         results_->add(
             {"3", label, message("krylov change ", fields[field]), row[2 + 2 * field], change[field]});
@@ -122,7 +122,7 @@ class Tables {
                     label,
                     fields[field],
                     published::moved[c][3 * p + field],
-                    1.0 * found.sweeps.iterations[field],
+                    found.sweeps.iterations[field],
                     sweep_tolerance(c, field)};
           // Where the paper contradicts itself, Table 1 holds the same run to its tolerance.
           if (a == 1 && cell.published != published::touching[c][4 + field]) {
@@ -131,8 +131,8 @@ class Tables {
           }
           results_->add(cell);
         }
-        results_->add({"4", label, "krylov", published::moved[c][3 * p + 2], 1.0 * found.gmres_iterations,
-                       krylov_tolerance});
+        results_->add(
+            {"4", label, "krylov", published::moved[c][3 * p + 2], found.gmres_iterations, krylov_tolerance});
       }
     }
   }
@@ -149,11 +149,11 @@ class Tables {
       const Outcome found = measure(cut, start, table_alphas(Condition(c), circle_h), request_->threads);
       const std::array counts{found.sweeps.iterations[0], found.sweeps.iterations[1], found.gmres_iterations};
       for (int q = 0; q < 3; ++q) {
-        results_->add({"5", published::names[c], quantities[q], published::circle[q][c], 1.0 * counts[q]});
+        results_->add({"5", published::names[c], quantities[q], published::circle[q][c], counts[q]});
         if (is_favourite(c)) {
-          worst_favourite[q] = std::max(worst_favourite[q], counts[q]);
+          worst_favourite[q] = std::max(worst_favourite[q], counts[q].value_or(INT_MAX));
         } else {
-          best_other[q] = std::min(best_other[q], counts[q]);
+          best_other[q] = std::min(best_other[q], counts[q].value_or(INT_MAX));
         }
       }
     }
@@ -170,26 +170,30 @@ class Tables {
              split_disc(mesh),
              {.centre = {0.6, 0.7, 0}, .radius = 0.12, .duration = 1},
              request_->quick ? std::vector{7.0} : std::vector{7.0, 13.0, 19.0},
-             {0.02, std::nullopt}},
+             {{"2 iterations", 2, 0.02}, {"4 iterations", 4}}},
             request_->threads, *results_);
   }
 
   /// A third of the usual size, at the paper's resolution. It is cut along its middle latitude; across a cut
   /// along meridians, T1 diverges.
-  void beat_on_ellipsoid() const {
+  void beat_on_ellipsoid(bool whole) const {
     constexpr std::array cells{80, 36, 6};
     const septum::Mesh mesh = septum::truncated_ellipsoid(
         {.cells = cells, .kind = septum::ElementKind::tetrahedron, .unit = 1.0 / 3});
     // Six tetrahedra make a cell, and cells count through the wall first, then along the meridian.
     std::vector<int> parts(mesh.element_count());
     for (int e = 0; e < count(parts); ++e) parts[e] = e / (6 * cells[2]) % cells[1] < cells[1] / 2 ? 0 : 1;
-    compare({"6.6",
+    const std::vector<Variant> variants{{"2 iterations", 2},
+                                        {"4 iterations", 4, 0.05},
+                                        {"sweeps to 1e-3", 1, {}, 1e-3},
+                                        {"Krylov to 1e-3", 1, {}, 1e-3, septum::InterfaceIteration::gmres}};
+    compare({whole ? "beat" : "6.6",
              "ellipsoid",
              mesh,
              parts,
              {.centre = {1.5, 0.5, -3}, .radius = 0.7, .duration = 1},
-             {7, 25},
-             {std::nullopt, 0.05}},
+             whole ? std::vector{25.0, 100.0, 300.0, 450.0} : std::vector{7.0, 25.0},
+             whole ? std::vector{variants.back()} : variants},
             request_->threads, *results_);
   }
 
@@ -228,5 +232,7 @@ void tables::gerardo_giorda_perego(const Request& request, Results& results) {
   if (request.wants("5")) all.circle();
   if (request.wants("6.5")) all.beat_on_circle();
   // The ellipsoid has no quick form, and so runs with --quick only if it is named.
-  if (request.wants("6.6") && !(request.quick && request.tables.empty())) all.beat_on_ellipsoid();
+  if (request.quick && request.tables.empty()) return;
+  if (request.wants("6.6")) all.beat_on_ellipsoid(false);
+  if (request.wants("beat")) all.beat_on_ellipsoid(true);
 }

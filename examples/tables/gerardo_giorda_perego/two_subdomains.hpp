@@ -71,7 +71,8 @@ struct Cut {
 
 /// For u and u_e.
 struct Convergence {
-  std::array<int, 2> iterations{};
+  /// Nothing if the field did not converge.
+  std::array<std::optional<int>, 2> iterations{};
   std::array<double, 2> last_change{};
 };
 
@@ -80,13 +81,12 @@ template <class Method, class Norms>
 Convergence count_sweeps(Method& method, VectorXd lambda, const Norms& norms) {
   constexpr int most = 2000;
   Convergence result;
-  for (int iteration = 1; std::ranges::min(result.iterations) == 0; ++iteration) {
+  for (int iteration = 1; iteration <= most && !(result.iterations[0] && result.iterations[1]); ++iteration) {
     const VectorXd next = method.sweep(lambda);
     result.last_change = norms(next - lambda);
     lambda = next;
     for (int field = 0; field < 2; ++field) {
-      if (result.iterations[field] == 0 && (result.last_change[field] < 1e-6 || iteration == most))
-        result.iterations[field] = iteration;
+      if (!result.iterations[field] && result.last_change[field] < 1e-6) result.iterations[field] = iteration;
     }
   }
   return result;
@@ -107,17 +107,17 @@ class Touching {
   }
 
   /// GMRES on (5.5), without restarts, until the residual has fallen by 1e-7 or for `most` steps. Returns how
-  /// many it took.
-  int gmres(VectorXd& first, int most = 200) {
+  /// many it took, or nothing if they were not enough.
+  std::optional<int> gmres(VectorXd& first, int most = 200) {
     VectorXd lambda = both(first);
     const septum::KrylovOptions options{.max_iterations = most, .restart = most};
     septum::Report report;
     const auto gmres = septum::detail::Iterations<double>::make(septum::KrylovMethod::gmres);
-    robins().accelerate(*gmres, septum::detail::view(lambda), [&](double size) {
+    const septum::Status status = robins().accelerate(*gmres, septum::detail::view(lambda), [&](double size) {
       return septum::detail::Pass{options, 1e-7 * size, 1, report};
     });
     first = lambda.head(first.size());
-    return report.iterations;
+    return status == septum::Status::converged ? std::optional(report.iterations) : std::nullopt;
   }
 
  private:

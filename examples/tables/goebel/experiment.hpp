@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include <septum/cardiac/cell_lattice.hpp>
@@ -26,6 +27,17 @@ inline Operator matrix_of(const septum::EmiMesh& mesh, int threads) {
   return Operator(septum::emi_subdomains(mesh, tissue(), dt, threads), {.threads = threads});
 }
 
+/// The same for Scaling::coefficient, with which each subdomain weighs all its unknowns by its conductivity,
+/// the copies of its neighbours' too. That is the paper's rho-scaling (10) as printed.
+inline Operator matrix_with_rho(const septum::EmiMesh& mesh, int threads) {
+  auto parts = septum::emi_subdomains(mesh, tissue(), dt, threads);
+  const std::vector<int>& subdomain_of = septum::detail::Access::internals(mesh).cut.of_element;
+  for (septum::GlobalIndex e = 0; e < mesh.volume().element_count(); ++e)
+    parts[subdomain_of[e]].coefficients = {mesh.is_in_bath(e) ? tissue().extracellular
+                                                              : tissue().intracellular};
+  return Operator(std::move(parts), {.threads = threads});
+}
+
 /// Two levels, with sparse factors, which cost least where there are few solves.
 inline septum::BddcOptions method(int space) {
   return {
@@ -38,8 +50,9 @@ inline double random_number(int sample, septum::GlobalIndex entry) {
 }
 
 struct Outcome {
-  double iterations = 0;
-  double condition = 0;
+  /// Nothing if CG did not converge.
+  std::optional<double> iterations;
+  std::optional<double> condition;
 };
 
 /// CG from zero on a random right-hand side of mean zero.
@@ -49,7 +62,7 @@ inline Outcome solve(const Operator& A, const septum::Bddc<double>& M, double rt
   b.array() -= b.mean();
   Eigen::VectorXd x = Eigen::VectorXd::Zero(b.size());
   const septum::Report report = septum::cg(A, b, x, M, {.rtol = rtol});
-  if (!report.converged) septum::detail::fail<septum::Error>(septum::describe(report.status));
+  if (!report.converged) return {};
   return {static_cast<double>(report.iterations), report.lambda_max / report.lambda_min};
 }
 

@@ -25,8 +25,4 @@ inline constexpr std::array<Row, 7> table_2{{
     {{7, 7, 7}, 686, 158747, {7, 15}, {2.2602, 11.6975}, {5725, 3618}},
 }};
 
-/// Not from the paper, whose mesh is not given: the condition numbers of an independent dense implementation
-/// on septum's mesh, for 3^3 and 4^3 cells.
-inline constexpr std::array<std::array<double, 2>, 2> dense_condition{{{2.72, 11.85}, {2.71, 11.21}}};
-
 }  // namespace tables::goebel_paper::published

@@ -11,7 +11,7 @@
 #include <septum/fem/picture.hpp>
 
 #include "support/plot.hpp"
-#include "tables/goebel/published.hpp"
+#include "tables/goebel/references.hpp"
 #include "tables/papers.hpp"
 
 namespace tables {
@@ -26,8 +26,8 @@ struct Series {
   std::array<support::Curve, 2> condition{support::Curve{0}, support::Curve{1}};
 
   void add(int space, double x, const Outcome& outcome) {
-    iterations[space].points.push_back({x, outcome.iterations});
-    condition[space].points.push_back({x, outcome.condition});
+    if (outcome.iterations) iterations[space].points.push_back({x, *outcome.iterations});
+    if (outcome.condition) condition[space].points.push_back({x, *outcome.condition});
   }
 };
 
@@ -41,7 +41,7 @@ class Studies {
     Series series;
     for (const published::Row& row : std::span(published::table_2).first(request_->quick ? 3 : 7)) {
       const auto [x, y, z] = row.cells;
-      const std::string name = message(x, 'x', y, 'x', z);
+      const std::string name = name_of(row);
       results_->progress(name);
       const Operator A = matrix_of(septum::cell_lattice({.cells = row.cells}), request_->threads);
       results_->add({"2", name, "subdomains", row.subdomains, static_cast<double>(A.subdomain_count()), 0});
@@ -52,13 +52,16 @@ class Studies {
         const std::string label = message(name, ' ', spaces[space]);
         const auto coarse_size = static_cast<double>(M.summary().coarse_size);
         results_->add({"2", label, "coarse size", row.coarse_size[space], coarse_size, 0});
-        results_->add({"2", label, "iterations", row.iterations[space], outcome.iterations});
-        results_->add({"2", label, "condition", row.condition[space], outcome.condition});
+        const Allowed allowed = reference::lattice_condition(row, space);
+        results_->add({"2",
+                       label,
+                       "iterations",
+                       row.iterations[space],
+                       outcome.iterations,
+                       {},
+                       Allowed::cg_steps(allowed.high, 1e-8)});
+        results_->add({"2", label, "condition", row.condition[space], outcome.condition, {}, allowed});
         series.add(space, x * y * z, outcome);
-        if (z < 3) continue;
-        const double dense = published::dense_condition[std::min(z - 3, 1)][space];
-        results_->add({"2", label, z <= 4 ? "condition (dense reference)" : "condition (as at 4x4x4)", dense,
-                       outcome.condition, 0.05 * dense});
       }
     }
     const support::Axis cells{8, 400, {9, 27, 64, 125, 343}, true, "cells"};
@@ -66,39 +69,58 @@ class Studies {
     draw("Condition number", cells, {series.condition.begin(), series.condition.end()});
   }
 
-  void random_right_hand_sides() {
-    const Operator A = matrix_of(smallest(), request_->threads);
-    Series series;
-    for (const int space : {0, 1}) {
-      const septum::Bddc M(A, method(space));
-      for (int sample = 1; sample <= samples(); ++sample)
-        series.add(space, sample, solve(A, M, 1e-6, sample));
-    }
-    report_spread("rhs", series);
-    draw("Iterations, random right-hand sides", sample_axis(),
-         {series.iterations.begin(), series.iterations.end()});
-  }
-
-  /// The bath has one conductivity and each cell its own, between 1 and 20 mS/cm.
-  void random_conductivities() {
-    const septum::EmiMesh mesh = smallest();
-    Operator A = matrix_of(mesh, request_->threads);
-    std::array preconditioners{septum::Bddc(A, method(0)), septum::Bddc(A, method(1))};
-    Series series;
-    for (int sample = 1; sample <= samples(); ++sample) {
-      results_->progress(message("conductivities ", sample));
-      septum::EmiTissue drawn = tissue();
-      for (int tag = 0; tag <= mesh.cell_count(); ++tag)
-        drawn.conductivities[tag] = 10.5 + 9.5 * random_number(samples() + sample, tag);
-      A.refresh(septum::emi_subdomains(mesh, drawn, dt, request_->threads));
+  /// The paper's scaling as printed. The other studies weigh by the diagonals.
+  void rho_scaling() {
+    for (const published::Row& row : std::span(published::table_2).subspan(2, request_->quick ? 0 : 2)) {
+      const Operator A = matrix_with_rho(septum::cell_lattice({.cells = row.cells}), request_->threads);
       for (const int space : {0, 1}) {
-        preconditioners[space].refresh(A);
-        series.add(space, sample, solve(A, preconditioners[space], 1e-6));
+        septum::BddcOptions options = method(space);
+        options.scaling = septum::Scaling::coefficient;
+        const Outcome outcome = solve(A, septum::Bddc(A, options), 1e-8);
+        const std::string label = message(name_of(row), ' ', spaces[space]);
+        results_->add({"rho",
+                       label,
+                       "iterations",
+                       row.iterations[space],
+                       outcome.iterations,
+                       {},
+                       Allowed::cg_steps(reference::rho_condition.high, 1e-8)});
+        results_->add({"rho",
+                       label,
+                       "condition",
+                       row.condition[space],
+                       outcome.condition,
+                       {},
+                       reference::rho_condition});
       }
     }
-    report_spread("sigma", series);
-    draw("Iterations, random conductivities", sample_axis(),
-         {series.iterations.begin(), series.iterations.end()});
+  }
+
+  /// With random conductivities, the bath has one and each cell its own, between 1 and 20 mS/cm.
+  void random_samples(bool of_conductivities) {
+    Series means;
+    for (const published::Row& row : std::span(published::table_2).first(request_->quick ? 1 : 5)) {
+      const septum::EmiMesh mesh = septum::cell_lattice({.cells = row.cells});
+      const int samples = request_->quick ? 10 : mesh.cell_count() <= 27 ? 100 : 10;
+      Operator A = matrix_of(mesh, request_->threads);
+      std::array preconditioners{septum::Bddc(A, method(0)), septum::Bddc(A, method(1))};
+      std::array<std::vector<Outcome>, 2> outcomes;
+      for (int sample = 1; sample <= samples; ++sample) {
+        results_->progress(message(name_of(row), " sample ", sample));
+        if (of_conductivities)
+          A.refresh(septum::emi_subdomains(mesh, drawn_tissue(mesh, sample), dt, request_->threads));
+        for (const int space : {0, 1}) {
+          if (of_conductivities) preconditioners[space].refresh(A);
+          outcomes[space].push_back(solve(A, preconditioners[space], 1e-6, of_conductivities ? 0 : sample));
+        }
+      }
+      for (const int space : {0, 1})
+        means.add(space, static_cast<double>(mesh.cell_count()),
+                  report_spread(of_conductivities, row, space, outcomes[space]));
+    }
+    draw(of_conductivities ? "Mean iterations, random conductivities"
+                           : "Mean iterations, random right-hand sides",
+         {8, 140, {9, 27, 64, 125}, true, "cells"}, {means.iterations.begin(), means.iterations.end()});
   }
 
   /// The bound is scaled to pass through the first point, as in the paper.
@@ -113,18 +135,30 @@ class Studies {
       for (const int space : {0, 1}) {
         const Outcome outcome = solve(A, septum::Bddc(A, method(space)), 1e-6);
         const std::string label = message(name, ' ', spaces[space], " H/h=", n);
-        results_->add({table, label, "iterations", {}, outcome.iterations});
-        results_->add({table, label, "condition", {}, outcome.condition});
+        std::optional<Allowed> condition;
+        if (const auto& before = series.condition[space].points; table == "refine") {
+          condition = reference::refined_condition(space, n);
+        } else if (!before.empty()) {
+          condition = {1, 1.05 * before[0][1] * reference::growth(space, before[0][0], n),
+                       "the first size and theory"};
+        }
+        const Allowed steps =
+            table == "refine" && n <= 8
+                ? Allowed::around(reference::iterations[n / 8][space], 1, "dense code")
+                : Allowed::cg_steps(condition ? condition->high : outcome.condition.value_or(1), 1e-6);
+        results_->add({table, label, "iterations", {}, outcome.iterations, {}, steps});
+        results_->add({table, label, "condition", {}, outcome.condition, {}, condition});
         series.add(space, n, outcome);
       }
     }
     std::vector<support::Curve> curves(series.condition.begin(), series.condition.end());
     for (const int space : {0, 1}) {
+      if (series.condition[space].points.empty()) continue;
       support::Curve bound{2};
       double excess = 0;
       const auto [first_n, first] = series.condition[space].points.front();
       for (const auto& [n, condition] : series.condition[space].points) {
-        bound.points.push_back({n, first * std::pow((1 + std::log(n)) / (1 + std::log(first_n)), 2)});
+        bound.points.push_back({n, first * reference::growth(0, first_n, n)});
         excess = condition / bound.points.back()[1];
       }
       curves.push_back(bound);
@@ -138,29 +172,39 @@ class Studies {
   }
 
  private:
-  [[nodiscard]] int samples() const { return request_->quick ? 10 : 100; }
-  [[nodiscard]] support::Axis sample_axis() const {
-    return {0, 1.0 * samples(), {0, samples() / 2.0, 1.0 * samples()}, false, "sample"};
+  static std::string name_of(const published::Row& row) {
+    return message(row.cells[0], 'x', row.cells[1], 'x', row.cells[2]);
   }
 
-  static septum::EmiMesh smallest() { return septum::cell_lattice({.cells = published::table_2[0].cells}); }
+  static septum::EmiTissue drawn_tissue(const septum::EmiMesh& mesh, int sample) {
+    septum::EmiTissue drawn = tissue();
+    for (int tag = 0; tag <= mesh.cell_count(); ++tag)
+      drawn.conductivities[tag] = 10.5 + 9.5 * random_number(100 + sample, tag);
+    return drawn;
+  }
 
-  void report_spread(const std::string& table, const Series& series) {
-    const auto range_of = [](const support::Curve& curve) {
-      const auto [least, most] =
-          std::ranges::minmax(curve.points, {}, [](const auto& point) { return point[1]; });
-      return std::pair(least[1], most[1]);
-    };
-    for (const int space : {0, 1}) {
-      const std::string label = message(samples(), " samples ", spaces[space]);
-      const auto [fewest, most] = range_of(series.iterations[space]);
-      const auto [lowest, highest] = range_of(series.condition[space]);
-      results_->add({table, label, "fewest iterations", {}, fewest});
-      results_->add({table, label, "most iterations", {}, most});
-      results_->add({table, label, "lowest condition", {}, lowest});
-      results_->add({table, label, "highest condition", {}, highest});
-      if (space == 0) results_->claim(table, label, "iterations vary by at most 4", most - fewest <= 4);
-    }
+  /// Returns the mean of the iterations. The theory's bound does not depend on the conductivities, but the
+  /// condition number may: it gets half as much again as with the usual ones.
+  Outcome report_spread(bool of_conductivities, const published::Row& row, int space,
+                        const std::vector<Outcome>& outcomes) {
+    const std::string table = of_conductivities ? "sigma" : "rhs";
+    const std::string label = message(name_of(row), ' ', spaces[space], ", ", outcomes.size(), " samples");
+    Allowed condition = reference::lattice_condition(row, space);
+    if (of_conductivities) condition = {1, 1.5 * condition.high, "1.5 times Table 2's"};
+    const Allowed steps = Allowed::cg_steps(condition.high, 1e-6);
+    // A sample that did not converge has no figures, and so is the least.
+    const auto [fewest, most] = std::ranges::minmax(outcomes, {}, &Outcome::iterations);
+    const auto [lowest, highest] = std::ranges::minmax(outcomes, {}, &Outcome::condition);
+    results_->add({table, label, "fewest iterations", {}, fewest.iterations, {}, steps});
+    results_->add({table, label, "most iterations", {}, most.iterations, {}, steps});
+    results_->add({table, label, "lowest condition", {}, lowest.condition, {}, condition});
+    results_->add({table, label, "highest condition", {}, highest.condition, {}, condition});
+    double sum = 0;
+    for (const Outcome& outcome : outcomes) sum += outcome.iterations.value_or(0);
+    if (space == 0)
+      results_->claim(table, label, "iterations vary by at most 4",
+                      most.iterations <= fewest.iterations.value_or(0) + 4);
+    return {sum / static_cast<double>(outcomes.size()), {}};
   }
 
   void draw(const std::string& title, const support::Axis& x, const std::vector<support::Curve>& curves) {
@@ -189,8 +233,9 @@ void goebel(const Request& request, Results& results) {
   using enum septum::CellShape;
   goebel_paper::Studies studies(request, results);
   if (request.wants("2")) studies.weak_scaling();
-  if (request.wants("rhs")) studies.random_right_hand_sides();
-  if (request.wants("sigma")) studies.random_conductivities();
+  if (request.wants("rho")) studies.rho_scaling();
+  if (request.wants("rhs")) studies.random_samples(false);
+  if (request.wants("sigma")) studies.random_samples(true);
   if (request.wants("refine")) studies.refinement("refine", "3x3x3", {}, {4, 8, 12, 16, 24});
   if (request.wants("convex")) {
     // With the bath in one piece, floating cells have no vertices, and nor have two that touch.

@@ -47,6 +47,10 @@ inline constexpr Counts p3_alpha_one{{{24, 50, 64, 83},
                                       {34, 57, 77, 97},
                                       {36, 55, 78, 98}}};
 
+/// From the text beside Table 1, for 256 subdomains.
+inline constexpr std::array p3_alpha_along{29, 31, 33, 34};
+inline constexpr std::array p3_alpha_across{42, 45, 48, 49};
+
 /// The paper prints no condition numbers. These, of P1, P2 and P3, come from a separate implementation of the
 /// same setting.
 struct Conditions {

@@ -51,14 +51,15 @@ class ChangedBasis {
     blocks_->change_basis_adjoint(view(y_), image);
   }
 
-  [[nodiscard]] int iterations(const VectorXd& b) const {
+  /// Nothing if CG does not converge.
+  [[nodiscard]] std::optional<int> iterations(const VectorXd& b) const {
     struct Preconditioner {
       Blocks* blocks;
       void apply(std::span<const double> g, std::span<double> v) const { blocks->solve_blocks(g, v); }
     };
     VectorXd v = VectorXd::Zero(owned_size());
     const septum::Report report = septum::cg(*this, reduced(b), v, Preconditioner{blocks_}, {.rtol = 1e-5});
-    return report.converged ? report.iterations : -1;
+    return report.converged ? std::optional(report.iterations) : std::nullopt;
   }
 
   /// J^T times the condensed residual or right-hand side.
@@ -130,6 +131,23 @@ class Tables {
     }
   }
 
+  /// P3 on 256 subdomains with the paper's two other choices of alpha.
+  void other_alphas() const {
+    constexpr int boxes = 16;
+    for (int column = 0; column < (request_->quick ? 1 : count(published::cells)); ++column) {
+      const mortar::Potential problem(boxes, mortar::squares(published::cells[column]));
+      const Operator A(problem.parts(),
+                       {.threads = request_->threads, .master = septum::MasterSide::lower_number});
+      const auto run = [&](const std::string& name, double alpha, int printed) {
+        const Solver solver = make_solver(A, boxes, {name, MortarMethod::p3, alpha, nullptr});
+        results_->add({"alpha", message("N^2=256 n=", published::cells[column]), name, printed,
+                       ChangedBasis(solver).iterations(A.assemble(problem.loads())), 5});
+      };
+      run("P3 alpha=sigma_l", mortar::bulk.along, published::p3_alpha_along[column]);
+      run("P3 alpha=sigma_t", mortar::bulk.across, published::p3_alpha_across[column]);
+    }
+  }
+
   /// The patch test and the orders of convergence, on grids of 2 n and 3 n cells that alternate.
   void errors() const {
     for (const ElementKind kind : {ElementKind::triangle, ElementKind::quadrilateral,
@@ -191,28 +209,47 @@ class Tables {
       const bool with_bddc = request_->wants("bddc") && c == 1;
       if (!request_->wants("1") && !with_condition && !with_bddc) continue;
       Solver solver = make_solver(A, boxes, columns[c]);
-      const int iterations = ChangedBasis(solver).iterations(b);
+      const std::optional<int> iterations = ChangedBasis(solver).iterations(b);
       if (request_->wants("1")) add_count(label, row, column, columns[c], iterations);
       if (with_condition) {
         const double expected = reference->by_cells[column][c];
-        results_->add(
-            {"cond", label, columns[c].name, expected, condition_number(solver, A), 0.02 * expected});
+        results_->add({"cond",
+                       label,
+                       columns[c].name,
+                       {},
+                       condition_number(solver, A),
+                       {},
+                       Allowed::around(expected, 0.02 * expected, "separate code")});
       }
-      if (with_bddc) compare_bddc(label, A, b, solver, iterations);
+      if (with_bddc && iterations) compare_bddc(label, A, b, solver, *iterations);
     }
+    // P1 drops the couplings between the edges from P, which should cost iterations if anything.
+    if (!request_->wants("1")) return;
+    const Solver whole = make_solver(A, boxes, {"P", MortarMethod::p, 0, nullptr});
+    results_->add({"1",
+                   label,
+                   "P",
+                   {},
+                   ChangedBasis(whole).iterations(b),
+                   {},
+                   Allowed{1, published::p2[row][column] + 5.0, "at most as P2 may be"}});
   }
 
   /// Where the paper has no count for P1, its count for P2 stands in: the two never differ by more than 2.
-  void add_count(const std::string& label, int row, int column, const Column& method, int iterations) const {
-    const int printed = (*method.counts)[row][column];
-    if (printed > 0) {
-      results_->add({"1", label, method.name, printed, 1.0 * iterations,
+  void add_count(const std::string& label, int row, int column, const Column& method,
+                 std::optional<int> iterations) const {
+    if (const int printed = (*method.counts)[row][column]; printed > 0) {
+      results_->add({"1", label, method.name, printed, iterations,
                      method.tolerance(published::boxes[row], published::cells[column], printed)});
-      return;
+    } else {
+      results_->add({"1",
+                     label,
+                     method.name,
+                     {},
+                     iterations,
+                     {},
+                     Allowed::around(published::p2[row][column], 5, "the paper's P2")});
     }
-    results_->add({"1", label, method.name, {}, 1.0 * iterations});
-    results_->claim("1", label, "P1 is within 5 of their P2",
-                    std::abs(iterations - published::p2[row][column]) <= 5);
   }
 
   /// Both by the paper's residual, and by the true one that a user would watch.
@@ -255,7 +292,13 @@ class Tables {
       solve(solver, A.assemble(loads_of(boxes, u)), 1e-14, &x);
       return errors_of(boxes, A.distribute(x), u);
     };
-    results_->add({"errors", label, "patch test", 0, errors_at(2, mortar::plane()).largest_nodal, 1e-12});
+    results_->add({"errors",
+                   label,
+                   "patch test",
+                   {},
+                   errors_at(2, mortar::plane()).largest_nodal,
+                   {},
+                   Allowed{0, 1e-12, "exact"}});
     const int n = shape.dimension == 2 ? 8 : request_->quick ? 1 : 3;
     const mortar::Solution wave = mortar::wave(mortar::skew_tensor(), shape.dimension);
     const mortar::Errors coarse = errors_at(n, wave);
@@ -278,6 +321,7 @@ void tables::pennacchio_simoncini(const Request& request, Results& results) {
   if (!request.plot.empty()) septum::detail::fail("pennacchio-simoncini has no figure; leave out --plot");
   const ps::Tables all(request, results);
   all.squares();
+  if (request.wants("alpha")) all.other_alphas();
   if (request.wants("errors")) all.errors();
   if (request.wants("cubes")) all.cubes();
 }

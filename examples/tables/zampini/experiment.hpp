@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdlib>
+#include <optional>
 
 #if defined(__GLIBC__)
 #include <malloc.h>
@@ -37,7 +38,8 @@ struct Experiment {
   double bytes_per_unknown = 0;
   double seconds_per_iteration = 0;
 
-  Experiment(const septum::SubassembledOperator<double>& A, const septum::BddcOptions& options) {
+  Experiment(const septum::SubassembledOperator<double>& A, const septum::BddcOptions& options,
+             double rtol = 1e-6) {
     Eigen::VectorXd b(A.owned_size());
     for (int i = 0; i < b.size(); ++i) b[i] = septum::detail::noise(i);
     b.array() -= b.mean();
@@ -47,9 +49,13 @@ struct Experiment {
     bytes_per_unknown = (heap_bytes() - before) / A.owned_size();
     summary = M.summary();
     const support::Stopwatch watch;
-    report = septum::cg(A, b, x, M, {.rtol = 1e-6, .norm = septum::Norm::preconditioned});
-    if (!report.converged) septum::detail::fail<septum::Error>(septum::describe(report.status));
+    report = septum::cg(A, b, x, M, {.rtol = rtol, .norm = septum::Norm::preconditioned});
     seconds_per_iteration = watch.seconds() / report.iterations;
+  }
+
+  /// Nothing if CG did not converge.
+  [[nodiscard]] std::optional<double> valid(double figure) const {
+    return report.converged ? std::optional(figure) : std::nullopt;
   }
 
   [[nodiscard]] double condition() const { return report.lambda_max / report.lambda_min; }

@@ -19,15 +19,13 @@ struct SizeRow {
   int ratio;
   Figures exact;
   Figures inexact;
-  /// The largest eigenvalue of PETSc 3.18's exact PCBDDC on septum's slab. The paper does not state its own.
-  Figure petsc = {};
 };
 
 /// The paper prints the exact condition number at H/h = 10 as 1.28, beside eigenvalues of 1.00 and 2.28.
-inline const std::array<SizeRow, 8> table_1 = {{{5, {1.45, 6, 1, 1.45}, {1.61, 7, 0.88, 1.42}, 2.995},
-                                                {10, {2.28, 9, 1, 2.28}, {2.45, 10, 0.88, 2.14}, 3.851},
-                                                {15, {2.98, 11, 1, 2.98}, {3.06, 11, 0.87, 2.66}, 4.448},
-                                                {20, {3.49, 13, 1, 3.49}, {3.71, 13, 0.87, 3.17}, 4.837},
+inline const std::array<SizeRow, 8> table_1 = {{{5, {1.45, 6, 1, 1.45}, {1.61, 7, 0.88, 1.42}},
+                                                {10, {2.28, 9, 1, 2.28}, {2.45, 10, 0.88, 2.14}},
+                                                {15, {2.98, 11, 1, 2.98}, {3.06, 11, 0.87, 2.66}},
+                                                {20, {3.49, 13, 1, 3.49}, {3.71, 13, 0.87, 3.17}},
                                                 {25, {4.02, 13, 1, 4.02}, {4.18, 14, 0.85, 3.56}},
                                                 {30, {}, {5.14, 15, 0.76, 3.91}},
                                                 {35, {}, {5.60, 16, 0.75, 4.23}},

@@ -1,12 +1,14 @@
 // The tables of Zampini, Inexact BDDC methods for the cardiac Bidomain model. See docs/inexact-bddc.md.
 
 #include <cmath>
+#include <numbers>
+#include <span>
 #include <string>
 
 #include "tables/papers.hpp"
 #include "tables/zampini/experiment.hpp"
 #include "tables/zampini/published.hpp"
-#include "tables/zampini/slab.hpp"
+#include "tables/zampini/references.hpp"
 
 namespace tables::zampini_paper {
 namespace {
@@ -25,15 +27,21 @@ struct Case {
     return slab.assemble(request.threads);
   }
 
-  void show(const std::string& quantity, Figure published, double measured, Figure tolerance = {}) const {
+  void show(const std::string& quantity, Figure published, Figure measured, Figure tolerance = {}) const {
     results.add({table, label, quantity, published, measured, tolerance});
   }
 
-  void show(const std::string& kind, const Figures& published, const Experiment& run) const {
-    show(kind + " lambda_min", published.lambda_min, run.report.lambda_min);
-    show(kind + " lambda_max", published.lambda_max, run.report.lambda_max);
-    show(kind + " condition", published.condition, run.condition());
-    show(kind + " iterations", published.iterations, run.report.iterations);
+  void hold(const std::string& quantity, Figure published, Figure measured, const Allowed& allowed) const {
+    results.add({table, label, quantity, published, measured, {}, allowed});
+  }
+
+  void show(const std::string& kind, const Figures& published, const Experiment& run,
+            const Bounds& bounds) const {
+    show(kind + " lambda_min", published.lambda_min, run.valid(run.report.lambda_min),
+         kind == "exact" ? 0.01 : 0.1);
+    show(kind + " lambda_max", published.lambda_max, run.valid(run.report.lambda_max));
+    hold(kind + " condition", published.condition, run.valid(run.condition()), bounds.condition);
+    hold(kind + " iterations", published.iterations, run.valid(run.report.iterations), bounds.iterations);
   }
 
   void show_memory(const std::string& kind, const Experiment& run) const {
@@ -55,14 +63,18 @@ void subdomain_size(const Request& request, Results& results) {
     const auto A = here.assemble({.ratio = row.ratio}, request);
     if (row.exact.condition) {
       const Experiment exact(A, method());
-      here.show("exact", row.exact, exact);
-      if (row.petsc)
-        here.show("lambda_max beside PETSc's", row.petsc, exact.report.lambda_max, 0.02 * *row.petsc);
+      here.show("exact", row.exact, exact, Bounds::exact(row.ratio));
+      // A Lanczos estimate grows with the steps, and after the 15 of a solve still depends on the right-hand
+      // side.
+      if (row.ratio == 20) {
+        const Experiment settled(A, method(), 1e-13);
+        here.show("lambda_max at 1e-13", {}, settled.valid(settled.report.lambda_max));
+      }
       here.show_memory("exact", exact);
       exact_condition = exact.condition();
     }
     const Experiment inexact(A, method(LocalSolver::amg));
-    here.show("inexact", row.inexact, inexact);
+    here.show("inexact", row.inexact, inexact, Bounds::inexact(row.ratio));
     here.show_memory("inexact", inexact);
     here.claim("within twice the exact", inexact.condition() <= 2 * exact_condition);
     if (row.ratio == 10) bytes_at_10 = inexact.bytes_per_unknown;
@@ -70,7 +82,7 @@ void subdomain_size(const Request& request, Results& results) {
     // From H/h = 10 on, the bytes grow as this power of the unknowns.
     const double growth = std::pow((3.0 * row.ratio + 1) / 31, 3);
     const double power = 1 + std::log(inexact.bytes_per_unknown / bytes_at_10) / std::log(growth);
-    here.show("inexact memory exponent", 1, power, 0.1);
+    here.hold("inexact memory exponent", {}, power, Allowed::around(1, 0.1, "linear"));
   }
 }
 
@@ -83,7 +95,7 @@ void weak_scaling(const Request& request, Results& results) {
     const Experiment run(here.assemble({.boxes = row.boxes, .ratio = row.ratio}, request), options);
     here.show("unknowns", row.unknowns, static_cast<double>(run.summary.unknowns), 0);
     here.show("coarse size", {}, static_cast<double>(run.summary.coarse_size));
-    here.show("inexact", row.inexact, run);
+    here.show("inexact", row.inexact, run, Bounds::inexact(row.ratio));
     here.show("seconds/iteration", row.seconds_per_iteration, run.seconds_per_iteration);
   }
 }
@@ -98,11 +110,22 @@ void jumps(const Request& request, Results& results) {
           {.ratio = 15, .jump = pattern == 0 ? Jump::a : Jump::b, .factor = row.factor}, request);
       const Experiment exact(A, method());
       const Experiment inexact(A, method(LocalSolver::amg));
-      here.show("exact condition", {}, exact.condition());
-      here.show("inexact", row.inexact[pattern], inexact);
-      here.show("ratio", row.ratio[pattern], inexact.condition() / exact.condition());
-      here.claim("within twice the exact", inexact.condition() <= 2 * exact.condition());
+      const Figures& theirs = row.inexact[pattern];
+      const Bounds twice{{1, 2 * theirs.condition.value_or(0), "twice the paper's"},
+                         {1, std::floor(std::numbers::sqrt2 * theirs.iterations.value_or(0)),
+                          "twice the paper's condition"}};
+      here.hold("exact condition", {}, exact.valid(exact.condition()), twice.condition);
+      here.show("inexact", theirs, inexact, twice);
+      here.hold("ratio", row.ratio[pattern], inexact.valid(inexact.condition() / exact.condition()),
+                {0.9, row.ratio[pattern], "at most the paper's"});
     }
+  }
+  for (const PetscRow& row : std::span(petsc_jumps).first(request.quick ? 0 : petsc_jumps.size())) {
+    const Case here{results, "3",
+                    message(row.slab.jump == Jump::a ? "A" : "B", " p=", row.slab.factor, " H/h=10")};
+    septum::BddcOptions deluxe = method();
+    deluxe.scaling = septum::Scaling::deluxe;
+    here.show("deluxe", {}, Experiment(here.assemble(row.slab, request), deluxe), Bounds::around(row));
   }
 }
 
@@ -116,8 +139,9 @@ void adaptive(const Request& request, Results& results) {
     const Experiment run(here.assemble({.ratio = row.ratio}, request),
                          {.primal = {.faces = false, .adaptive_threshold = 0.85 * target}, .levels = 2});
     here.show("coarse size", {}, static_cast<double>(run.summary.coarse_size));
-    here.show("adaptive", row.exact, run);
-    here.claim("at most the paper's", run.condition() <= target);
+    here.show("adaptive", {}, run,
+              {{1, target, "the paper's exact BDDC"},
+               {1, row.exact.iterations.value_or(0), "the paper's exact BDDC"}});
   }
 }
 
