@@ -23,10 +23,11 @@ using tables::barnafi::Run;
 /// SNES on an ImplicitStep, whose owned entries PETSc numbers rank by rank.
 class Snes {
  public:
+  /// BoomerAMG does much better on this matrix if it is not told of the two fields.
   Snes(Step& step, const std::string& options) : step_(step) {
     const auto& a = step.linear_part().matrix();
     first_ = static_cast<PetscInt>(septum::detail::rank_offsets(a.comm(), a.owned_size())[a.comm().rank()]);
-    assemble_linear_part();
+    assemble_linear_part(options.find("hypre") == std::string::npos ? 2 : 1);
     check(MatDuplicate(linear_, MAT_COPY_VALUES, &jacobian_));
     check(MatSetOption(jacobian_, MAT_SYMMETRIC, PETSC_TRUE));
     check(MatSetOption(jacobian_, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
@@ -66,7 +67,7 @@ class Snes {
   }
 
  private:
-  void assemble_linear_part() {
+  void assemble_linear_part(PetscInt block_size) {
     const auto& a = step_.linear_part().matrix();
     std::vector<PetscInt> numbers(a.owned_size());
     std::iota(numbers.begin(), numbers.end(), first_);
@@ -75,7 +76,7 @@ class Snes {
     constexpr PetscInt row_length = 28;  // 27 neighbours in the same field, and the other field
     check(MatCreate(PETSC_COMM_WORLD, &linear_));
     check(MatSetSizes(linear_, a.owned_size(), a.owned_size(), PETSC_DETERMINE, PETSC_DETERMINE));
-    check(MatSetBlockSize(linear_, 2));
+    check(MatSetBlockSize(linear_, block_size));
     check(MatSetType(linear_, MATAIJ));
     check(MatSeqAIJSetPreallocation(linear_, row_length, nullptr));
     check(MatMPIAIJSetPreallocation(linear_, row_length, nullptr, row_length, nullptr));
@@ -147,7 +148,8 @@ std::vector<std::pair<std::string, std::string>> listings() {
           {"Listing 4, unit steps", preonly + unit}};
 }
 
-/// What PETSc can do beyond the paper: inexact Newton and BFGS, each with one set-up for all steps.
+/// What PETSc can do beyond the paper: inexact Newton and BFGS, each with one set-up for all steps. Two
+/// Newton steps with a fixed linear tolerance took half the time of those with Eisenstat and Walker's.
 std::vector<std::pair<std::string, std::string>> with_one_set_up() {
   const std::string common =
       "-snes_atol 1e-12 -snes_rtol 1e-6 -snes_stol 0 -snes_max_it 2000 -snes_linesearch_type basic "
@@ -158,12 +160,9 @@ std::vector<std::pair<std::string, std::string>> with_one_set_up() {
                            "none -snes_lag_jacobian -2 "
                            "-snes_lag_jacobian_persists true -ksp_type preonly ";
   std::vector<std::pair<std::string, std::string>> all;
-  for (const std::string peer :
-       {"icc", "gamg-sor", "hypre", "hypre-light", "hypre-strong", "hypre-aggressive"}) {
+  for (const std::string peer : {"icc", "gamg", "hypre-light", "hypre-aggressive"}) {
     const std::string options = bench::peer_options(peer);
     all.emplace_back("Newton, " + peer, message(newton, "-ksp_rtol 9e-4 ", options));
-    all.emplace_back("E-W Newton, " + peer,
-                     message(newton, "-snes_ksp_ew -snes_ksp_ew_rtol0 0.01 ", options));
     all.emplace_back("BFGS, " + peer, bfgs + options);
   }
   return all;
