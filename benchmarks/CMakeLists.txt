@@ -1,6 +1,7 @@
 septum_add_driver(septum-bench-kinds SOURCES kinds.cpp NO_INSTALL)
 septum_add_driver(septum-bench-levels SOURCES levels.cpp NO_INSTALL)
 septum_add_driver(septum-bench-membrane SOURCES membrane.cpp NO_INSTALL)
+septum_add_driver(septum-bench-beat SOURCES beat.cpp NO_INSTALL)
 septum_add_driver(septum-bench-mortar SOURCES mortar.cpp NO_INSTALL)
 if(TARGET septum::mpi)
   septum_add_driver(septum-bench-ranks SOURCES ranks.cpp traffic.cpp NO_INSTALL)

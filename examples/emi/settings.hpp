@@ -81,6 +81,10 @@ struct Settings {
     if (cells.size() == 2) lattice.kind = septum::ElementKind::triangle;
     if (cells.size() == 2 && !driver.given("--shape")) lattice.shape = septum::CellShape::myocyte;
     lattice.bath_subdomains = cut.bath_subdomains;
+    const bool studies_bddc = driver.given("--primal") || driver.given("--scaling") ||
+                              driver.given("--levels") || !exported.empty();
+    if (cut.subdomains == septum::EmiSubdomains::automatic && !studies_bddc)
+      cut.subdomains = septum::EmiSubdomains::joined;
     lattice.subdomains = cut.subdomains;
     for (const std::string& text : stimuli) model.stimuli.push_back(heart::parse_stimulus(text));
     for (const std::string& text : conductivities) {

@@ -183,10 +183,11 @@ class Tables {
     // Six tetrahedra make a cell, and cells count through the wall first, then along the meridian.
     std::vector<int> parts(mesh.element_count());
     for (int e = 0; e < count(parts); ++e) parts[e] = e / (6 * cells[2]) % cells[1] < cells[1] / 2 ? 0 : 1;
+    // The paper's tolerance of 1e-3 is on the interface. The true residual falls that far in one iteration.
     const std::vector<Variant> variants{{"2 iterations", 2},
                                         {"4 iterations", 4, 0.05},
-                                        {"sweeps to 1e-3", 1, {}, 1e-3},
-                                        {"Krylov to 1e-3", 1, {}, 1e-3, septum::InterfaceIteration::gmres}};
+                                        {"sweeps to 1e-5", 2, {}, 1e-5},
+                                        {"Krylov to 1e-5", 2, {}, 1e-5, septum::InterfaceIteration::gmres}};
     compare({whole ? "beat" : "6.6",
              "ellipsoid",
              mesh,

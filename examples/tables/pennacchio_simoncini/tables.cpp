@@ -223,7 +223,7 @@ class Tables {
       }
       if (with_bddc && iterations) compare_bddc(label, A, b, solver, *iterations);
     }
-    // P1 drops the couplings between the edges from P, which should cost iterations if anything.
+    // The paper defines P, but gives no counts for it.
     if (!request_->wants("1")) return;
     const Solver whole = make_solver(A, boxes, {"P", MortarMethod::p, 0, nullptr});
     results_->add({"1",

@@ -15,8 +15,8 @@ enum class EmiSubdomains {
   /// whole term. Where the parts wrap the cells, the membranes leave the interface, and a solve is much
   /// faster.
   joined,
-  /// `joined` for the steps of Emi, unless its options set something of BDDC's. Otherwise `separate`, as for
-  /// emi_subdomains and EmiMesh::subdomain_count.
+  /// `joined` for the steps of Emi on one rank, unless its options set something of BDDC's. Otherwise
+  /// `separate`, as for emi_subdomains and EmiMesh::subdomain_count.
   automatic,
 };
 

@@ -15,7 +15,7 @@ using NodeStates = Eigen::Ref<Eigen::ArrayXXd>;
 using ConstNodeStates = Eigen::Ref<const Eigen::ArrayXXd>;
 
 /// The cell membrane: dv/dt = -I(v, s) and ds/dt = f(v, s), in mV and ms. Threads work on different batches
-/// of nodes at once.
+/// of nodes at once, and nodes with equal potentials and states may be stepped as one.
 ///
 /// - `resting_potential`, `resting_states`: where a run starts.
 /// - `activation_threshold`: a node is activated when v first rises through it.
@@ -23,14 +23,13 @@ using ConstNodeStates = Eigen::Ref<const Eigen::ArrayXXd>;
 /// - `current`: I, in uA/uF (which is mV/ms).
 /// - `advance(v, states, dt, current)`, optional: both in one call, where they share work.
 template <class M>
-concept MembraneModel =
-    std::copy_constructible<M> && requires(const M model, const ConstNodeValues v, NodeStates states,
-                                           const ConstNodeStates held, NodeValues current, double dt) {
-      { model.resting_potential() } -> std::convertible_to<double>;
-      { model.resting_states() } -> std::convertible_to<Eigen::ArrayXd>;
-      { model.activation_threshold() } -> std::convertible_to<double>;
-      model.advance(v, states, dt);
-      model.current(v, held, current);
-    };
+concept MembraneModel = requires(const M& model, const ConstNodeValues v, NodeStates states,
+                                 const ConstNodeStates held, NodeValues current, double dt) {
+  { model.resting_potential() } -> std::convertible_to<double>;
+  { model.resting_states() } -> std::convertible_to<Eigen::ArrayXd>;
+  { model.activation_threshold() } -> std::convertible_to<double>;
+  model.advance(v, states, dt);
+  model.current(v, held, current);
+} && std::copy_constructible<M>;  // last, or asking it of a tuple that holds an AnyMembrane would never end
 
 }  // namespace septum

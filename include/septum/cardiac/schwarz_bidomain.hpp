@@ -25,7 +25,7 @@ struct SchwarzBidomainOptions {
   /// A step whose relative residual is still above this goes on, with as many iterations again each time. It
   /// fails if 1000 are not enough. The default only catches an iteration that diverges or has made little
   /// headway.
-  double tolerance = 0.1;
+  double tolerance = 0.01;
 };
 
 /// The model of Bidomain, stepped with a fixed few iterations of optimized Schwarz in place of a converged

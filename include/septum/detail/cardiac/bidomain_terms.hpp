@@ -1,5 +1,6 @@
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include <septum/detail/cardiac/potentials.hpp>
@@ -21,6 +22,7 @@ struct BidomainTerms {
   explicit BidomainTerms(ElementSubdomain<double> subdomain)
       : step(std::move(subdomain)), layout(step.indices, 2, {}) {
     std::vector<int> node_of;
+    node_of.reserve(step.indices.size());
     int nodes = 0;
     for (const GlobalIndex index : step.indices) node_of.push_back(index % 2 == 1 ? nodes++ : nodes);
     const auto rows_of = [&](int field) {

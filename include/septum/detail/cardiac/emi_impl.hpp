@@ -212,7 +212,7 @@ class EmiStepper final : public Stepper<AbstractEmi> {
     membranes_.add_load(capacitance_, predicted, loads);
     junctions_.add_load(capacitance_, gaps, loads);
     rhs_ = a_.assemble(loads);
-    if (millivolts < negligible_emi_potential) {
+    if (millivolts < negligible_potential) {
       trial_.setZero();
       return nothing_to_solve;
     }
@@ -243,8 +243,10 @@ template <Communicator Comm>
 std::unique_ptr<AbstractEmi> make_emi(const EmiMesh& mesh, const AnyMembrane& membrane,
                                       const EmiOptions& options, const Comm& comm) {
   const EmiLayout& layout = Access::internals(mesh);
+  // On several ranks, another cut would give right_hand_side other owners than the operator of emi_subdomains
+  // has.
   const EmiCut& cut =
-      on_any_rank(comm, options.solver.bddc != BddcOptions()) ? layout.cut : layout.stepping_cut;
+      comm.size() > 1 || options.solver.bddc != BddcOptions() ? layout.cut : layout.stepping_cut;
   auto subdomains = assemble_emi(layout, cut, options.tissue, options.dt, options.threads, comm);
   const GlobalIndex first = rank_offsets(comm, std::ssize(subdomains))[comm.rank()];
   LocalJumps membranes(layout.membranes, cut, subdomains, first);

@@ -82,8 +82,9 @@ class IncrementDiffusion final : public Diffusion {
       for (Eigen::Index i = 0; i < d.size(); ++i) {
         const float value = d[i] - excess[i];
         d[i] = std::abs(value) < least ? 0 : value;
+        const double sum = start[i] + d[i];
+        v[i] = std::abs(sum) < negligible_potential ? 0 : sum;
       }
-      v = start + d.template cast<double>();
     };
     nodes_.update(finish, view(result.v), p, view(increment_), view(correction_));
     increments_.push(increment_);

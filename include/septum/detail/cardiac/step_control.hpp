@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include <septum/cardiac/tissue_options.hpp>
@@ -18,8 +19,8 @@ namespace septum::detail {
 /// the accessors are collective.
 class StepControl {
  public:
-  StepControl(const BidomainOptions& options, const Comm& comm)
-      : comm_(comm), dt_(options.dt), tolerance_(options.step_tolerance) {
+  StepControl(const BidomainOptions& options, Comm comm)
+      : comm_(std::move(comm)), dt_(options.dt), tolerance_(options.step_tolerance) {
     for (const Stimulus& stimulus : options.stimuli) pulses_.emplace_back(stimulus);
     while (levels_ < max_step_levels && length(levels_) <= options.max_dt * (1 + negligible_share_of_step))
       ++levels_;

@@ -44,6 +44,8 @@ inline constexpr double unreachable_potential = 1e300;
 inline constexpr double max_diagonal_over_mass = 10;
 /// The linear tolerance is relative to at least this many mV, so that a decaying potential cannot underflow.
 inline constexpr double min_reference_potential = 1;
+/// A potential below this many mV counts as zero, well before its square would underflow.
+inline constexpr double negligible_potential = 1e-100;
 /// Single precision errs by 6e-8 of the increment of a step, which can be as large as v itself. A tighter
 /// tolerance than this therefore needs double precision.
 inline constexpr double min_increment_rtol = 1e-6;
@@ -91,8 +93,6 @@ inline constexpr double default_robin_divisor = 3;
 /// A step of SchwarzBidomain that is still short of its tolerance after this many iterations has failed.
 inline constexpr int max_schwarz_iterations = 1000;
 
-/// An EMI potential below this many mV counts as zero, well before its square would underflow.
-inline constexpr double negligible_emi_potential = 1e-100;
 /// An EMI coupling below this share of the diagonal is a zero that rounding has disturbed.
 inline constexpr double negligible_coupling = 1e-15;
 /// A cell with the bath that is nearest to it makes one subdomain up to about this many nodes. BDDC's dense
