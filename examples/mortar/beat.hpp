@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -80,10 +81,10 @@ class MortarBeat {
         coarsen_(options.fine, options.coarse),
         cells_(options.boxes, options.boxes) {
     const support::Stopwatch watch;
-    const int stimulated = static_cast<int>(options.boxes * (options.sheet.stimulus().radius + reach(0))) + 1;
+    const double stimulated = std::min(1.0, options.sheet.stimulus().radius + reach(0));
+    const int corner = static_cast<int>(std::ceil(options.boxes * stimulated));
     cells_.setConstant(options.coarse);
-    cells_.topLeftCorner(std::min(stimulated, options.boxes), std::min(stimulated, options.boxes)) =
-        options.fine;
+    cells_.topLeftCorner(corner, corner) = options.fine;
     a_.emplace(lay_out(), septum::MortarOperatorOptions{.block_size = 2, .threads = options.threads}, comm);
     solver_.emplace(*a_,
                     septum::MortarSolverOptions{.method = options.method, .krylov = {.rtol = Sheet::rtol}});

@@ -247,6 +247,20 @@ TEST_CASE("the single-precision step agrees with BDDC, and spares resting cells"
   CHECK(2 * cells < fast.counts().steps * mesh.node_count());
 }
 
+TEST_CASE("the single-precision step keeps a coupling in which mass and stiffness cancel") {
+  // On a cable they do at dt = h^2 / (6 D), and exactly so for one of the numbers around that.
+  const Mesh mesh = adaptivity::cable(0.125, 8);
+  const double cancelling =
+      std::pow(0.125 / 8, 2) / (6 * Tissue().diffusivity(Tissue().series_conductivity()).fibre);
+  for (int shift = -8; shift <= 8; ++shift) {
+    BidomainOptions options{
+        .dt = cancelling * (1 + shift * 0x1p-53), .stimuli = {{.radius = 0.04}}, .threads = 1};
+    const auto fast = adaptivity::potential_at(Monodomain(mesh, LuoRudy{}, options), 0.5);
+    options.always_bddc = true;
+    CHECK(runs::distance(fast, adaptivity::potential_at(Monodomain(mesh, LuoRudy{}, options), 0.5)) < 0.01);
+  }
+}
+
 TEST_CASE("bad options of the steps and the adaptive model are refused") {
   const Mesh mesh = adaptivity::cable(0.1, 4);
   const auto make = [&](const BidomainOptions& options) { AdaptiveBidomain(mesh, LuoRudy{}, options); };

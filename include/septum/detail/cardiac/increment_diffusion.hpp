@@ -96,14 +96,15 @@ class IncrementDiffusion final : public Diffusion {
  private:
   using Floats = Eigen::ArrayXf;
 
-  /// Collective. K = A - M / tau, without the entries that only rounding has left.
+  /// Collective. K = A - M / tau, without the entries that only rounding has left. It takes the pattern of M,
+  /// which stores every entry of its elements, since A lacks those in which the two cancel.
   static DistributedMatrix<double> stiffness_of(const DistributedMatrix<double>& a,
                                                 const DistributedMatrix<double>& mass, double tau) {
-    return a.with_changed_terms([&](int k, CsrMatrix<double>& term) {
+    return mass.with_changed_terms([&](int k, CsrMatrix<double>& term) {
       for (int i = 0; i < term.rows; ++i) {
         for (int entry = term.offsets[i]; entry < term.offsets[i + 1]; ++entry) {
           const int j = term.columns[entry];
-          const double value = term.values[entry] - mass.matrix(k).at(i, j) / tau;
+          const double value = a.matrix(k).at(i, j) - term.values[entry] / tau;
           const double size = std::min(a.diagonal(k)[i], a.diagonal(k)[j]);
           term.values[entry] = std::abs(value) > negligible_conduction * size ? value : 0;
         }

@@ -21,7 +21,7 @@ class CondensedSubdomain {
   /// that of the whole system on its rows. `geometry` is the fingerprint of its grid and sides.
   CondensedSubdomain(CsrMatrix<Scalar> matrix, std::uint64_t geometry, std::vector<int> interface,
                      NullSpaceRows<Scalar> null_space, double allowed_asymmetry,
-                     const Factorizer<Scalar>& factorize, int dense_limit, Arena& arena)
+                     const Factorizer<Scalar>& factorize, int dense_limit, Arena* arena)
       : matrix_(std::move(matrix)), geometry_(geometry) {
     std::vector<double> scale = matrix_.diagonal();
     if (!is_hermitian(matrix_, scale, allowed_asymmetry)) {

@@ -175,6 +175,8 @@ class SkeletonSystem {
     local_.resize(n);
     traces_.resize(n);
     Arena arena;
+    // Each regrid would otherwise leave a slab behind for as long as any of its subdomains lasts.
+    Arena* const pool = previous == nullptr ? &arena : nullptr;
     factorize_each(a, BackEnd<Scalar>{factorize}, [&](int k) {
       CsrMatrix<Scalar>& own = matrices[k];
       if (k < lent && previous->condensed_[k]->is_made_of(own, sides(k).fingerprint)) {
@@ -185,7 +187,7 @@ class SkeletonSystem {
         std::ranges::replace(unknowns, -1, 0);
         condensed_[k] = std::make_shared<CondensedSubdomain<Scalar>>(
             std::move(own), sides(k).fingerprint, sides(k).free_side_rows(a.block_size(), with_outer),
-            null_spaces[k].subset(unknowns), asymmetry, factorize, dense_limit, arena);
+            null_spaces[k].subset(unknowns), asymmetry, factorize, dense_limit, pool);
       }
       local_[k] = {sides(k), part(k).interface_rows()};
       traces_[k].setZero(padded(part(k).size()));

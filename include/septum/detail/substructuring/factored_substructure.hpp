@@ -28,9 +28,10 @@ class FactoredSubstructure final : public Substructure<Scalar> {
   using typename Base::Outputs;
 
  public:
+  /// With a null `arena` it shares no slab of memory, now or in `finish`, and so keeps no others alive.
   FactoredSubstructure(typename Base::Source source, const BlockSolver<Scalar>& solver, Treatment treatment,
-                       Arena& arena)
-      : Base(std::move(source), treatment), work_(count(interior())) {
+                       Arena* arena)
+      : Base(std::move(source), treatment), is_pooled_(arena != nullptr), work_(count(interior())) {
     const CsrMatrix<Scalar>& k = this->matrix();
     const auto interface = this->interface_rows();
     factorize_interior(solver);
@@ -38,7 +39,7 @@ class FactoredSubstructure final : public Substructure<Scalar> {
     if (!is_definite()) back_coupling_ = k.block(interior(), interface).adjoint();
     this->keep_on_interface(k.block(interface, interface));
     if (is_dense() && !is_definite()) general_ = compute_block(0, size());
-    if (is_dense() && is_definite()) schur_ = PackedHermitian<Scalar>(compute_block(0, size()), &arena);
+    if (is_dense() && is_definite()) schur_ = PackedHermitian<Scalar>(compute_block(0, size()), arena);
   }
 
   [[nodiscard]] DenseMatrix<Scalar> schur_block(int first, int order) const override {
@@ -57,7 +58,8 @@ class FactoredSubstructure final : public Substructure<Scalar> {
     rounded_ = keeps_dense && allow_single && !std::same_as<Scalar, SinglePrecision<Scalar>>;
     if (keeps_dense && !is_definite()) general_schur_ = PackedColumns<Scalar>(general_);
     general_ = DenseMatrix<Scalar>();
-    if (rounded_) is_definite() ? schur_.narrow(&arena) : general_schur_.narrow(&arena);
+    Arena* const pool = is_pooled_ ? &arena : nullptr;
+    if (rounded_) is_definite() ? schur_.narrow(pool) : general_schur_.narrow(pool);
     if (!keeps_dense) schur_ = {};
     amended_ = {};
     if (product == InterfaceProduct::none || (keeps_dense && !rounded_)) this->keep_on_interface({});
@@ -160,6 +162,7 @@ class FactoredSubstructure final : public Substructure<Scalar> {
     return s;
   }
 
+  bool is_pooled_;
   bool rounded_ = false;
   std::unique_ptr<Factor<Scalar>> interior_solver_;
   CsrMatrix<Scalar> coupling_;       // K_GI

@@ -98,7 +98,7 @@ class SchurSystem {
       const Treatment treatment = how.definite ? (is_small ? Treatment::dense : Treatment::sparse)
                                                : (is_small ? Treatment::dense_general : Treatment::general);
       const BlockSolver<Scalar> solver{how.solver, a.pieces(k), how.modes.empty() ? nullptr : &how.modes[k]};
-      return std::make_unique<FactoredSubstructure<Scalar>>(std::move(source), solver, treatment, for_schur);
+      return std::make_unique<FactoredSubstructure<Scalar>>(std::move(source), solver, treatment, &for_schur);
     });
   }
 
