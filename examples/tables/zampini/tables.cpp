@@ -120,12 +120,15 @@ void jumps(const Request& request, Results& results) {
                 {0.9, row.ratio[pattern], "at most the paper's"});
     }
   }
-  for (const PetscRow& row : std::span(petsc_jumps).first(request.quick ? 0 : petsc_jumps.size())) {
+  for (const PetscRow& row : std::span(petsc_jumps).last(request.quick ? 1 : petsc_jumps.size())) {
     const Case here{results, "3",
                     message(row.slab.jump == Jump::a ? "A" : "B", " p=", row.slab.factor, " H/h=10")};
     septum::BddcOptions deluxe = method();
     deluxe.scaling = septum::Scaling::deluxe;
-    here.show("deluxe", {}, Experiment(here.assemble(row.slab, request), deluxe), Bounds::around(row));
+    // With jumps the count depends much on the right-hand side. tests/drivers/reference.sh has PETSc's own.
+    Bounds bounds = Bounds::around(row);
+    bounds.iterations = {1, bounds.iterations.high, "at most PETSc's"};
+    here.show("deluxe", {}, Experiment(here.assemble(row.slab, request), deluxe), bounds);
   }
 }
 
