@@ -13,6 +13,7 @@
 
 #include <septum/cardiac/bidomain_elements.hpp>
 #include <septum/cardiac/rogers_mcculloch.hpp>
+#include <septum/cardiac/stimulus.hpp>
 #include <septum/detail/cardiac/recent_solutions.hpp>
 
 #include "mortar/boxes.hpp"
