@@ -17,8 +17,7 @@ enum class StateRule {
   /// The same, but s is kept.
   kept,
   /// s_new = (4 Phi_h(s) - Phi_2h(s_old)) / 3, in which the errors of size h^2 cancel. The step before must
-  /// have
-  /// had the same length, and not have been `in_place`.
+  /// have had the same length, and not have been `in_place`.
   two_step,
 };
 

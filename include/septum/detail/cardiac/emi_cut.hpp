@@ -115,8 +115,8 @@ inline std::vector<std::vector<int>> followers_of_cells(const Compartments& comp
   return followers;
 }
 
-/// Each part of the bath is numbered right after its cell, so that the
-/// consecutive subdomains that a rank gets are neighbours.
+/// Each part of the bath is numbered right after its cell, so that the consecutive subdomains that a rank
+/// gets are neighbours.
 inline EmiCut emi_cut(const Mesh& mesh, const Compartments& compartments, Contacts membranes,
                       const EmiMeshOptions& options, bool joins) {
   std::vector<int> parts;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <septum/core/config.hpp>
+#include <septum/core/types.hpp>
 
 // The tuning constants and tolerances of the cardiac models.
 namespace septum::detail {

@@ -27,8 +27,7 @@ class CondensedSubdomain {
     if (!is_hermitian(matrix_, scale, allowed_asymmetry)) {
       fail<UnsuitableMatrix>(
           "the matrix is not symmetric; store both triangles and list the Dirichlet rows, or solve with "
-          "GMRES and "
-          "Schwarz");
+          "GMRES and Schwarz");
     }
     check_diagonal(matrix_, scale,
                    "each must be positive semidefinite, so negate the system if all are negative");
