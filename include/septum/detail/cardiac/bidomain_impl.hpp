@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -32,10 +31,9 @@ inline void check_time_steps(const BidomainOptions& options) {
 
 /// Collective.
 inline void check_options(const BidomainOptions& options, Equations equations, const Comm& comm) {
-  const auto bits = [](double value) { return std::bit_cast<std::int64_t>(value); };
   if (!same_on_all_ranks(comm, options.scheme, options.lumped_mass, options.always_bddc,
-                         options.implicit.extrapolate, options.order, bits(options.max_dt),
-                         bits(options.step_tolerance)))
+                         options.implicit.extrapolate, options.order, options.max_dt, options.step_tolerance,
+                         options.model_tolerance))
     fail("the ranks chose different schemes");
   if (!same_on_all_ranks(comm, options.stimuli.size(), std::ranges::count_if(options.stimuli, is_electrode)))
     fail("the ranks gave different numbers of stimuli or regions");

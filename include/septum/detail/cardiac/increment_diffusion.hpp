@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <span>
 #include <utility>
@@ -32,7 +31,7 @@ class IncrementDiffusion final : public Diffusion {
                                   krylov.max_iterations < 1 || krylov.norm != Norm::true_residual ||
                                   krylov.monitor || options.krylov_method != KrylovMethod::automatic ||
                                   options.reuse.solutions != 0 || options.reuse.deflation != 0) &&
-           same_on_all_ranks(comm, std::bit_cast<std::int64_t>(krylov.rtol), krylov.max_iterations);
+           same_on_all_ranks(comm, krylov.rtol, krylov.max_iterations);
   }
 
   /// Collective. `a` has the terms of A, and `space` those of M.

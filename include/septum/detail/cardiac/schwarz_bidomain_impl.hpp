@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <memory>
 #include <optional>
 #include <span>
@@ -50,8 +49,7 @@ class SchwarzStepper final : public TissueStepper {
     const Mesh& mesh = map.mesh();
     if (options.iterations < 1) fail("iterations is ", options.iterations, "; it must be at least 1");
     check_positive(options.tolerance, "the tolerance");
-    if (!same_on_all_ranks(comm, std::bit_cast<std::int64_t>(options.tolerance)))
-      fail("the ranks gave different tolerances");
+    if (!same_on_all_ranks(comm, options.tolerance)) fail("the ranks gave different tolerances");
     const NonsymmetricBidomainElements elements(mesh, options.dt, options.tissue);
     const TissueElements symmetric(map, options.dt, 2, false);
     const auto weighted = [&](GlobalIndex e, DenseMatrix<double>& matrix) {

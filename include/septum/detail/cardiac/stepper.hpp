@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <chrono>
 #include <span>
 #include <utility>
@@ -95,8 +94,7 @@ class Stepper : public Interface {
   /// Collective.
   Stepper(Cells cells, double dt, const Comm& comm)
       : comm_(comm), dt_(dt), cells_(std::move(cells)), cell_count_(global_sum(comm, cells_.excitable())) {
-    if (!same_on_all_ranks(comm, std::bit_cast<std::int64_t>(dt)))
-      fail("the ranks gave different time steps");
+    if (!same_on_all_ranks(comm, dt)) fail("the ranks gave different time steps");
   }
 
   [[nodiscard]] const Comm& comm() const { return comm_; }

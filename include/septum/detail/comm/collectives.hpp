@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <concepts>
 #include <cstdint>
 #include <exception>
 #include <limits>
@@ -61,11 +62,18 @@ struct Agreement {
   bool flagged;
 };
 
-/// Compares integers and enumerators over the ranks, and passes a flag round in the same reduction.
+/// Compares integers, enumerators and real numbers over the ranks, and passes a flag round in the same
+/// reduction. Real numbers must agree in every bit.
 template <class... Values>
 Agreement compare_ranks(const Communicator auto& comm, bool flag, Values... values) {
-  const std::array own = {static_cast<std::int64_t>(values)..., ~static_cast<std::int64_t>(values)...,
-                          std::int64_t{!flag}};
+  const auto bits = []<class Value>(Value value) {
+    if constexpr (std::floating_point<Value>) {
+      return std::bit_cast<std::int64_t>(static_cast<double>(value));
+    } else {
+      return static_cast<std::int64_t>(value);
+    }
+  };
+  const std::array own = {bits(values)..., ~bits(values)..., std::int64_t{!flag}};
   auto lowest = own;
   comm.minimum(lowest);
   return {std::equal(own.begin(), own.end() - 1, lowest.begin()), lowest.back() == 0};

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -184,11 +183,10 @@ struct DualPrimalPlan {
     const bool may_step_down = on_any_rank(comm, o.memory_budget > 0);
     const bool agreed = same_on_all_ranks(
         comm, config.weights ? -1 : static_cast<int>(o.scaling), static_cast<bool>(config.constraints),
-        o.primal.vertices, o.primal.edges, o.primal.faces, o.primal.fields,
-        std::bit_cast<std::int64_t>(threshold), o.levels, o.coarsening, o.precision, o.null_space_correction,
-        config.allows_mixed, may_step_down && o.dense_limit > 0, kind(config.local_solver, o.local_solver),
-        kind(config.dirichlet_solver, o.dirichlet_solver), kind(config.neumann_solver, o.neumann_solver),
-        kind(config.coarse_solver, o.coarse_solver));
+        o.primal.vertices, o.primal.edges, o.primal.faces, o.primal.fields, threshold, o.levels, o.coarsening,
+        o.precision, o.null_space_correction, config.allows_mixed, may_step_down && o.dense_limit > 0,
+        kind(config.local_solver, o.local_solver), kind(config.dirichlet_solver, o.dirichlet_solver),
+        kind(config.neumann_solver, o.neumann_solver), kind(config.coarse_solver, o.coarse_solver));
     collectively(comm, [&] {
       if (o.dense_limit < 0) fail("dense_limit is ", o.dense_limit, "; it cannot be negative");
       if (o.memory_budget < 0)

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <memory>
 #include <span>
 #include <utility>
@@ -118,7 +117,7 @@ class MeshShare {
   static std::vector<Record> checked_numbers(const MeshPart& part, const Comm& comm) {
     constexpr GlobalIndex highest = GlobalIndex{1} << 40;
     std::vector<Record> by_number;
-    const bool same_unit = same_on_all_ranks(comm, std::bit_cast<std::int64_t>(part.mesh.unit()));
+    const bool same_unit = same_on_all_ranks(comm, part.mesh.unit());
     collectively(comm, [&] {
       if (!same_unit) fail("the parts of the mesh have different units");
       if (std::ssize(part.node_numbers) != part.mesh.node_count())

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <functional>
 #include <span>
@@ -158,9 +157,8 @@ template <ScalarType Scalar>
 SolveStart Refinement<Scalar>::check(const System& a, ConstView b, ConstView x,
                                      const KrylovOptions& options) {
   const auto& space = a.posed.space;
-  const Agreement ranks = compare_ranks(space.comm(), static_cast<bool>(options.monitor),
-                                        std::bit_cast<std::int64_t>(options.rtol), options.max_iterations,
-                                        options.norm, options.restart);
+  const Agreement ranks = compare_ranks(space.comm(), static_cast<bool>(options.monitor), options.rtol,
+                                        options.max_iterations, options.norm, options.restart);
   collectively(space.comm(), [&] {
     check_options(options);
     if (!ranks.same) fail("the ranks gave different values of rtol, max_iterations, norm or restart");

@@ -1,8 +1,6 @@
 #pragma once
 
 #include <array>
-#include <bit>
-#include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -81,7 +79,7 @@ using SharedMortarTerms = std::shared_ptr<const AbstractMortarTerms<Scalar>>;
 
 /// Collective. Checks the options, and returns the threads that they ask for.
 Team checked_mortar_team(const MortarOperatorOptions& options, const Communicator auto& comm) {
-  if (!same_on_all_ranks(comm, options.master, std::bit_cast<std::int64_t>(options.tolerance)))
+  if (!same_on_all_ranks(comm, options.master, options.tolerance))
     fail("the ranks gave different values of master or tolerance");
   if (!is_within(options.tolerance, max_side_tolerance) || options.tolerance < 0)
     fail("tolerance is ", options.tolerance, "; it must lie in [0, ", max_side_tolerance, "]");

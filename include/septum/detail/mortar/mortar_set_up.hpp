@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <bit>
 #include <memory>
 #include <span>
 #include <utility>
@@ -139,8 +138,7 @@ class MortarSetUp {
   /// Checks the options, and returns the factorization that they ask for.
   static Factorizer<Scalar> checked_factorizer(const DistributedMatrix<Scalar>& a, const Terms& terms,
                                                const MortarSolverOptions& options, bool has_auxiliary) {
-    const bool agreed = same_on_all_ranks(a.comm(), options.method,
-                                          std::bit_cast<std::int64_t>(options.alpha), options.levels);
+    const bool agreed = same_on_all_ranks(a.comm(), options.method, options.alpha, options.levels);
     Factorizer<Scalar> factorize;
     collectively(a.comm(), [&] {
       if (!agreed) fail("the ranks gave different values of levels, method or alpha");

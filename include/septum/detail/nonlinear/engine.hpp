@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <memory>
 #include <utility>
@@ -88,12 +87,10 @@ class NonlinearEngine final : public AbstractNonlinearSolver<Scalar> {
 
 template <ScalarType Scalar>
 bool NonlinearEngine<Scalar>::check(const NonlinearOptions& o) const {
-  const auto bits = [](double value) { return std::bit_cast<std::int64_t>(value); };
-  const auto [agreed, monitored] =
-      compare_ranks(space_.comm(), o.monitor || o.krylov.monitor, o.method, bits(o.rtol), bits(o.atol),
-                    o.max_iterations, o.line_search, o.memory, o.ncg_update, o.inner_iterations,
-                    bits(o.first_forcing), o.jacobian_lag, o.preconditioner_lag, o.preconditioned,
-                    bits(o.krylov.rtol), o.krylov.max_iterations, o.krylov.restart, o.krylov_method);
+  const auto [agreed, monitored] = compare_ranks(
+      space_.comm(), o.monitor || o.krylov.monitor, o.method, o.rtol, o.atol, o.max_iterations, o.line_search,
+      o.memory, o.ncg_update, o.inner_iterations, o.first_forcing, o.jacobian_lag, o.preconditioner_lag,
+      o.preconditioned, o.krylov.rtol, o.krylov.max_iterations, o.krylov.restart, o.krylov_method);
   const auto within = [](const char* name, double value, double lowest, double beyond) {
     if (!(value >= lowest && value < beyond))
       fail(name, " is ", value, "; it must lie in [", lowest, ", ", beyond, ')');

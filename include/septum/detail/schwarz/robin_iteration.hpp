@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -141,7 +140,7 @@ std::vector<int> RobinIteration<Scalar>::find_colours() const {
 template <ScalarType Scalar>
 OptimizedSchwarzOptions RobinIteration<Scalar>::checked(const OptimizedSchwarzOptions& options,
                                                         const Comm& comm) {
-  if (!same_on_all_ranks(comm, options.iteration, std::bit_cast<std::int64_t>(options.relaxation)))
+  if (!same_on_all_ranks(comm, options.iteration, options.relaxation))
     fail("the ranks gave different values of iteration or relaxation");
   if (!(options.relaxation > 0 && options.relaxation <= 1))
     fail("relaxation is ", options.relaxation, "; it must lie in (0, 1]");
