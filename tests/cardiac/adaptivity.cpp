@@ -4,6 +4,7 @@
 #include <catch2/catch.hpp>
 
 #include <septum/cardiac.hpp>
+#include <septum/detail/cardiac/held_correction.hpp>
 
 #include "cardiac/runs.hpp"
 #include "io/scratch.hpp"
@@ -182,6 +183,56 @@ TEST_CASE("the adaptive model lies between the two, and follows the front", "[fi
   CHECK(error(adaptive) < 0.01);
   CHECK((never.activation_times() - monodomain.activation_times()).abs().maxCoeff() < 1e-3);
   CHECK(never.counts().preconditioners == 0);
+}
+
+TEST_CASE("the adaptive model keeps the T wave, and has no zone at rest") {
+  const Mesh mesh = adaptivity::sheet(0.3, 24);
+  BidomainOptions options{.stimuli = {{.radius = 0.1}}, .subdomains = 9, .threads = 1};
+  SECTION("in insulated tissue") {}
+  SECTION("beside a bath, where the two models differ most") {
+    options.tissue.extracellular = {0.3, 0.1, 0.1};
+    options.regions = {{.shape = Box{{0, 0.2, -1}, {1, 1, 1}}, .bath = 7}};
+  }
+  Bidomain bidomain(mesh, RogersMcCulloch{}, options);
+  AdaptiveBidomain adaptive(mesh, RogersMcCulloch{}, options);
+  double largest = 0;
+  double error = 0;
+  for (int time = 30; time <= 160; time += 2) {
+    runs::run_until(bidomain, time);
+    runs::run_until(adaptive, time);
+    const Eigen::ArrayXd u_e = bidomain.extracellular_potential();
+    largest = std::max(largest, u_e.matrix().norm());
+    error = std::max(error, (adaptive.extracellular_potential() - u_e).matrix().norm());
+  }
+  CHECK(error < 0.05 * largest);
+  CHECK(bidomain.repolarization_times().maxCoeff() > 30);
+  CHECK((adaptive.repolarization_times() - bidomain.repolarization_times()).abs().maxCoeff() < 0.05);
+  CHECK(adaptive.bidomain_zone().sum() == 0);
+}
+
+TEST_CASE("a correction is held for as long as its drift allows") {
+  const Mesh mesh = adaptivity::cable(0.1, 4);
+  const detail::TissueMap map(mesh, {});
+  const detail::NodalSpace space(map, std::vector(4, 0), 1, detail::Comm());
+  constexpr int steps = 1000;
+  const auto solves = [&](double drift) {
+    detail::HeldCorrection held(space);
+    int count = 0;
+    double error = 0;
+    for (int k = 0; k < steps; ++k) {
+      if (!held.serves(k, 1)) {
+        held.renew(Eigen::ArrayXd::Constant(5, (k + 1) * drift), k, 1, detail::Comm());
+        error = 0;
+        ++count;
+      }
+      error += (k + 1) * drift - held.value()[2];
+      REQUIRE(error <= detail::held_correction_error);
+    }
+    return count;
+  };
+  CHECK(solves(0) < steps / 25);
+  CHECK(solves(1e-3) == Approx(steps / 4).margin(2));
+  CHECK(solves(0.1) == steps);
 }
 
 TEST_CASE("with equal anisotropy the adaptive model needs no zone, and has the exact u_e") {

@@ -59,7 +59,7 @@ struct BidomainOptions {
   double step_tolerance = 0.05;
   /// In mV^2/ms: AdaptiveBidomain takes the bidomain equations where the two models' dissipation may differ
   /// by more.
-  double model_tolerance = 0.1;
+  double model_tolerance = 0.005;
 };
 
 using MonodomainOptions = BidomainOptions;

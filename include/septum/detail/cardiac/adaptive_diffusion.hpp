@@ -8,12 +8,14 @@
 
 #include <septum/cardiac/tissue_options.hpp>
 #include <septum/detail/cardiac/bidomain_zone.hpp>
+#include <septum/detail/cardiac/held_correction.hpp>
 
 namespace septum::detail {
 
 /// The step of AdaptiveBidomain: the monodomain's everywhere, and then the bidomain's in a zone that follows
 /// the estimator. The zone has the subdomains that the estimator marks, and their neighbours. It is set up
 /// anew when a marked one lies outside it, or when its needless subdomains have cost as much as that set-up.
+/// While v changes slowly, one solve in the zone serves several steps.
 template <Communicator Comm>
 class AdaptiveDiffusion final : public Diffusion {
  public:
@@ -27,18 +29,27 @@ class AdaptiveDiffusion final : public Diffusion {
         whole_{bidomain_, Access::internals(matrix_).system().matrix(), space.mass_terms(), tau, has_bath},
         tolerance_(options.model_tolerance),
         options_(options.solver),
-        local_(restriction().template make_local<double>()) {
+        local_(restriction().template make_local<double>()),
+        correction_(space) {
     if (options_.reuse.solutions == 0) options_.reuse.solutions = zone_solutions;
   }
 
   Report solve(const DiffusionStep& step, Result& result, StepCounts& tally) override {
-    const Report first = monodomain_->solve(step, result, tally);
-    if (!first.converged) return first;
-    follow_estimator(result.v, tally);
-    if (!zone_) return first;
-    Report second = zone_->correct(local_, result.v);
-    second.iterations += first.iterations;
-    return second;
+    Report report = monodomain_->solve(step, result, tally);
+    if (!report.converged) return report;
+    const bool is_due = estimate_is_due(result.v);
+    if (is_due || (zone_ && !correction_.serves(step.time, step.dt))) {
+      restriction().distribute(const_view(result.v), local_);
+      follow_estimator(is_due, tally);
+      if (!zone_) return report;
+      const int earlier = report.iterations;
+      report = zone_->solve(local_);
+      report.iterations += earlier;
+      if (!report.converged) return report;
+      correction_.renew(zone_->correction(), step.time, step.dt, comm());
+    }
+    if (zone_) result.v += correction_.value();
+    return report;
   }
 
   [[nodiscard]] Summary summary() const override {
@@ -97,14 +108,21 @@ class AdaptiveDiffusion final : public Diffusion {
                [&](int k) { return marked[k] != 0 && !(zone_ && zone_->has(k)); }) > 0;
   }
 
-  void follow_estimator(const Eigen::ArrayXd& v, StepCounts& tally) {
-    const bool is_due = on_any_rank(
-        comm(), estimated_at_.size() != v.size() || ((v - estimated_at_).abs() > estimate_interval).any());
-    if (is_due || zone_) restriction().distribute(const_view(v), local_);
-    if (is_due) estimated_at_ = v;
+  /// A zone is also checked as time passes, or it would outlast the slow end of a beat.
+  bool estimate_is_due(const Eigen::ArrayXd& v) {
+    const bool is_old = ++steps_since_estimate_ > max_steps_between_estimates && zone_;
+    const bool has_moved =
+        estimated_at_.size() != v.size() || ((v - estimated_at_).abs() > estimate_interval).any();
+    if (!on_any_rank(comm(), is_old || has_moved)) return false;
+    estimated_at_ = v;
+    steps_since_estimate_ = 0;
+    return true;
+  }
+
+  void follow_estimator(bool is_due, StepCounts& tally) {
     const bool must_grow = is_due && mark();
     wasted_ += std::max<GlobalIndex>(zone_size_ - wanted_size_, 0);
-    if (!must_grow && wasted_ <= steps_per_zone_setup * wanted_size_) return;
+    if (!must_grow && wasted_ <= solves_per_zone_setup * wanted_size_) return;
 
     const GlobalIndex all = whole_.mass.subdomain_count();
     const bool takes_all =
@@ -126,12 +144,14 @@ class AdaptiveDiffusion final : public Diffusion {
   /// The monodomain's solution on each subdomain.
   LocalVectors<double> local_;
   Eigen::ArrayXd estimated_at_;
+  GlobalIndex steps_since_estimate_ = 0;
   std::vector<char> wanted_;
   std::optional<BidomainZone<Comm>> zone_;
+  HeldCorrection correction_;
   // These count the subdomains of all ranks.
   GlobalIndex wanted_size_ = 0;
   GlobalIndex zone_size_ = 0;
-  /// Those that the zone had beyond the wanted number, summed over its steps.
+  /// Those that the zone had beyond the wanted number, summed over its solves.
   GlobalIndex wasted_ = 0;
 };
 

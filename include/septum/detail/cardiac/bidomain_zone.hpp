@@ -51,8 +51,11 @@ class BidomainZone {
 
   [[nodiscard]] bool has(int k) const { return is_member_[k] != 0; }
 
-  /// Replaces y by the bidomain's v within the zone. `local` is y on each subdomain.
-  Report correct(const LocalVectors<double>& local, Eigen::ArrayXd& y) {
+  /// v - y at the owned nodes, from the last solve. It is zero outside the zone.
+  [[nodiscard]] const Eigen::ArrayXd& correction() const { return change_; }
+
+  /// `local` is y on each subdomain.
+  Report solve(const LocalVectors<double>& local) {
     const Team& team = restriction().team();
     team.for_each(count(members_), [&](int m, int) {
       const int k = members_[m];
@@ -71,7 +74,6 @@ class BidomainZone {
       for (int i = 0; i < count(change); ++i) change[i] = (change[i] - local[k][i]) / shares_[k][i];
     });
     restriction().assemble(changes_, view(change_));
-    y += change_;
     return report;
   }
 

@@ -72,8 +72,15 @@ inline constexpr double growth_margin = 0.5;
 /// The adaptive model estimates its error again once v has changed by this many mV at some node: at every
 /// step or two while a front moves, and seldom otherwise.
 inline constexpr double estimate_interval = 10;
-/// The set-up of a bidomain zone costs as much as this many steps in it.
-inline constexpr int steps_per_zone_setup = 50;
+/// While there is a zone, it does so after this many steps at the latest. An estimate costs about one step.
+inline constexpr int max_steps_between_estimates = 100;
+/// The set-up of a bidomain zone costs as much as this many solves in it.
+inline constexpr int solves_per_zone_setup = 50;
+/// The zone's correction is held while that errs by less than this many mV, a fifth of what an adaptive step
+/// may. A front exceeds it in two steps.
+inline constexpr double held_correction_error = 0.01;
+/// With a solve in only one of so many steps, the zone costs less than the monodomain does.
+inline constexpr int max_held_steps = 32;
 /// A zone that grows beyond this share of the subdomains takes all of them, which spares it further set-ups.
 inline constexpr double max_growing_zone = 0.6;
 /// The solves of the zone, and those for u_e, start from this many earlier solutions.
