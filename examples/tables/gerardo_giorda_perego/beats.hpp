@@ -3,8 +3,10 @@
 #include "support/library.hpp"
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <septum/cardiac/bidomain.hpp>
@@ -38,6 +40,24 @@ struct Beat {
   std::vector<double> times;
   std::vector<Variant> variants;
 };
+
+/// The paper's ventricle, at `scale` times its size. It is cut along its middle latitude; across a cut along
+/// meridians, T1 diverges.
+inline Beat on_ellipsoid(std::string section, std::string name, double scale, const std::array<int, 3>& cells,
+                         std::vector<double> times, std::vector<Variant> variants) {
+  septum::Mesh mesh =
+      septum::truncated_ellipsoid({.cells = cells, .kind = septum::ElementKind::tetrahedron, .unit = scale});
+  // Six tetrahedra make a cell, and cells count through the wall first, then along the meridian.
+  std::vector<int> parts(mesh.element_count());
+  for (int e = 0; e < std::ssize(parts); ++e) parts[e] = e / (6 * cells[2]) % cells[1] < cells[1] / 2 ? 0 : 1;
+  return {std::move(section),
+          std::move(name),
+          std::move(mesh),
+          std::move(parts),
+          {.centre = {1.5, 0.5, -3}, .radius = 0.7, .duration = 1},
+          std::move(times),
+          std::move(variants)};
+}
 
 /// The relative errors (6.1) of each variant, against the converged solution on the whole mesh.
 inline void compare(const Beat& beat, int threads, Results& results) {

@@ -174,32 +174,35 @@ class Tables {
             request_->threads, *results_);
   }
 
-  /// A third of the usual size, at the paper's resolution. It is cut along its middle latitude; across a cut
-  /// along meridians, T1 diverges.
-  void beat_on_ellipsoid(bool whole) const {
-    constexpr std::array cells{80, 36, 6};
-    const septum::Mesh mesh = septum::truncated_ellipsoid(
-        {.cells = cells, .kind = septum::ElementKind::tetrahedron, .unit = 1.0 / 3});
-    // Six tetrahedra make a cell, and cells count through the wall first, then along the meridian.
-    std::vector<int> parts(mesh.element_count());
-    for (int e = 0; e < count(parts); ++e) parts[e] = e / (6 * cells[2]) % cells[1] < cells[1] / 2 ? 0 : 1;
-    // The paper's tolerance of 1e-3 is on the interface. The true residual falls that far in one iteration.
-    const std::vector<Variant> variants{{"2 iterations", 2},
-                                        {"4 iterations", 4, 0.05},
-                                        {"sweeps to 1e-5", 2, {}, 1e-5},
-                                        {"Krylov to 1e-5", 2, {}, 1e-5, septum::InterfaceIteration::gmres}};
-    compare({whole ? "beat" : "6.6",
-             "ellipsoid",
-             mesh,
-             parts,
-             {.centre = {1.5, 0.5, -3}, .radius = 0.7, .duration = 1},
-             whole ? std::vector{25.0, 100.0, 300.0, 450.0} : std::vector{7.0, 25.0},
-             whole ? std::vector{variants.back()} : variants},
+  /// A third of the usual size, at the paper's resolution.
+  void beat_on_ellipsoid() const {
+    compare(on_ellipsoid("6.6", "ellipsoid", 1.0 / 3, small_ellipsoid, {7, 25},
+                         {{"2 iterations", 2},
+                          {"4 iterations", 4, 0.05},
+                          {"sweeps to 1e-5", 2, {}, converged_step},
+                          krylov_steps()}),
+            request_->threads, *results_);
+  }
+
+  /// The full size gets cells of 0.9 mm. With the paper's 0.6 mm the beat would take five times as long, and
+  /// with 1.2 mm the wave stalls across the fibres.
+  void whole_beats() const {
+    const std::vector<double> times{25, 100, 300, 450};
+    compare(on_ellipsoid("beat", "ellipsoid", 1.0 / 3, small_ellipsoid, times, {krylov_steps()}),
+            request_->threads, *results_);
+    compare(on_ellipsoid("beat", "full size", 1, {150, 68, 12}, times, {{"2 iterations", 2}}),
             request_->threads, *results_);
   }
 
  private:
   static constexpr double circle_h = 0.018;
+  static constexpr std::array small_ellipsoid{80, 36, 6};
+  /// The paper's tolerance of 1e-3 is on the interface. The true residual falls that far in one iteration.
+  static constexpr double converged_step = 1e-5;
+
+  static Variant krylov_steps() {
+    return {"Krylov to 1e-5", 2, {}, converged_step, septum::InterfaceIteration::gmres};
+  }
 
   [[nodiscard]] int meshes() const { return request_->quick ? 1 : count(published::meshes); }
 
@@ -234,6 +237,6 @@ void tables::gerardo_giorda_perego(const Request& request, Results& results) {
   if (request.wants("6.5")) all.beat_on_circle();
   // The ellipsoid has no quick form, and so runs with --quick only if it is named.
   if (request.quick && request.tables.empty()) return;
-  if (request.wants("6.6")) all.beat_on_ellipsoid(false);
-  if (request.wants("beat")) all.beat_on_ellipsoid(true);
+  if (request.wants("6.6")) all.beat_on_ellipsoid();
+  if (request.wants("beat")) all.whole_beats();
 }
