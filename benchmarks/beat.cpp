@@ -22,6 +22,7 @@ struct Settings {
   double dx = 0.2;
   double end = 500;
   double max_dt = 1;
+  double model_tolerance = septum::BidomainOptions().model_tolerance;
 };
 
 struct Run {
@@ -73,6 +74,7 @@ void show(const std::string& name, const Run& own, const Run& reference, support
   driver.record(name + "/activation_error", activation);
   driver.record(name + "/duration_error_ms", apd);
   driver.record(name + "/extracellular_error", overall);
+  driver.record(name + "/worst_extracellular_error", worst);
 }
 
 bool compare(const Settings& settings, support::Driver& driver) {
@@ -82,7 +84,8 @@ bool compare(const Settings& settings, support::Driver& driver) {
   const septum::Mesh mesh = septum::truncated_ellipsoid(heart::ventricle(settings.dx));
   // On the endocardium, halfway between the apex and the base.
   septum::BidomainOptions options{.stimuli = {{.centre = {1.35, 0, -1.9}, .radius = 0.6}},
-                                  .threads = driver.threads()};
+                                  .threads = driver.threads(),
+                                  .model_tolerance = settings.model_tolerance};
   driver.out() << "run               steps  seconds  speed-up  activation %  APD90 ms   u_e %  at worst %\n";
   const Run reference = run<septum::Bidomain<>>(mesh, settings, options);
   show("bidomain", reference, reference, driver);
@@ -103,5 +106,6 @@ int main(int argc, char** argv) {
   driver.option("--dx", settings.dx, "Cell size in mm");
   driver.option("--end", settings.end, "Last time in ms");
   driver.option("--max-dt", settings.max_dt, "Of the adaptive steps, in ms");
+  driver.option("--model-tolerance", settings.model_tolerance, "Of the adaptive model, in mV^2/ms");
   return driver.run(argc, argv, [&](const auto& /*comm*/) { return compare(settings, driver); });
 }

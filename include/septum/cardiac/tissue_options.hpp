@@ -58,7 +58,7 @@ struct BidomainOptions {
   /// In mV: the largest estimated error of a step that is longer than dt.
   double step_tolerance = 0.05;
   /// In mV^2/ms: AdaptiveBidomain takes the bidomain equations where the two models' dissipation may differ
-  /// by more.
+  /// by more. While there is a front, it is raised in proportion to the largest such difference.
   double model_tolerance = 0.005;
 };
 

@@ -99,9 +99,13 @@ class AdaptiveDiffusion final : public Diffusion {
 
   /// Returns whether a marked subdomain lies outside the zone.
   bool mark() {
-    std::vector<char> marked(bidomain_.size());
-    restriction().team().for_each(count(marked),
-                                  [&](int k, int) { marked[k] = estimate(k) > tolerance_ ? 1 : 0; });
+    std::vector<double> estimates(bidomain_.size());
+    restriction().team().for_each(count(estimates), [&](int k, int) { estimates[k] = estimate(k); });
+    const double largest =
+        global_max_magnitude(comm(), as_eigen(const_view(estimates)).template lpNorm<Eigen::Infinity>());
+    const double threshold = tolerance_ * std::max(1.0, largest / max_estimate_without_front);
+    std::vector<char> marked(estimates.size());
+    std::ranges::transform(estimates, marked.begin(), [&](double own) { return own > threshold ? 1 : 0; });
     wanted_ = with_neighbours(marked);
     wanted_size_ = whole_.mass.sum_over_subdomains([&](int k) { return wanted_[k]; });
     return whole_.mass.sum_over_subdomains(

@@ -74,6 +74,10 @@ inline constexpr double growth_margin = 0.5;
 inline constexpr double estimate_interval = 10;
 /// While there is a zone, it does so after this many steps at the latest. An estimate costs about one step.
 inline constexpr int max_steps_between_estimates = 100;
+/// In mV^2/ms. A larger estimate is a front's, and the model tolerance grows in proportion to it. So a
+/// front's wake stays out of the zone, although a T wave of the same size, with no stronger field beside it,
+/// is within.
+inline constexpr double max_estimate_without_front = 5;
 /// The set-up of a bidomain zone costs as much as this many solves in it.
 inline constexpr int solves_per_zone_setup = 50;
 /// The zone's correction is held while that errs by less than this many mV, a fifth of what an adaptive step
