@@ -41,7 +41,9 @@ void barnafi_on_ranks(const Request& request, Results& results);
 
 inline std::vector<Paper> papers() {
   return {{"barnafi", {"2", "3", "6", "7", "ischemia", "history", "beat"}, barnafi_et_al, barnafi_on_ranks},
-          {"gerardo-giorda-perego", {"1", "2", "3", "4", "5", "6.5", "6.6", "beat"}, gerardo_giorda_perego},
+          {"gerardo-giorda-perego",
+           {"1", "2", "3", "4", "5", "6.5", "6.6", "beat", "full"},
+           gerardo_giorda_perego},
           {"goebel", {"2", "rho", "rhs", "sigma", "refine", "convex"}, goebel},
           {"pennacchio-simoncini", {"1", "alpha", "cond", "bddc", "errors", "cubes"}, pennacchio_simoncini},
           {"zampini", {"1", "2", "3", "adapt"}, zampini}};

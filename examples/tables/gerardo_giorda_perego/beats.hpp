@@ -29,7 +29,7 @@ struct Variant {
   septum::InterfaceIteration iteration = septum::InterfaceIteration::sequential;
 };
 
-/// A Luo-Rudy wave on two subdomains with condition T1.
+/// A Luo-Rudy wave with condition T1.
 struct Beat {
   std::string section;
   std::string name;
@@ -41,23 +41,31 @@ struct Beat {
   std::vector<Variant> variants;
 };
 
-/// The paper's ventricle, at `scale` times its size. It is cut along its middle latitude; across a cut along
-/// meridians, T1 diverges.
-inline Beat on_ellipsoid(std::string section, std::string name, double scale, const std::array<int, 3>& cells,
-                         std::vector<double> times, std::vector<Variant> variants) {
-  septum::Mesh mesh =
-      septum::truncated_ellipsoid({.cells = cells, .kind = septum::ElementKind::tetrahedron, .unit = scale});
-  // Six tetrahedra make a cell, and cells count through the wall first, then along the meridian.
-  std::vector<int> parts(mesh.element_count());
-  for (int e = 0; e < std::ssize(parts); ++e) parts[e] = e / (6 * cells[2]) % cells[1] < cells[1] / 2 ? 0 : 1;
-  return {std::move(section),
-          std::move(name),
-          std::move(mesh),
-          std::move(parts),
-          {.centre = {1.5, 0.5, -3}, .radius = 0.7, .duration = 1},
-          std::move(times),
-          std::move(variants)};
-}
+/// The paper's ventricle in tetrahedra. It is cut along latitudes; across a cut along meridians, T1 diverges.
+struct Ellipsoid {
+  std::string name;
+  /// Its size, as a share of the paper's.
+  double scale;
+  std::array<int, 3> cells;
+  int subdomains;
+
+  [[nodiscard]] Beat beat(std::string section, std::vector<double> times,
+                          std::vector<Variant> variants) const {
+    septum::Mesh mesh = septum::truncated_ellipsoid(
+        {.cells = cells, .kind = septum::ElementKind::tetrahedron, .unit = scale});
+    // Six tetrahedra make a cell, and cells count through the wall first, then along the meridian.
+    std::vector<int> parts(mesh.element_count());
+    for (int e = 0; e < std::ssize(parts); ++e)
+      parts[e] = e / (6 * cells[2]) % cells[1] * subdomains / cells[1];
+    return {std::move(section),
+            name,
+            std::move(mesh),
+            std::move(parts),
+            {.centre = {1.5, 0.5, -3}, .radius = 0.7, .duration = 1},
+            std::move(times),
+            std::move(variants)};
+  }
+};
 
 /// The relative errors (6.1) of each variant, against the converged solution on the whole mesh.
 inline void compare(const Beat& beat, int threads, Results& results) {

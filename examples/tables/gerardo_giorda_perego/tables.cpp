@@ -174,31 +174,33 @@ class Tables {
             request_->threads, *results_);
   }
 
-  /// A third of the usual size, at the paper's resolution.
   void beat_on_ellipsoid() const {
-    compare(on_ellipsoid("6.6", "ellipsoid", 1.0 / 3, small_ellipsoid, {7, 25},
-                         {{"2 iterations", 2},
-                          {"4 iterations", 4, 0.05},
-                          {"sweeps to 1e-5", 2, {}, converged_step},
-                          krylov_steps()}),
-            request_->threads, *results_);
+    const std::vector<Variant> variants{{"2 iterations", 2},
+                                        {"4 iterations", 4, 0.05},
+                                        {"sweeps to 1e-5", 2, {}, converged_step},
+                                        krylov_steps()};
+    compare(small_ellipsoid().beat("6.6", {7, 25}, variants), request_->threads, *results_);
   }
 
-  /// The full size gets cells of 0.9 mm. With the paper's 0.6 mm the beat would take five times as long, and
-  /// with 1.2 mm the wave stalls across the fibres.
-  void whole_beats() const {
-    const std::vector<double> times{25, 100, 300, 450};
-    compare(on_ellipsoid("beat", "ellipsoid", 1.0 / 3, small_ellipsoid, times, {krylov_steps()}),
-            request_->threads, *results_);
-    compare(on_ellipsoid("beat", "full size", 1, {150, 68, 12}, times, {{"2 iterations", 2}}),
-            request_->threads, *results_);
+  void whole_beat() const {
+    compare(small_ellipsoid().beat("beat", times_of_beat(), {krylov_steps()}), request_->threads, *results_);
+  }
+
+  /// The cells are of 1 mm, and the subdomains four. With the paper's 0.6 mm and two, it would take most of a
+  /// day.
+  void whole_beat_at_full_size() const {
+    const Ellipsoid full{"full size", 1, {135, 60, 11}, 4};
+    compare(full.beat("full", times_of_beat(), {{"2 iterations", 2}}), request_->threads, *results_);
   }
 
  private:
   static constexpr double circle_h = 0.018;
-  static constexpr std::array small_ellipsoid{80, 36, 6};
   /// The paper's tolerance of 1e-3 is on the interface. The true residual falls that far in one iteration.
   static constexpr double converged_step = 1e-5;
+
+  /// A third of the paper's size, at its resolution.
+  static Ellipsoid small_ellipsoid() { return {"ellipsoid", 1.0 / 3, {80, 36, 6}, 2}; }
+  static std::vector<double> times_of_beat() { return {25, 100, 300, 450}; }
 
   static Variant krylov_steps() {
     return {"Krylov to 1e-5", 2, {}, converged_step, septum::InterfaceIteration::gmres};
@@ -238,5 +240,6 @@ void tables::gerardo_giorda_perego(const Request& request, Results& results) {
   // The ellipsoid has no quick form, and so runs with --quick only if it is named.
   if (request.quick && request.tables.empty()) return;
   if (request.wants("6.6")) all.beat_on_ellipsoid();
-  if (request.wants("beat")) all.whole_beats();
+  if (request.wants("beat")) all.whole_beat();
+  if (request.wants("full")) all.whole_beat_at_full_size();
 }
