@@ -25,6 +25,8 @@ def endless_solver() -> septum.Solver:
 
 def test_another_thread_runs_during_a_solve_and_ctrl_c_ends_it() -> None:
     solver = endless_solver()
+    # A shell's background job starts with SIGINT ignored, and the solve would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer needs the GIL, which the solve would never give up by itself.
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
