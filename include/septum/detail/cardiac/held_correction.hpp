@@ -15,9 +15,7 @@ namespace septum::detail {
 class HeldCorrection {
  public:
   explicit HeldCorrection(const NodalSpace& space)
-      : weights_((space.weights() * std::sqrt(static_cast<double>(space.mass().global_size())) /
-                  space.norm_of_one())
-                     .min(1)),
+      : weights_((space.weights() / space.typical_weight()).min(1)),
         value_(Eigen::ArrayXd::Zero(weights_.size())) {}
 
   /// In mV, at the owned nodes.

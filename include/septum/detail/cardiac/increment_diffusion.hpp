@@ -38,7 +38,7 @@ class IncrementDiffusion final : public Diffusion {
   IncrementDiffusion(const DistributedMatrix<double>& a, const Jacobi& jacobi, const NodalSpace& space,
                      double tau, KrylovOptions krylov)
       : krylov_(std::move(krylov)),
-        scale_(tau * std::sqrt(static_cast<double>(a.global_size())) / space.norm_of_one()),
+        scale_(tau / space.typical_weight()),
         a_(a, scale_),
         k_(stiffness_of(a, space.mass_terms(), tau), scale_),
         nodes_(a.space()),

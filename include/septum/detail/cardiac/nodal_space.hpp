@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <span>
 #include <utility>
 #include <vector>
@@ -74,6 +75,11 @@ class NodalSpace {
 
   /// |M 1|.
   [[nodiscard]] double norm_of_one() const { return norm_of_one_; }
+
+  /// The root mean square of the weights on all ranks.
+  [[nodiscard]] double typical_weight() const {
+    return norm_of_one_ / std::sqrt(static_cast<double>(mass_.global_size()));
+  }
 
  private:
   SubassembledOperator<double, Comm> mass_;
