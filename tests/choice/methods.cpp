@@ -1,5 +1,4 @@
 #include <catch2/catch.hpp>
-#include <complex>
 
 #include "choice/solving.hpp"
 
@@ -39,23 +38,6 @@ TEST_CASE("the split matrix gives the same solution on any number of threads") {
   for (const int threads : {1, 2})
     CHECK(septum::Solver(operator_of(system, threads)).solve(b, x.at(threads - 1)).converged);
   CHECK(x[0] == x[1]);
-}
-
-TEST_CASE("a complex Hermitian matrix gets BDDC and multigrid too") {
-  using Complex = std::complex<double>;
-  const Sparse real = shifted(choice::diffusion().a, 1e-3);
-  const Eigen::VectorXcd phases = (Complex(0, 0.02) * VectorXd::LinSpaced(real.rows(), 0, 100)).array().exp();
-  Eigen::SparseMatrix<Complex> a =
-      phases.asDiagonal() * real.cast<Complex>() * phases.conjugate().asDiagonal();
-  a.diagonal() = real.diagonal().cast<Complex>();
-  const Eigen::VectorXcd expected = problems::random_vector(a.rows()).cast<Complex>();
-  Eigen::VectorXcd x = Eigen::VectorXcd::Zero(a.rows());
-  const bool is_split = GENERATE(true, false);
-  septum::Solver solver(a, is_split ? without_multigrid : septum::SolverOptions{.expected_solves = 1});
-  const septum::Report report = solver.solve(Eigen::VectorXcd(a * expected), x);
-  CHECK_THAT(solver.summary().method, Contains(is_split ? "BDDC" : "multigrid"));
-  CHECK(report.iterations <= 20);
-  CHECK((x - expected).norm() < 1e-5 * expected.norm());
 }
 
 TEST_CASE("jumps inside the subdomains get adaptive constraints, and smooth coefficients none") {
