@@ -5,10 +5,10 @@
 #include "support/library.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <memory>
+#include <map>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include <septum/cardiac/bidomain_elements.hpp>
@@ -16,7 +16,7 @@
 #include <septum/cardiac/stimulus.hpp>
 #include <septum/detail/cardiac/recent_solutions.hpp>
 
-#include "mortar/boxes.hpp"
+#include "mortar/patches.hpp"
 #include "mortar/transfer.hpp"
 #include "support/driver.hpp"
 
@@ -38,13 +38,6 @@ struct Sheet {
   }
 
   [[nodiscard]] septum::Stimulus stimulus() const { return {.radius = 1 / side}; }
-
-  [[nodiscard]] static Mesh mesh(double length, int cells) {
-    return septum::slab({.size = {length, length, 0},
-                         .cells = {cells, cells, 1},
-                         .kind = ElementKind::quadrilateral,
-                         .fibres = {}});
-  }
 };
 
 /// The IMEX steps of septum::Bidomain on mortar grids that follow the front. All members but the accessors
@@ -64,9 +57,10 @@ class MortarBeat {
   struct Work {
     int regrids = 0;
     GlobalIndex changed_boxes = 0;
+    /// These three are summed over the steps.
     GlobalIndex iterations = 0;
-    /// Summed over the steps.
     GlobalIndex unknowns = 0;
+    GlobalIndex subdomains = 0;
     double setup_seconds = 0;
     /// The largest change that a transfer made to the integral of v, over that integral.
     double lost_charge = 0;
@@ -76,23 +70,14 @@ class MortarBeat {
       : options_(options),
         comm_(comm),
         team_(septum::detail::checked_team(septum::OperatorOptions{.threads = options.threads}, comm)),
-        fine_(options, options.fine),
-        coarse_(options, options.coarse),
-        refine_(options.coarse, options.fine),
-        coarsen_(options.fine, options.coarse),
-        cells_(options.boxes, options.boxes) {
+        cells_(first_cells()),
+        patches_(cells_, options.fine, comm) {
     const support::Stopwatch watch;
-    const double stimulated = std::min(1.0, options.sheet.stimulus().radius + reach(0));
-    const int corner = static_cast<int>(std::ceil(options.boxes * stimulated));
-    cells_.setConstant(options.coarse);
-    cells_.topLeftCorner(corner, corner) = options.fine;
     a_.emplace(lay_out(), septum::MortarOperatorOptions{.block_size = 2, .threads = options.threads}, comm);
     solver_.emplace(*a_,
                     septum::MortarSolverOptions{.method = options.method, .krylov = {.rtol = Sheet::rtol}});
-    for (int k = 0; k < boxes_->size(); ++k) {
-      const Eigen::ArrayXd rest = Eigen::ArrayXd::Zero(boxes_->mesh(k).node_count());
-      fields_.push_back({rest, rest, rest});
-    }
+    for (int k = 0; k < patches_.owned(); ++k)
+      fields_.push_back(Eigen::ArrayXXd::Zero(shape(k).mass.rows(), state_columns));
     history_ = {Eigen::ArrayXd::Zero(a_->owned_size()), team_};
     work_.setup_seconds = watch.seconds();
   }
@@ -107,28 +92,32 @@ class MortarBeat {
     const Fields u = a_->distribute(x_);
     history_.push(x_);
     team_.for_each(count(u), [&](int k, int) {
-      const auto both = u[k].reshaped(2, u[k].size() / 2).array();
-      const Eigen::ArrayXd v = both.row(0) - both.row(1);
-      fields_[k].rate = (v - fields_[k].v) / Sheet::dt;
-      fields_[k].v = v;
+      const Eigen::ArrayXXd both = by_node(u[k]);
+      const Eigen::ArrayXd now = both.col(0) - both.col(1);
+      fields_[k].col(rate) = (now - fields_[k].col(voltage)) / Sheet::dt;
+      fields_[k].col(voltage) = now;
     });
     ++steps_;
     work_.iterations += report.iterations;
     work_.unknowns += a_->global_size();
+    work_.subdomains += patches_.size();
     return report;
   }
 
   [[nodiscard]] double time() const { return steps_ * Sheet::dt; }
   [[nodiscard]] int steps() const { return steps_; }
   [[nodiscard]] const Work& work() const { return work_; }
-  [[nodiscard]] const Boxes& boxes() const { return *boxes_; }
-  /// The cells each way in the box at a place, for the boxes of all ranks.
-  [[nodiscard]] const Eigen::ArrayXXi& cells() const { return cells_; }
-  [[nodiscard]] const Eigen::ArrayXd& v(int k) const { return fields_[k].v; }
+  [[nodiscard]] const Patches& patches() const { return patches_; }
+
+  [[nodiscard]] Fields transmembrane() const {
+    Fields v;
+    for (const Eigen::ArrayXXd& own : fields_) v.emplace_back(own.col(voltage));
+    return v;
+  }
 
   [[nodiscard]] Fields extracellular() const {
     Fields u = a_->distribute(history_.latest());
-    for (Eigen::VectorXd& own : u) own = own.reshaped(2, own.size() / 2).row(1).transpose().eval();
+    for (Eigen::VectorXd& own : u) own = by_node(own).col(1);
     return u;
   }
 
@@ -138,85 +127,98 @@ class MortarBeat {
   /// In mV/ms. The upstroke is faster from half a millivolt on, and the plateau falls more slowly.
   static constexpr double min_front_rate = 2;
 
-  struct BoxFields {
-    Eigen::ArrayXd v;
-    Eigen::ArrayXd recovery;
-    Eigen::ArrayXd rate;
-  };
+  /// Of `fields_`: v, the membrane's recovery variable, and the rate of v.
+  enum Column { voltage, recovery, rate, state_columns };
 
-  /// The matrices of a box with so many cells each way.
-  struct BoxMatrices {
+  /// What all patches of a size and a grid have in common.
+  struct Shape {
+    Eigen::MatrixXd points;
     Sparse step;
     Sparse mass;
 
-    BoxMatrices(const Options& options, int cells) {
-      const Mesh mesh = Sheet::mesh(1.0 / options.boxes, cells);
-      const septum::BidomainElements elements(mesh, Sheet::dt, options.sheet.tissue());
-      step = septum::decompose_elements(mesh.connectivity(), elements,
-                                        {.block_size = 2, .subdomains = 1, .threads = 1})[0]
-                 .matrix;
-      mass = stiffness(mesh, Eigen::Matrix3d::Zero(), 1);
-    }
+    Shape(const Mesh& mesh, const Sheet& sheet)
+        : points(coordinates_of(mesh)),
+          step(septum::decompose_elements(mesh.connectivity(),
+                                          septum::BidomainElements(mesh, Sheet::dt, sheet.tissue()),
+                                          {.block_size = 2, .subdomains = 1, .threads = 1})[0]
+                   .matrix),
+          mass(stiffness(mesh, Eigen::Matrix3d::Zero(), 1)) {}
   };
 
-  [[nodiscard]] int cells_of(int k) const { return cells_(boxes_->place(k)[0], boxes_->place(k)[1]); }
-  [[nodiscard]] const BoxMatrices& matrices(int k) const {
-    return cells_of(k) == options_.fine ? fine_ : coarse_;
+  /// The columns u_i and u_e.
+  static Eigen::ArrayXXd by_node(const Eigen::VectorXd& u) { return u.reshaped(2, u.size() / 2).transpose(); }
+
+  /// Here k counts this rank's patches.
+  [[nodiscard]] const Patch& patch(int k) const { return patches_[patches_.first() + k]; }
+  [[nodiscard]] const Shape& shape(int k) const { return shapes_.at({patch(k).boxes, patch(k).cells()}); }
+  [[nodiscard]] Eigen::MatrixXd coordinates(int k) const {
+    return shape(k).points.rowwise() + patches_.corner(patches_.first() + k).head(2).transpose();
   }
 
-  /// How far a plane front moves along an axis between two regrids: at most sqrt(k D / 2) in each ms.
-  [[nodiscard]] double reach(int axis) const {
+  /// How far a plane front moves along each axis between two regrids: at most sqrt(k D / 2) in each ms.
+  [[nodiscard]] Eigen::Array2d reach() const {
     const septum::Tissue tissue = options_.sheet.tissue();
     const septum::Conductivity d = tissue.diffusivity(tissue.series_conductivity());
     const double k = Sheet::membrane.g * Sheet::membrane.peak / Sheet::membrane.threshold;
-    return std::sqrt(k * (axis == 0 ? d.fibre : d.sheet) / 2) * steps_between_regrids * Sheet::dt;
+    return (k / 2 * Eigen::Array2d(d.fibre, d.sheet)).sqrt() * steps_between_regrids * Sheet::dt;
   }
 
-  /// Advances the membranes of a box, and returns its load (M p, -M p) / dt.
+  /// Advances the membranes of a patch, and returns its load (M p, -M p) / dt.
   Eigen::VectorXd react(int k) {
-    BoxFields& own = fields_[k];
-    Eigen::ArrayXd current(own.v.size());
-    Sheet::membrane.advance(own.v, Eigen::Map<Eigen::ArrayXXd>(own.recovery.data(), own.v.size(), 1),
-                            Sheet::dt);
-    Sheet::membrane.current(own.v, own.recovery, current);
-    const septum::Stimulus stimulus = options_.sheet.stimulus();
-    for (int i = 0; time() + Sheet::dt / 2 < stimulus.duration && i < count(current); ++i) {
-      if ((boxes_->corner(k) + boxes_->mesh(k).points()[i]).norm() <= stimulus.radius)
-        current[i] -= stimulus.current;
-    }
-    const Eigen::VectorXd load = matrices(k).mass * (own.v / Sheet::dt - current).matrix();
+    const auto v = fields_[k].col(voltage);
+    Eigen::ArrayXd current(v.size());
+    Sheet::membrane.advance(v, fields_[k].middleCols(recovery, 1), Sheet::dt);
+    Sheet::membrane.current(v, fields_[k].middleCols(recovery, 1), current);
+    if (const septum::Stimulus stimulus = options_.sheet.stimulus();
+        time() + Sheet::dt / 2 < stimulus.duration)
+      current -= stimulus.current *
+                 (coordinates(k).rowwise().norm().array() <= stimulus.radius).template cast<double>();
+    const Eigen::VectorXd load = shape(k).mass * (v / Sheet::dt - current).matrix();
     return (Eigen::Vector2d(1, -1) * load.transpose()).reshaped();
   }
 
-  /// Builds the boxes for `cells_`.
+  /// The subdomains of `patches_`.
   Parts lay_out() {
-    boxes_ = std::make_unique<Boxes>(
-        BoxOptions{options_.boxes, [&](const Place& place) { return Grid{cells_(place[0], place[1])}; }},
-        comm_);
-    Parts parts(boxes_->size());
+    Parts parts(patches_.owned());
+    for (int k = 0; k < count(parts); ++k) {
+      const std::pair key(patch(k).boxes, patch(k).cells());
+      if (!shapes_.contains(key))
+        shapes_.try_emplace(key, patches_.mesh(patches_.first() + k), options_.sheet);
+    }
     team_.for_each(count(parts), [&](int k, int) {
-      parts[k] = boxes_->part(k);
-      parts[k].matrix = matrices(k).step;
+      parts[k] = {shape(k).step, coordinates(k), patches_.sides(patches_.first() + k)};
     });
     return parts;
+  }
+
+  /// Fine as far as the front can get from the stimulus before the first regrid.
+  [[nodiscard]] Eigen::ArrayXXi first_cells() const {
+    const double stimulated = std::min(1.0, options_.sheet.stimulus().radius + reach().maxCoeff());
+    const int corner = static_cast<int>(std::ceil(options_.boxes * stimulated));
+    Eigen::ArrayXXi cells = Eigen::ArrayXXi::Constant(options_.boxes, options_.boxes, options_.coarse);
+    cells.topLeftCorner(corner, corner) = options_.fine;
+    return cells;
   }
 
   /// Fine in the boxes where v changes fast, and in those that the foot of a front can reach before the next
   /// regrid.
   [[nodiscard]] Eigen::ArrayXXi wanted_cells() const {
     const int n = options_.boxes;
+    const Eigen::Array2d ahead = reach();
     Eigen::ArrayXXd marks = Eigen::ArrayXXd::Zero(n, n);
-    for (int k = 0; k < boxes_->size(); ++k) {
-      const BoxFields& own = fields_[k];
-      for (int i = 0; i < count(own.v); ++i) {
-        if (std::abs(own.rate[i]) < min_front_rate) continue;
-        marks(boxes_->place(k)[0], boxes_->place(k)[1]) = 1;
-        if (own.rate[i] < 0 || own.v[i] > Sheet::membrane.threshold) continue;
-        const Eigen::Array2d x = (boxes_->corner(k) + boxes_->mesh(k).points()[i]).head<2>();
-        const Eigen::Array2d ahead(reach(0), reach(1));
-        const Eigen::Array2i low = (n * (x - ahead)).max(0).cast<int>();
-        const Eigen::Array2i high = (n * (x + ahead)).min(n - 1).cast<int>();
-        marks.block(low[0], low[1], high[0] - low[0] + 1, high[1] - low[1] + 1) = 1;
+    const auto mark = [&](const Eigen::Array2i& low, const Eigen::Array2i& high) {
+      marks.block(low[0], low[1], high[0] - low[0] + 1, high[1] - low[1] + 1) = 1;
+    };
+    for (int k = 0; k < count(fields_); ++k) {
+      const Eigen::ArrayXXd& own = fields_[k];
+      const Eigen::MatrixXd points = coordinates(k);
+      for (int i = 0; i < own.rows(); ++i) {
+        if (std::abs(own(i, rate)) < min_front_rate) continue;
+        const auto [low, high] = patch(k).boxes_at(i);
+        mark(low, high);
+        if (own(i, rate) < 0 || own(i, voltage) > Sheet::membrane.threshold) continue;
+        const Eigen::Array2d x = points.row(i);
+        mark((n * (x - ahead)).max(0).cast<int>(), (n * (x + ahead)).min(n - 1).cast<int>());
       }
     }
     septum::detail::Comm(comm_).sum({marks.data(), static_cast<std::size_t>(marks.size())});
@@ -226,7 +228,7 @@ class MortarBeat {
   /// The integral of v over the sheet.
   [[nodiscard]] double charge() const {
     double sum = 0;
-    for (int k = 0; k < count(fields_); ++k) sum += (matrices(k).mass * fields_[k].v.matrix()).sum();
+    for (int k = 0; k < count(fields_); ++k) sum += (shape(k).mass * fields_[k].col(voltage).matrix()).sum();
     return septum::detail::global_sum(comm_, sum);
   }
 
@@ -235,7 +237,8 @@ class MortarBeat {
     const Eigen::ArrayXXi wanted = wanted_cells();
     if (const auto changed = (wanted != cells_).count(); changed > 0) {
       const double before = charge();
-      regrid(wanted);
+      cells_ = wanted;
+      regrid();
       work_.lost_charge =
           std::max(work_.lost_charge, std::abs(charge() - before) / std::max(std::abs(before), 1.0));
       work_.changed_boxes += changed;
@@ -244,50 +247,51 @@ class MortarBeat {
     work_.setup_seconds += watch.seconds();
   }
 
-  void regrid(const Eigen::ArrayXXi& wanted) {
-    std::array<Fields, 3> past;
-    for (int age = 0; age < count(past); ++age) past[age] = a_->distribute(history_.all()[age]);
-    for (int k = 0; k < count(fields_); ++k) {
-      const int cells = wanted(boxes_->place(k)[0], boxes_->place(k)[1]);
-      if (cells == cells_of(k)) continue;
-      const Transfer& transfer = cells == options_.fine ? refine_ : coarsen_;
-      for (Eigen::ArrayXd* field : {&fields_[k].v, &fields_[k].recovery, &fields_[k].rate})
-        *field = transfer(*field, 1);
-      for (Fields& u : past) u[k] = transfer(u[k], 2);
-    }
-    cells_ = wanted;
-    a_->regrid(lay_out());
-    solver_->regrid(*a_);
-    for (int age = count(past) - 1; age >= 0; --age) history_.push(x_ = unknowns_of(std::move(past[age])));
-  }
-
-  /// The values that are no inner nodes of slave sides: Q^T picks them out once the others are zero.
-  [[nodiscard]] Eigen::ArrayXd unknowns_of(Fields u) const {
-    for (int k = 0; k < count(u); ++k) {
-      const int n = cells_of(k);
-      for (int side = 0; side < 4; ++side) {
-        if (a_->role(k, side) != septum::MortarRole::slave) continue;
-        const int across = side % 2 * n;
-        for (int along = 1; along < n; ++along)
-          u[k].segment<2>(2 * Eigen::Index{side < 2 ? across * (n + 1) + along : along * (n + 1) + across})
-              .setZero();
+  /// Moves to the patches of `cells_`. The recent solutions travel as further columns of the fields.
+  void regrid() {
+    for (const Eigen::ArrayXd& x : history_.all()) {
+      const Fields u = a_->distribute(x);
+      for (int k = 0; k < count(u); ++k) {
+        fields_[k].conservativeResize(Eigen::NoChange, fields_[k].cols() + 2);
+        fields_[k].rightCols(2) = by_node(u[k]);
       }
     }
+    const Patches old = std::exchange(patches_, Patches(cells_, options_.fine, comm_));
+    const PatchFields old_fields = std::exchange(fields_, PatchFields(patches_.owned()));
+    team_.for_each(count(fields_), [&](int k, int) { fields_[k] = project(old, old_fields, patch(k)); });
+    a_->regrid(lay_out());
+    solver_->regrid(*a_);
+    for (int left = count(history_.all()); left > 0; --left) history_.push(x_ = take_last_solution());
+  }
+
+  /// Removes the last two columns of the fields, and returns their unknowns. Those are the values that are no
+  /// inner nodes of slave sides: Q^T picks them out once the others are zero.
+  Eigen::ArrayXd take_last_solution() {
+    Fields u(fields_.size());
+    team_.for_each(count(u), [&](int k, int) {
+      Eigen::ArrayXXd& own = fields_[k];
+      const std::vector<septum::MortarSide> sides = patches_.sides(patches_.first() + k);
+      for (int s = 0; s < count(sides); ++s) {
+        if (a_->role(k, s) != septum::MortarRole::slave) continue;
+        for (int e = 1; e < count(sides[s].elements); ++e) own.row(sides[s].elements[e][0]).tail(2) = 0;
+      }
+      u[k] = own.rightCols(2).transpose().reshaped();
+      own.conservativeResize(Eigen::NoChange, own.cols() - 2);
+    });
     return a_->assemble(u);
   }
 
   Options options_;
   Comm comm_;
   septum::detail::Team team_;
-  BoxMatrices fine_;
-  BoxMatrices coarse_;
-  Transfer refine_;
-  Transfer coarsen_;
+  /// The cells each way in each box.
   Eigen::ArrayXXi cells_;
-  std::unique_ptr<Boxes> boxes_;
+  Patches patches_;
+  /// By the boxes and the cells each way.
+  std::map<std::pair<int, int>, Shape> shapes_;
   std::optional<septum::MortarOperator<double, Comm>> a_;
   std::optional<septum::MortarSolver<double, Comm>> solver_;
-  std::vector<BoxFields> fields_;
+  PatchFields fields_;
   septum::detail::RecentSolutions<> history_;
   Eigen::ArrayXd x_;
   int steps_ = 0;

@@ -151,7 +151,8 @@ bool follow_front(const Settings& settings, septum::VtuSeries& series, support::
       mortar::Fields v(outcome.u.size());
       for (int k = 0; k < problem.boxes().size(); ++k)
         v[k] = mortar::sample(problem.boxes().coordinates(k), front);
-      mortar::write_frame(series, front.radius, {settings.boxes, settings.grids(front)}, v, outcome.u, comm);
+      mortar::write_frame(series, front.radius, mortar::Boxes({settings.boxes, settings.grids(front)}), v,
+                          outcome.u, comm);
     }
     if (!uniform) {
       mortar_log.add(frame, front, outcome, {});

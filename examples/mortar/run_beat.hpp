@@ -89,7 +89,7 @@ BeatOutcome beat_on_uniform_grid(const Settings& settings, support::Driver& driv
   const int cells = settings.boxes * settings.uniform;
   const support::Stopwatch watch;
   septum::Bidomain heart(
-      Sheet::mesh(1, cells), Sheet::membrane,
+      square_mesh(1, cells), Sheet::membrane,
       {.dt = Sheet::dt, .tissue = sheet.tissue(), .stimuli = {sheet.stimulus()}, .threads = driver.threads()},
       comm);
   BeatOutcome outcome{.unknowns = static_cast<double>(heart.summary().unknowns),
@@ -125,10 +125,7 @@ bool run_beat(const Settings& settings, septum::VtuSeries& series, support::Driv
     }
     if (settings.output.empty()) continue;
     const support::Stopwatch output;
-    Fields v(beat.boxes().size());
-    for (int k = 0; k < count(v); ++k) v[k] = beat.v(k);
-    const auto grid = [&](const Place& place) { return Grid{beat.cells()(place[0], place[1])}; };
-    write_frame(series, beat.time(), {settings.boxes, grid}, v, beat.extracellular(), comm);
+    write_frame(series, beat.time(), beat.patches(), beat.transmembrane(), beat.extracellular(), comm);
     output_seconds += output.seconds();
   }
   const auto& work = beat.work();
@@ -137,16 +134,19 @@ bool run_beat(const Settings& settings, septum::VtuSeries& series, support::Driv
   outcome.unknowns = static_cast<double>(work.unknowns) / beat.steps();
   outcome.iterations = static_cast<double>(work.iterations) / beat.steps();
   FrontFinder finder;
-  for (int k = 0; k < beat.boxes().size(); ++k) {
-    const Place place = beat.boxes().place(k);
-    finder.add(beat.boxes().corner(k), 1.0 / settings.boxes, beat.cells()(place[0], place[1]),
-               septum::detail::const_view(beat.v(k)));
+  const Patches& patches = beat.patches();
+  for (int p = patches.first(); const Eigen::VectorXd& v : beat.transmembrane()) {
+    finder.add(patches.corner(p), patches.side(p), patches[p].cells(), septum::detail::const_view(v));
+    ++p;
   }
+  const double subdomains = static_cast<double>(work.subdomains) / beat.steps();
   outcome.front = finder.distances(sheet, septum::detail::Comm(comm));
   driver.out() << message(work.regrids, " regrids changed ", work.changed_boxes,
                           " boxes, and the integral of v by a share of ", std::setprecision(1),
                           work.lost_charge, " at most\n")
+               << message("the boxes were joined into ", std::lround(subdomains), " subdomains on average\n")
                << BeatOutcome::heading();
+  driver.record("mortar/mean_subdomains", subdomains);
   driver.record("mortar/regrids", work.regrids);
   driver.record("mortar/changed_boxes", work.changed_boxes);
   driver.record("mortar/lost_charge", work.lost_charge);

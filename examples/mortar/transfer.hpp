@@ -1,54 +1,65 @@
 #pragma once
 
 #include <Eigen/Cholesky>
-#include <algorithm>
-#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "mortar/patches.hpp"
 
 namespace mortar {
 
-/// The L2 projection between two grids of squares on the same box, which need not be nested. It keeps the
-/// integral of a field, since both grids hold the constants.
-class Transfer {
- public:
-  /// The cells each way.
-  Transfer(int from, int to) : line_(products(to, to).llt().solve(products(to, from))) {}
+/// For each of a rank's patches, a row for each node and a column for each field.
+using PatchFields = std::vector<Eigen::ArrayXXd>;
 
-  /// `values` has so many fields at each node.
-  [[nodiscard]] Eigen::ArrayXd operator()(const Eigen::ArrayXd& values, int fields) const {
-    const Eigen::Index from = line_.cols();
-    const Eigen::Index to = line_.rows();
-    Eigen::ArrayXd result(fields * to * to);
-    for (int f = 0; f < fields; ++f) {
-      const Eigen::VectorXd own = values(Eigen::seqN(f, from * from, fields));
-      const Eigen::MatrixXd half =
-          line_.lazyProduct(Eigen::Map<const Eigen::MatrixXd>(own.data(), from, from));
-      const Eigen::MatrixXd whole = half.lazyProduct(line_.transpose());
-      result(Eigen::seqN(f, to * to, fields)) = whole.reshaped().array();
-    }
-    return result;
+/// The integrals of the products of the hat functions on two grids of [0, 1], by Simpson's rule on a grid
+/// that holds both.
+inline Eigen::MatrixXd hat_products(int rows, int columns) {
+  const int points = 2 * std::lcm(rows, columns);
+  const auto hats = [&](int cells, int p) {
+    return (1 - (Eigen::ArrayXd::LinSpaced(cells + 1, 0, cells) - 1.0 * p * cells / points).abs())
+        .max(0)
+        .matrix()
+        .eval();
+  };
+  Eigen::MatrixXd sum = Eigen::MatrixXd::Zero(rows + 1, columns + 1);
+  for (int p = 0; p <= points; ++p) {
+    const double weight = p % 2 == 1 ? 4 : p % points == 0 ? 1 : 2;
+    sum += weight / (3 * points) * hats(rows, p).lazyProduct(hats(columns, p).transpose());
   }
+  return sum;
+}
 
- private:
-  /// The integrals of the products of the hat functions on two grids of [0, 1], by Simpson's rule on a grid
-  /// that holds both.
-  static Eigen::MatrixXd products(int rows, int columns) {
-    const int points = 2 * rows * columns;
-    const auto hats = [&](int cells, int p) {
-      return (1 - (Eigen::ArrayXd::LinSpaced(cells + 1, 0, cells) - 1.0 * p * cells / points).abs())
-          .max(0)
-          .matrix()
-          .eval();
-    };
-    Eigen::MatrixXd sum = Eigen::MatrixXd::Zero(rows + 1, columns + 1);
-    for (int p = 0; p <= points; ++p) {
-      const double weight = p % 2 == 1 ? 4 : p % points == 0 ? 1 : 2;
-      sum += weight / (3 * points) * hats(rows, p).lazyProduct(hats(columns, p).transpose());
+/// The L2 projection of `fields`, which lie on the patches `from`, onto another patch of this rank. The grids
+/// need not be nested. It keeps the integrals over that patch, whose grid holds the constants.
+inline Eigen::ArrayXXd project(const Patches& from, const PatchFields& fields, const Patch& to) {
+  if (const int p = from.number_at(to.x, to.y); from[p] == to) return fields[p - from.first()];
+  const int nodes = to.cells() + 1;
+  const int step = to.cells_in_a_box;
+  Eigen::ArrayXXd result = Eigen::ArrayXXd::Zero(Eigen::Index{nodes} * nodes, fields[0].cols());
+  const auto square = [&](Eigen::Index f) {
+    return Eigen::Map<Eigen::MatrixXd>(&result(0, f), nodes, nodes);
+  };
+  for (int x = 0; x < to.boxes; ++x) {
+    for (int y = 0; y < to.boxes; ++y) {
+      const int p = from.number_at(to.x + x, to.y + y);
+      const Patch& old = from[p];
+      const int n = old.cells_in_a_box;
+      const Eigen::MatrixXd line = hat_products(step, n);
+      for (Eigen::Index f = 0; f < result.cols(); ++f) {
+        const Eigen::Map<const Eigen::MatrixXd> whole(&fields[p - from.first()](0, f), old.cells() + 1,
+                                                      old.cells() + 1);
+        const Eigen::MatrixXd half =
+            line.lazyProduct(whole.block((to.y + y - old.y) * n, (to.x + x - old.x) * n, n + 1, n + 1));
+        square(f).block(y * step, x * step, step + 1, step + 1) += half.lazyProduct(line.transpose());
+      }
     }
-    return sum;
   }
-
-  /// The projection along one axis.
-  Eigen::MatrixXd line_;
-};
+  const Eigen::LLT<Eigen::MatrixXd> mass(to.boxes * hat_products(to.cells(), to.cells()));
+  for (Eigen::Index f = 0; f < result.cols(); ++f) {
+    const Eigen::MatrixXd half = mass.solve(square(f)).transpose();
+    square(f) = mass.solve(half).transpose();
+  }
+  return result;
+}
 
 }  // namespace mortar

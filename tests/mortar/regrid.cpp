@@ -83,18 +83,104 @@ TEST_CASE("a regrid sees new values, takes another number of subdomains, and sur
   CHECK_THROWS_WITH(Solver(A, parts).regrid(A), Contains("p3 cannot regrid"));
 }
 
-TEST_CASE("the transfer between grids keeps integrals and bilinear functions") {
-  const auto [from, to] = GENERATE(table<int, int>({{17, 2}, {2, 17}, {5, 7}}));
-  const Boxes before({.grid = squares(from), .tensor = Eigen::Matrix3d::Zero(), .reaction = 1});
-  const Boxes after({.grid = squares(to), .tensor = Eigen::Matrix3d::Zero(), .reaction = 1});
-  const Transfer transfer(from, to);
-  const VectorXd rough = noise(before.matrix(0).rows());
-  CHECK((after.matrix(0) * transfer(rough, 1).matrix()).sum() ==
-        Approx((before.matrix(0) * rough).sum()).margin(1e-14));
+TEST_CASE("a regrid keeps the subdomains that have only got other numbers") {
+  const MortarMethod method = GENERATE(MortarMethod::bddc, MortarMethod::p1);
+  std::mt19937 random(11);
+  const auto grid = [](const Place& place) { return Grid{2 + (3 * place[0] + 5 * place[1]) % 4}; };
+  const Parts parts = Boxes({.boxes = 4, .grid = grid, .tensor = skew_tensor(), .dirichlet = true}).parts();
+  Operator A(parts);
+  Solver solver(A, {.method = method});
+  std::vector<int> numbers = septum::detail::sequence<int>(count(parts));
+  for (int round = 0; round < 4; ++round) {
+    std::ranges::shuffle(numbers, random);
+    Parts renumbered(parts.size());
+    for (int k = 0; k < count(parts); ++k) {
+      renumbered[numbers[k]] = parts[k];
+      for (septum::MortarSide& side : renumbered[numbers[k]].sides)
+        side.neighbour =
+            side.neighbour == septum::MortarSide::outer ? side.neighbour : numbers[side.neighbour];
+    }
+    A.regrid(renumbered);
+    solver.regrid(A);
+    CHECK_THAT(solver.summary().method, Contains("with 16 subdomains kept"));
+    CHECK(distance(solution(A, solver, patch_loads(renumbered)), planes(renumbered)) < 1e-9);
+    CHECK((A.switching_matrix() - Operator(renumbered).switching_matrix()).norm() == 0);
+  }
+}
+
+TEST_CASE("a regrid lends one subdomain to only one of two bodies that lie in the same place") {
+  Part body = Boxes({.grid = squares(4), .reaction = 1}).part(0);
+  Operator A(Parts{body});
+  Solver solver(A);
+  A.regrid(Parts{body, body});
+  solver.regrid(A);
+  CHECK_THAT(solver.summary().method, Contains("with 1 subdomains kept"));
+  const Fields expected{noise(body.matrix.rows(), 1), noise(body.matrix.rows(), 2)};
+  CHECK(distance(solution(A, solver, {body.matrix * expected[0], body.matrix * expected[1]}), expected) <
+        1e-9);
+}
+
+namespace {
+
+/// A few fine boxes among 12 x 12 coarse ones.
+Eigen::ArrayXXi scattered_cells(std::mt19937& random) {
+  Eigen::ArrayXXi cells = Eigen::ArrayXXi::Constant(12, 12, 2);
+  for (int fine = 0; fine < 5; ++fine) cells(static_cast<int>(random() % cells.size())) = 9;
+  return cells;
+}
+
+Eigen::MatrixXd coordinates(const Patches& patches, int p) {
+  return coordinates_of(patches.mesh(p)).rowwise() + patches.corner(p).head(2).transpose();
+}
+
+}  // namespace
+
+TEST_CASE("patches of joined boxes pass the patch test", "[ranks]") {
+  on_all_ranks([&](const auto& comm) {
+    std::mt19937 random(3);
+    for (int round = 0; round < 3; ++round) {
+      const Patches patches(scattered_cells(random), 9, comm);
+      CHECK(patches.size() < 72);
+      Parts parts;
+      for (int p = patches.first(); p < patches.first() + patches.owned(); ++p) {
+        Part& part = parts.emplace_back(
+            Part{stiffness(patches.mesh(p), skew_tensor()), coordinates(patches, p), patches.sides(p)});
+        for (const septum::MortarSide& side : part.sides) {
+          if (side.neighbour != septum::MortarSide::outer) continue;
+          for (const auto& element : side.elements)
+            part.dirichlet.insert(part.dirichlet.end(), element.begin(), element.end());
+        }
+      }
+      const septum::MortarOperator A(parts, {}, comm);
+      septum::MortarSolver solver(A);
+      CHECK(distance(solution(A, solver, patch_loads(parts)), planes(parts)) < 1e-9);
+    }
+  });
+}
+
+TEST_CASE("the projection onto other patches keeps integrals and bilinear functions") {
+  std::mt19937 random(GENERATE(1, 2, 3));
+  const Patches from(scattered_cells(random), 9);
+  const Patches to(scattered_cells(random), 9);
   const auto bilinear = [](const Point& x) { return 1 + 2 * x[0] - x[1] + 3 * x[0] * x[1]; };
-  CHECK(transfer(sample(before.coordinates(0), bilinear), 1)
-            .matrix()
-            .isApprox(sample(after.coordinates(0), bilinear)));
+  const auto integral = [](const Mesh& mesh, const VectorXd& values) {
+    return (stiffness(mesh, Eigen::Matrix3d::Zero(), 1) * values).sum();
+  };
+  PatchFields fields(from.size());
+  double before = 0;
+  for (int p = 0; p < from.size(); ++p) {
+    const VectorXd smooth = sample(coordinates(from, p), bilinear);
+    fields[p].resize(smooth.size(), 2);
+    fields[p] << smooth, noise(smooth.size(), p);
+    before += integral(from.mesh(p), fields[p].col(1));
+  }
+  double after = 0;
+  for (int p = 0; p < to.size(); ++p) {
+    const Eigen::ArrayXXd projected = project(from, fields, to[p]);
+    CHECK(projected.col(0).matrix().isApprox(sample(coordinates(to, p), bilinear)));
+    after += integral(to.mesh(p), projected.col(1));
+  }
+  CHECK(after == Approx(before).epsilon(1e-12).margin(1e-14));
 }
 
 }  // namespace mortar

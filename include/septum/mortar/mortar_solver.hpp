@@ -76,8 +76,8 @@ class MortarSolver {
   }
 
   /// Becomes the solver for `A`, in which any subdomains may have other grids or values. Those whose matrix,
-  /// nodes and sides are exactly as before keep their factors and Schur complements. It is not for
-  /// MortarMethod::p3. After an error the solver is as it was.
+  /// nodes and sides are exactly as before keep their factors and Schur complements, also under new numbers.
+  /// It is not for MortarMethod::p3. After an error the solver is as it was.
   void regrid(const MortarOperator<Scalar, Comm>& A) {
     internals_ = internals().regridded(detail::Access::internals(A), A.terms());
   }

@@ -6,26 +6,37 @@
 #include <cstdint>
 #include <vector>
 
+#include <septum/detail/core/fingerprint.hpp>
 #include <septum/detail/mortar/mortar_api.hpp>
 #include <septum/detail/mortar/side_reader.hpp>
 
 namespace septum::detail {
 
-/// A hash that tells whether anything has changed, without keeping a copy.
-inline std::uint64_t fingerprint_of(const SubdomainGeometry& geometry) {
+/// Hashes that tell whether a subdomain's geometry has changed, without keeping a copy.
+struct GeometryPrints {
+  /// Without the numbers of the neighbours, which change when subdomains elsewhere are split or joined.
+  std::uint64_t grid = 0;
+  std::uint64_t neighbours = 0;
+
+  bool operator==(const GeometryPrints&) const = default;
+};
+
+inline GeometryPrints fingerprints_of(const SubdomainGeometry& geometry) {
   const auto& [coordinates, sides, dirichlet] = geometry;
   std::uint64_t print = 0;
   const auto mix = [&](std::uint64_t word) { print = std::bit_cast<std::uint64_t>(noise(print ^ word)); };
   for (const double x : std::span(coordinates.data(), coordinates.size()))
     mix(std::bit_cast<std::uint64_t>(x + 0.0));
   for (const int row : dirichlet) mix(row);
+  Fingerprint neighbours;
   for (const MortarSide& side : sides) {
-    mix(3 * side.neighbour + static_cast<int>(side.role));
+    neighbours.add_one(side.neighbour);
+    mix(2 * static_cast<int>(side.role) + (side.neighbour == MortarSide::outer ? 1 : 0));
     for (const std::vector<int>& element : side.elements) {
       for (const int node : element) mix(4 * static_cast<std::uint64_t>(node) + element.size());
     }
   }
-  return print;
+  return {print, neighbours.value()};
 }
 
 inline Triple point_of(const SubdomainGeometry& geometry, Eigen::Index node) {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -18,11 +17,11 @@ template <ScalarType Scalar>
 class CondensedSubdomain {
  public:
   /// `matrix` has its Dirichlet rows eliminated, `interface` are its rows on the sides, and `null_space` is
-  /// that of the whole system on its rows. `geometry` is the fingerprint of its grid and sides.
-  CondensedSubdomain(CsrMatrix<Scalar> matrix, std::uint64_t geometry, std::vector<int> interface,
-                     NullSpaceRows<Scalar> null_space, double allowed_asymmetry,
-                     const Factorizer<Scalar>& factorize, int dense_limit, Arena* arena)
-      : matrix_(std::move(matrix)), geometry_(geometry) {
+  /// that of the whole system on its rows.
+  CondensedSubdomain(CsrMatrix<Scalar> matrix, std::vector<int> interface, NullSpaceRows<Scalar> null_space,
+                     double allowed_asymmetry, const Factorizer<Scalar>& factorize, int dense_limit,
+                     Arena* arena)
+      : matrix_(std::move(matrix)) {
     std::vector<double> scale = matrix_.diagonal();
     if (!is_hermitian(matrix_, scale, allowed_asymmetry)) {
       fail<UnsuitableMatrix>(
@@ -45,10 +44,7 @@ class CondensedSubdomain {
   CondensedSubdomain& operator=(const CondensedSubdomain&) = delete;
 
   [[nodiscard]] Substructure<Scalar>& part() const { return *part_; }
-
-  [[nodiscard]] bool is_made_of(const CsrMatrix<Scalar>& matrix, std::uint64_t geometry) const {
-    return geometry == geometry_ && matrix == matrix_;
-  }
+  [[nodiscard]] const CsrMatrix<Scalar>& matrix() const { return matrix_; }
 
   /// Ends its first set-up, and rounds a dense S if `single`. Later calls do nothing.
   void finish(bool single, Arena& arena) {
@@ -60,7 +56,6 @@ class CondensedSubdomain {
 
  private:
   CsrMatrix<Scalar> matrix_;
-  std::uint64_t geometry_;
   std::unique_ptr<Substructure<Scalar>> part_;
   bool is_finished_ = false;
 };

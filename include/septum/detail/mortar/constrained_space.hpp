@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -42,15 +43,18 @@ struct LocalSpace {
   std::vector<int> unknown_of;
   /// The switching operator Q_k, from the unknowns to the rows.
   CsrMatrix<double> switching;
-  std::uint64_t fingerprint = 0;
-  /// Of all that Q_k depends on: the subdomain's own geometry and its masters'.
+  GeometryPrints prints;
+  /// Of all that Q_k depends on: the subdomain's own grid, its masters', and the order of their unknowns.
   std::uint64_t coupling_fingerprint = 0;
 
   [[nodiscard]] bool is_dirichlet(int row) const { return unknown_of[row] >= 0 && is_fixed[unknown_of[row]]; }
 
-  void check_unchanged(std::uint64_t new_fingerprint) const {
-    if (new_fingerprint != fingerprint)
-      pattern_changed("the coordinates, the sides or the Dirichlet rows have changed");
+  [[nodiscard]] bool couples_like(const LocalSpace& other) const {
+    return coupling_fingerprint == other.coupling_fingerprint;
+  }
+
+  void check_unchanged(const GeometryPrints& now) const {
+    if (now != prints) pattern_changed("the coordinates, the sides or the Dirichlet rows have changed");
   }
 
   /// The rows on the sides, ascending, without the Dirichlet rows.
@@ -106,7 +110,8 @@ class ConstrainedSpace {
       first[k].first_row += first_rows[comm.rank()];
       first[k].number += sides_before;
       local_[k].first_row = first[k].first_row;
-      first[k].grid_fingerprint = local_[k].fingerprint = fingerprint_of(parts.geometry[k]);
+      local_[k].prints = fingerprints_of(parts.geometry[k]);
+      first[k].grid_fingerprint = local_[k].prints.grid;
       local_[k].sides =
           read_sides(parts.values[k], parts.geometry[k], first[k], first_subdomains_.back(), options);
       local_[k].listed_sides = count(parts.geometry[k].sides);
@@ -122,10 +127,18 @@ class ConstrainedSpace {
   [[nodiscard]] int subdomains() const { return count(local_); }
   [[nodiscard]] const LocalSpace& operator[](int k) const { return local_[k]; }
 
-  /// Whether both have a subdomain k, with the same Q_k.
-  [[nodiscard]] bool couples_alike(int k, const ConstrainedSpace& other) const {
-    return k < std::min(subdomains(), other.subdomains()) &&
-           local_[k].coupling_fingerprint == other[k].coupling_fingerprint;
+  /// For each subdomain its twin in `other`: the one on this rank with the same grid, whatever its number.
+  /// It is -1 if there is none, or if `other` is null. No two have the same twin.
+  [[nodiscard]] std::vector<int> twins_in(const ConstrainedSpace* other) const {
+    std::multimap<std::uint64_t, int> unclaimed;
+    for (int k = 0; other != nullptr && k < other->subdomains(); ++k)
+      unclaimed.emplace((*other)[k].prints.grid, k);
+    std::vector<int> twins(local_.size(), -1);
+    for (int k = 0; k < subdomains(); ++k) {
+      const auto [first, last] = unclaimed.equal_range(local_[k].prints.grid);
+      if (first != last) twins[k] = unclaimed.extract(first).mapped();
+    }
+    return twins;
   }
 
  private:
@@ -139,20 +152,26 @@ class ConstrainedSpace {
     for_each([&](int k) { choose_masters(local_[k], facing[k]); });
     const OnlyTeamThreads only;
     const Factorizer<double> factorize = GeneralSolvers<double>::choose(LocalSolver::automatic);
+    const std::vector<int> twins = twins_in(previous);
     for_each([&](int k) {
       number_unknowns(local_[k], geometry[k].dirichlet);
       local_[k].coupling_fingerprint = coupling_fingerprint_of(local_[k]);
-      if (previous == nullptr || !previous->couples_alike(k, *this))
-        return form_switching(local_[k], factorize);
-      local_[k].switching = previous->local_[k].switching;
-      local_[k].transfers = previous->local_[k].transfers;
+      const Local* twin = twins[k] < 0 ? nullptr : &previous->local_[twins[k]];
+      if (twin == nullptr || !local_[k].couples_like(*twin)) return form_switching(local_[k], factorize);
+      local_[k].switching = twin->switching;
+      local_[k].transfers = twin->transfers;
     });
   }
 
-  static std::uint64_t coupling_fingerprint_of(const Local& local) {
+  [[nodiscard]] std::uint64_t coupling_fingerprint_of(const Local& local) const {
     Fingerprint print;
-    print.add_one(local.fingerprint).add(local.unknown_of).add(local.is_fixed);
-    for (const auto& master : local.masters) print.add_one(master ? master->grid_fingerprint : 0);
+    print.add_one(local.prints.grid).add(local.unknown_of).add(local.is_fixed);
+    for (const auto& master : local.masters) {
+      print.add_one(master ? master->grid_fingerprint : 0);
+      if (master)
+        print.add_one(
+            position_among(local.indices, master->index_of(master->nodes[0], 0, options_.block_size)));
+    }
     return print.value();
   }
 

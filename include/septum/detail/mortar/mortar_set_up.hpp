@@ -85,7 +85,7 @@ class MortarSetUp {
   [[nodiscard]] MortarSetUp refreshed(const SystemMatrix<Scalar>& system, std::shared_ptr<const Terms> terms,
                                       Auxiliary auxiliary) const {
     matrix().for_each_subdomain(
-        [&](int k) { skeleton_->sides(k).check_unchanged(terms->space()[k].fingerprint); });
+        [&](int k) { skeleton_->sides(k).check_unchanged(terms->space()[k].prints); });
     return {system, std::move(terms), options_, std::move(auxiliary), factorize_};
   }
 

@@ -45,10 +45,12 @@ class MortarTerms final : public AbstractMortarTerms<Scalar> {
                                                             team_, comm_, space_.get());
     auto next = std::make_shared<const MortarTerms>(space, std::move(parts.values), team_, comm_);
     std::vector<CsrMatrix<Scalar>> terms(space->subdomains());
+    const std::vector<int> twins = space->twins_in(space_.get());
     next->for_each_subdomain([&](int k) {
-      const bool is_unchanged =
-          space->couples_alike(k, *space_) && next->values_[k].matrix == values_[k].matrix;
-      terms[k] = is_unchanged ? a.term(k) : next->constrained(k);
+      const int twin = twins[k];
+      const bool is_unchanged = twin >= 0 && next->local(k).couples_like(local(twin)) &&
+                                next->values_[k].matrix == values_[twin].matrix;
+      terms[k] = is_unchanged ? a.term(twin) : next->constrained(k);
     });
     return {next, next->operator_of(std::move(terms))};
   }
@@ -68,7 +70,7 @@ class MortarTerms final : public AbstractMortarTerms<Scalar> {
         if (!std::ranges::equal(before.columns_of(i), now.columns_of(i)))
           pattern_changed("row ", i, " stores other entries (a stored zero counts)");
       }
-      local(k).check_unchanged(fingerprint_of(parts.geometry[k]));
+      local(k).check_unchanged(fingerprints_of(parts.geometry[k]));
       for (const Side& side : local(k).sides) check_free_rows(side, parts.values[k], block_size);
     });
     auto next = std::make_shared<const MortarTerms>(space_, std::move(parts.values), team_, comm_);

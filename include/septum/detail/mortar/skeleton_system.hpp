@@ -164,7 +164,8 @@ class SkeletonSystem {
                                 const SkeletonSystem* previous) {
     const auto& a = matrix();
     const int n = a.subdomains();
-    const int lent = previous != nullptr ? count(previous->condensed_) : 0;
+    const std::vector<int> twins =
+        terms_->space().twins_in(previous != nullptr ? &previous->terms().space() : nullptr);
     const auto null_spaces = distribute_null_space(a.restriction(), system_.null_space().rows());
     std::vector<CsrMatrix<Scalar>> matrices(n);
     a.for_each_subdomain([&](int k) { matrices[k] = terms_->eliminated(k); });
@@ -179,21 +180,22 @@ class SkeletonSystem {
     Arena* const pool = previous == nullptr ? &arena : nullptr;
     factorize_each(a, BackEnd<Scalar>{factorize}, [&](int k) {
       CsrMatrix<Scalar>& own = matrices[k];
-      if (k < lent && previous->condensed_[k]->is_made_of(own, sides(k).fingerprint)) {
-        condensed_[k] = previous->condensed_[k];
+      if (twins[k] >= 0 && previous->condensed(twins[k]).matrix() == own) {
+        condensed_[k] = previous->condensed_[twins[k]];
       } else {
         // An inner slave node is no unknown. Nothing asks for the null space there, since it lies on a side.
         std::vector<int> unknowns = sides(k).unknown_of;
         std::ranges::replace(unknowns, -1, 0);
         condensed_[k] = std::make_shared<CondensedSubdomain<Scalar>>(
-            std::move(own), sides(k).fingerprint, sides(k).free_side_rows(a.block_size(), with_outer),
+            std::move(own), sides(k).free_side_rows(a.block_size(), with_outer),
             null_spaces[k].subset(unknowns), asymmetry, factorize, dense_limit, pool);
       }
       local_[k] = {sides(k), part(k).interface_rows()};
       traces_[k].setZero(padded(part(k).size()));
       maps[k] = local_[k].indices;
     });
-    for (int k = 0; k < std::min(n, lent); ++k) kept_ += condensed_[k] == previous->condensed_[k] ? 1 : 0;
+    for (int k = 0; k < n; ++k)
+      kept_ += twins[k] >= 0 && condensed_[k] == previous->condensed_[twins[k]] ? 1 : 0;
     fluxes_ = traces_;
     return maps;
   }
