@@ -6,6 +6,7 @@
 #include <map>
 #include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <septum/detail/comm/collectives.hpp>
@@ -19,6 +20,14 @@ struct Record {
   bool operator<(const Record& other) const {
     return key != other.key ? key < other.key : value < other.value;
   }
+};
+
+/// An entry of a distributed sparse matrix, on its way between ranks.
+template <class Scalar>
+struct Entry {
+  GlobalIndex row;
+  GlobalIndex column;
+  Scalar value;
 };
 
 /// Calls visit(group) for each run of sorted items that have the same key.
@@ -111,6 +120,28 @@ inline std::vector<Record> rendezvous(const Comm& comm, std::vector<Record> reco
   }
   std::sort(records.begin(), records.end());
   return records;
+}
+
+/// Collective. Sends each key with its value to the rank destination(key). There answer(queries) rewrites the
+/// `value` of all that have arrived, which are sorted by `key` and then by value. Returns the new values.
+template <class Key>
+std::vector<GlobalIndex> ask_owners(const Comm& comm, const std::vector<Key>& keys,
+                                    std::vector<GlobalIndex> values, const auto& destination,
+                                    const auto& answer) {
+  struct Query {
+    Key key;
+    GlobalIndex value;
+    int sender;
+    int place;
+  };
+  std::vector<Query> queries(keys.size());
+  for (int k = 0; k < count(keys); ++k) queries[k] = {keys[k], values[k], comm.rank(), k};
+  queries = route(comm, std::move(queries), [&](const Query& query) { return destination(query.key); });
+  std::ranges::sort(queries, {}, [](const Query& query) { return std::pair(query.key, query.value); });
+  answer(queries);
+  for (const Query& query : route(comm, std::move(queries), [](const Query& q) { return q.sender; }))
+    values[query.place] = query.value;
+  return values;
 }
 
 }  // namespace septum::detail

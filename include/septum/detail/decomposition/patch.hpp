@@ -6,20 +6,13 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/comm/rendezvous.hpp>
 #include <septum/detail/core/sparse_rows.hpp>
 #include <septum/detail/decomposition/distributed_matrix.hpp>
 #include <septum/detail/decomposition/graph_partition.hpp>
 #include <septum/detail/decomposition/thresholds.hpp>
 
 namespace septum::detail {
-
-/// An entry of a distributed sparse matrix, on its way between ranks.
-template <class Scalar>
-struct Entry {
-  GlobalIndex row;
-  GlobalIndex column;
-  Scalar value;
-};
 
 /// The assembled rows that a rank owns, and as many layers of other ranks' rows around them as are asked for.
 ///

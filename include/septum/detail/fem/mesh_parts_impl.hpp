@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/comm/rendezvous.hpp>
 #include <septum/detail/core/members.hpp>
 #include <septum/detail/fem/generators_impl.hpp>
 #include <septum/detail/fem/mesh_parts_api.hpp>
@@ -107,24 +108,16 @@ inline NumberedPart partitioned(NumberedPart part, const Comm& comm) {
 /// and last, the sum of all.
 inline std::vector<GlobalIndex> sums_before(const std::vector<GlobalIndex>& numbers,
                                             const std::vector<GlobalIndex>& amounts, const Comm& comm) {
-  struct Item {
-    GlobalIndex number;
-    GlobalIndex amount;
-    int rank;
-    int place;
-  };
-  std::vector<Item> items(numbers.size());
-  for (int k = 0; k < count(numbers); ++k) items[k] = {numbers[k], amounts[k], comm.rank(), k};
   const auto first = rank_shares(comm, global_max(comm, numbers.empty() ? 0 : numbers.back() + 1));
-  items = route(comm, std::move(items), [&](const Item& item) { return range_of(first, item.number); });
-  std::ranges::sort(items, {}, &Item::number);
-  GlobalIndex sum = 0;
-  for (Item& item : items) sum += std::exchange(item.amount, sum);
-  const std::vector<GlobalIndex> offsets = rank_offsets(comm, sum);
-  for (Item& item : items) item.amount += offsets[comm.rank()];
-  std::vector<GlobalIndex> sums(numbers.size() + 1, offsets.back());
-  for (const Item& item : route(comm, std::move(items), [](const Item& i) { return i.rank; }))
-    sums[item.place] = item.amount;
+  const auto owner = [&](GlobalIndex number) { return range_of(first, number); };
+  std::vector<GlobalIndex> offsets;
+  std::vector<GlobalIndex> sums = ask_owners(comm, numbers, amounts, owner, [&](auto& items) {
+    GlobalIndex sum = 0;
+    for (auto& item : items) sum += std::exchange(item.value, sum);
+    offsets = rank_offsets(comm, sum);
+    for (auto& item : items) item.value += offsets[comm.rank()];
+  });
+  sums.push_back(offsets.back());
   return sums;
 }
 

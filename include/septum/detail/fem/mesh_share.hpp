@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <septum/detail/comm/rendezvous.hpp>
 #include <septum/detail/decomposition/coordinate_bisection.hpp>
 #include <septum/detail/decomposition/restriction.hpp>
 #include <septum/fem/mesh_part.hpp>
@@ -76,29 +77,18 @@ class MeshShare {
   using Corners = std::array<GlobalIndex, 4>;
 
   /// Collective. Replaces each value by the least that any rank has for the same corners.
-  void spread_minimum(const std::vector<Corners>& corners, std::vector<GlobalIndex>& values) const {
-    struct Claim {
-      Corners key;
-      GlobalIndex value;
-      int rank;
-      int place;
-    };
-    std::vector<Claim> claims;
-    for (int k = 0; k < count(corners); ++k) {
-      Corners key = corners[k];
+  void spread_minimum(std::vector<Corners> corners, std::vector<GlobalIndex>& values) const {
+    for (Corners& key : corners) {
       for (GlobalIndex& corner : key) corner = corner < 0 ? -1 : number(corner);
       std::ranges::sort(key);
-      claims.push_back({key, values[k], comm_.rank(), k});
     }
     const std::vector<GlobalIndex> first = rank_shares(comm_, total_nodes());
-    claims = route(comm_, std::move(claims),
-                   [&](const Claim& claim) { return range_of(first, claim.key.back()); });
-    std::ranges::sort(claims, {}, [](const Claim& claim) { return std::pair(claim.key, claim.value); });
-    for (int k = 1; k < count(claims); ++k) {
-      if (claims[k].key == claims[k - 1].key) claims[k].value = claims[k - 1].value;
-    }
-    for (const Claim& claim : route(comm_, std::move(claims), [](const Claim& c) { return c.rank; }))
-      values[claim.place] = claim.value;
+    const auto owner = [&](const Corners& key) { return range_of(first, key.back()); };
+    values = ask_owners(comm_, corners, std::move(values), owner, [](auto& claims) {
+      for (int k = 1; k < count(claims); ++k) {
+        if (claims[k].key == claims[k - 1].key) claims[k].value = claims[k - 1].value;
+      }
+    });
   }
 
  private:

@@ -69,9 +69,9 @@ class SharedMarket {
     std::sort(requests.begin(), requests.end());
     const auto same = [](const Record& a, const Record& b) { return !(a < b); };
     requests.erase(std::unique(requests.begin(), requests.end(), same), requests.end());
-    std::vector<std::vector<Entry>> messages(comm.size());
-    for (const Entry& entry :
-         route(comm, std::move(entries_), [&](const Entry& e) { return range_of(first, e.row); })) {
+    std::vector<std::vector<Entry<Scalar>>> messages(comm.size());
+    for (const Entry<Scalar>& entry :
+         route(comm, std::move(entries_), [&](const auto& e) { return range_of(first, e.row); })) {
       auto request = std::ranges::lower_bound(requests, entry.row, {}, &Record::key);
       for (; request != requests.end() && request->key == entry.row; ++request)
         messages[request->value].push_back(entry);
@@ -86,12 +86,6 @@ class SharedMarket {
 
  private:
   static constexpr std::string_view comment_marks = "%#";
-
-  struct Entry {
-    GlobalIndex row;
-    GlobalIndex column;
-    Scalar value;
-  };
 
   /// Cuts off all up to the line of sizes.
   static std::string take_header(const std::filesystem::path& path, std::string& text) {
@@ -108,7 +102,7 @@ class SharedMarket {
   }
 
   MarketReader header_;
-  std::vector<Entry> entries_;
+  std::vector<Entry<Scalar>> entries_;
   std::pair<bool, bool> triangles_;
 };
 
