@@ -1,7 +1,6 @@
 #pragma once
 
 #include <Eigen/Cholesky>
-#include <numeric>
 #include <vector>
 
 #include "mortar/patches.hpp"
@@ -14,7 +13,8 @@ using PatchFields = std::vector<Eigen::ArrayXXd>;
 /// The integrals of the products of the hat functions on two grids of [0, 1], by Simpson's rule on a grid
 /// that holds both.
 inline Eigen::MatrixXd hat_products(int rows, int columns) {
-  const int points = 2 * std::lcm(rows, columns);
+  // Not std::lcm, whose result has the wrong sign here when g++ 12.2 compiles for AVX-512 at -O3.
+  const int points = 2 * (rows == columns ? rows : rows * columns);
   const auto hats = [&](int cells, int p) {
     return (1 - (Eigen::ArrayXd::LinSpaced(cells + 1, 0, cells) - 1.0 * p * cells / points).abs())
         .max(0)
